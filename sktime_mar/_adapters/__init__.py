@@ -1,0 +1,1 @@
+"""The one layer that knows pandas indexes, sktime, skpro and scikit-learn."""

@@ -1,0 +1,99 @@
+"""Checks on users' data, with messages that name the cause and the remedy."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_bool_dtype, is_complex_dtype, is_integer_dtype, is_numeric_dtype
+
+_MAX_SIZE, _MIN_SIZE = 1e100, 1e-100
+_TIDY = (
+    "Pass sktime_mar.tidy_prices(table) instead, which turns a table as pandas.read_csv "
+    "gives it into one sorted, dated, numeric series."
+)
+
+
+def is_panel(data: Any) -> bool:
+    """Whether the data is in one of sktime's formats for many series."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        nested = isinstance(data, pd.DataFrame) and data.size and isinstance(data.iat[0, 0], pd.Series)
+        return isinstance(data.index, pd.MultiIndex) or bool(nested)
+    if isinstance(data, list):
+        return bool(data) and isinstance(data[0], pd.DataFrame)
+    return getattr(data, "ndim", 0) == 3
+
+
+def checked(data: Any) -> Any:
+    """Return the data as floats in the same container, or raise.
+
+    The series of a panel are left for sktime to slice, and are checked then.
+    """
+    if is_panel(data):
+        return data
+    if isinstance(data, np.ndarray | list | tuple):
+        array = np.asarray(data)
+        if array.ndim in (1, 2):
+            return checked(pd.DataFrame(array)).to_numpy().reshape(array.shape)
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise TypeError(f"Expected prices as a pandas Series or DataFrame, or a numpy array; got {type(data).__name__}.")
+    if data.size == 0:
+        raise ValueError("The series is empty. Pass at least one observation.")
+    columns = [data] if isinstance(data, pd.Series) else [column for _, column in data.items()]
+    problems = [problem for problem in (*map(_value_problem, columns[:50]), index_problem(data.index)) if problem]
+    if any("as text" in problem for problem in problems):
+        raise ValueError(f"The data is not numeric yet: {'; '.join(problems[:3])}. {_TIDY}")
+    if problems:
+        raise ValueError(f"Cannot use this series: {problems[0]}.")
+    values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    _check_sizes(values.reshape(len(data), -1), data.index)
+    index = data.index.astype(np.int64) if is_integer_dtype(data.index) and data.index.dtype != np.int64 else data.index
+    if isinstance(data, pd.Series):
+        return pd.Series(values, index, name=data.name, copy=False)
+    return pd.DataFrame(values, index, data.columns, copy=False)
+
+
+def _value_problem(column: pd.Series) -> str | None:
+    if is_numeric_dtype(column) and not (is_bool_dtype(column) or is_complex_dtype(column)):
+        return None
+    where = "the series" if column.name is None else f"column {column.name!r}"
+    kind = infer_dtype(column, skipna=True)
+    if kind in ("floating", "integer", "mixed-integer-float", "decimal", "empty"):
+        return None
+    text = column[[isinstance(value, str) for value in column]]
+    if len(text):
+        odd = text[pd.to_numeric(text.astype(object), errors="coerce").isna()]
+        return f"{where} holds its values as text, such as {(odd if len(odd) else text).iloc[0]!r}"
+    return f"{where} holds {kind} values, not prices. Move dates to the index with set_index, and keep only prices"
+
+
+def index_problem(index: pd.Index) -> str | None:
+    """Say what keeps the labels from being increasing dates, periods or integers."""
+    if not (isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or is_integer_dtype(index)):
+        if isinstance(index[0], str):
+            return f"the index holds its dates as text, such as {index[0]!r}"
+        return (
+            f"the index holds {infer_dtype(index)} labels. Use dates (pandas.to_datetime), "
+            "periods or integers (reset_index(drop=True))"
+        )
+    if index.hasnans:
+        return "some dates are missing (NaT). Drop those rows with y[y.index.notna()]"
+    if not index.is_unique:
+        return f"{index[index.duplicated()][0]} is a duplicate date. Keep one row a date: y[~y.index.duplicated(keep='last')]"
+    if index.is_monotonic_increasing:
+        return None
+    if index.is_monotonic_decreasing:
+        return "the dates run newest first. Sort them with y.sort_index()"
+    culprit = index[1:][index[1:] < index[:-1]][0]
+    return f"the dates are not sorted at {culprit}. Sort them with y.sort_index()"
+
+
+def _check_sizes(values: np.ndarray, index: pd.Index) -> None:
+    sizes = np.abs(values)
+    largest = np.fmax.reduce(sizes, axis=0)
+    if np.isinf(largest).any():
+        raise ValueError(
+            f"The series is infinite at {index[np.isinf(sizes).any(axis=1)][0]}. "
+            "Correct that value, or mark it as missing with NaN."
+        )
+    if ((largest > _MAX_SIZE) | ((largest > 0) & (largest < _MIN_SIZE))).any():
+        raise ValueError(f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in size. Rescale the series.")

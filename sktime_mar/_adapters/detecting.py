@@ -1,0 +1,198 @@
+"""sktime's detector interface, answered from one list of episodes."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.scikit_learn import ScikitLearnTransformer
+from sktime_mar._adapters.segments import segment_score, to_labels, to_segments
+from sktime_mar._adapters.series import Prices
+from sktime_mar._adapters.state import rollback
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.episodes import Episode, Reading
+
+_MAX_HORIZON = 1000
+# A separate series this long has its own background; a shorter one borrows.
+STANDS_ALONE = 50
+
+DETECTOR_TAGS = {
+    "authors": "sktime_mar developers",
+    "maintainers": "sktime_mar developers",
+    "task": "segmentation",
+    "learning_type": "unsupervised",
+    "capability:multivariate": False,
+    "capability:missing_values": True,
+    "fit_is_empty": False,
+}
+EPISODE_COLUMNS = {
+    "duration": int,
+    "height": float,
+    "ongoing": bool,
+    "direction": str,
+    "growth_rate": float,
+    "score": float,
+    "pvalue": float,
+    "time_to_peak": float,
+    "time_to_peak_lower": float,
+    "time_to_peak_upper": float,
+}
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What a detector makes of the user's series, which may be part of a longer one."""
+
+    given: Prices
+    positions: Ints  # where each of the given values lies in `reading`
+    reading: Reading
+    prices: Floats | None = None  # before detrending
+    units: Floats | None = None  # what a unit of `reading` is worth as a price
+
+    @cached_property
+    def episodes(self) -> list[tuple[Episode, Ints]]:
+        """Each episode that touches the given series, with its rows there."""
+        rows = np.flatnonzero(self.given.observed)
+        spans = [(e, rows[slice(*np.searchsorted(self.positions, [e.start, e.stop]))]) for e in self.reading.episodes(self.prices, self.units)]
+        return [(episode, span) for episode, span in spans if len(span)]
+
+    def on_rows(self, values: Floats) -> Floats:
+        """Return a result per date of the reading on the given rows."""
+        return self.given.spread(values[self.positions])
+
+    def table(self) -> pd.DataFrame:
+        """Describe each episode in a row."""
+        reading, labels, rows = self.reading, [], []
+        positions = self.given.spread(self.positions, -1)
+        for episode, span in self.episodes:
+            # An episode that reaches beyond the given rows is described within them.
+            top = span[np.abs(positions[span] - episode.peak).argmin()]
+            peak = positions[top]
+            height = (reading.x[peak] - reading.background.centre) * (1 if self.units is None else self.units[peak])
+            ongoing = positions[span[-1]] == self.positions[-1]
+            timing = (np.nan,) * 3
+            if ongoing and reading.process.psi.any():
+                tail = reading.fit.tail_process()
+                timing = (tail.expected_time_to_peak(), *tail.time_to_peak_interval(0.9))
+            labels.append([span[0], top, span[-1]])
+            rows.append(
+                (len(span), height, ongoing, "up" if episode.sign > 0 else "down", reading.growth_rate(episode),
+                 abs(reading.scores[peak]), reading.pvalue(episode), *timing)
+            )  # fmt: skip
+        table = pd.DataFrame(rows, columns=list(EPISODE_COLUMNS)).astype(EPISODE_COLUMNS)
+        for k, name in enumerate(("start", "peak", "end")):
+            table.insert(k, name, self.given.index[np.array([row[k] for row in labels], dtype=int)])
+        return table
+
+
+class Detecting(ScikitLearnTransformer):
+    """Mixin for a `BaseDetector`, which supplies `_learn` and `_detect`."""
+
+    _output_names = ("labels",)
+    _prices: Prices
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, with a new model if `refit`."""
+        raise NotImplementedError
+
+    def _detect(self, given: Prices) -> Detection:
+        """Read a series with the fitted model."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the model to the series `X`. `y` is ignored."""
+        with rollback(self):
+            super().fit(X)
+        self._record_features(X)
+        # sktime keeps the user's own object, which is theirs to change.
+        self._X = None
+        return self
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and refit on all the data if `update_params`.
+
+        `X` may repeat or revise known dates. It may not leave a gap or end before the
+        last known date. If the update fails, the detector stays as it was.
+        """
+        self.check_is_fitted()
+        with rollback(self):
+            self._prices = self._prices.extend(Prices.read(X))
+            self._learn(self._prices, refit=update_params)
+        return self
+
+    def update_predict(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Update with `X`, then return the segments within it."""
+        return self.update(X).predict(X)
+
+    def predict_segments(self, X: Any) -> pd.DataFrame:
+        """Return the episodes as half-open intervals of positions in `X`."""
+        return self.predict(X)
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """Return the position in `X` where each episode starts."""
+        return pd.DataFrame({"ilocs": self.predict(X)["ilocs"].array.left})
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
+        given = Prices.read(X)
+        return pd.DataFrame({"labels": to_labels(self.predict(X), len(given)).astype(np.int64)}, given.index)
+
+    def episodes(self, X: Any = None) -> pd.DataFrame:
+        """Describe the episodes of `X`; None is the series seen so far.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an episode: start, peak and end (index labels, inclusive);
+            duration; height above the centre; ongoing; direction; growth_rate per step;
+            score, the height in background deviations; its series-wide pvalue; and for
+            an ongoing episode, time_to_peak with a 90% interval (NaN for the others).
+        """
+        return self._detection(X).table()
+
+    def statistic(self, X: Any = None, horizon: int = 0) -> pd.DataFrame:
+        """Return xi_t(horizon) = u_{t+horizon+1} v_{t+horizon} / y_t^2 and its band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of `X`: xi; delta_xi, its first difference; lower and upper,
+            the band around zero; and inside. xi is NaN, and inside is False, where the
+            formula needs values beyond the series or y_t is exactly at the centre.
+        """
+        detection = self._detection(X)
+        values, band = detection.reading.statistic(parameters.integer("horizon", horizon, 0, _MAX_HORIZON))
+        xi, change, band = map(detection.on_rows, (values, np.diff(values, prepend=np.nan), band))
+        columns = {"xi": xi, "delta_xi": change, "lower": -band, "upper": band, "inside": np.abs(xi) <= band}
+        return pd.DataFrame(columns, detection.given.index)
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the F1 score on dates against the labels `y`, for scikit-learn's searches."""
+        return segment_score(y, self.transform(X)).f1
+
+    def _detection(self, X: Any) -> Detection:
+        self.check_is_fitted()
+        return self._detect(replace(self._prices, labelled=True) if X is None else Prices.read(X))
+
+    def _check_X(self, X: Any) -> Prices:
+        return Prices.read(X)
+
+    def _fit(self, X: Prices, y: Any = None) -> Self:
+        self._prices = X
+        self._learn(X, refit=True)
+        return self
+
+    def _predict(self, X: Prices) -> pd.DataFrame:
+        return to_segments([(span[0], span[-1] + 1) for _, span in self._detect(X).episodes])
+
+    def _predict_scores(self, X: Prices) -> pd.DataFrame:
+        return self._detect(X).table()[["score"]]
+
+    def _transform_scores(self, X: Prices) -> pd.DataFrame:
+        detection = self._detect(X)
+        scores = detection.on_rows(detection.reading.scores)
+        directed = {"up": scores, "down": -scores, "both": np.abs(scores)}[detection.reading.rule.direction]
+        return pd.DataFrame({"scores": directed}, X.index)

@@ -1,0 +1,108 @@
+"""sktime's transformer interface, for transformers that remember their series."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.transformations.base import BaseTransformer
+
+from sktime_mar._adapters.checks import checked
+from sktime_mar._adapters.containers import columns_of, flat_columns, with_columns
+from sktime_mar._adapters.scikit_learn import ScikitLearnTransformer
+from sktime_mar._adapters.series import Prices
+from sktime_mar._adapters.state import rollback
+
+
+class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
+    """Base class, whose subclasses supply `_learn` and `_transform`.
+
+    sktime numbers the rows of every array from zero, which would read a test slice
+    as the start of the sample. Arrays are given their place in time here instead.
+    """
+
+    _tags = {
+        "authors": "sktime_mar developers",
+        "maintainers": "sktime_mar developers",
+        "scitype:transform-input": "Series",
+        "scitype:transform-output": "Series",
+        "scitype:instancewise": True,
+        "X_inner_mtype": "pd.Series",
+        "y_inner_mtype": "None",
+        "fit_is_empty": False,
+        "transform-returns-same-time-index": True,
+        "capability:multivariate": False,
+        "capability:missing_values": True,
+        "capability:unequal_length": True,
+    }
+
+    _prices: Prices
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, of which `_prices` may be an earlier part."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to the prices `X`, each series on its own. `y` is ignored."""
+        X = flat_columns(checked(X))
+        with rollback(self):
+            super().fit(X)
+        self._record_features(X)
+        return self
+
+    def transform(self, X: Any, y: Any = None) -> Any:
+        """Transform the prices `X`. `y` is ignored.
+
+        An array has no dates. It is read as the stretch of the fitted series that it
+        repeats, and otherwise as what follows that series.
+        """
+        return self._apply(super().transform, X, lambda first, rows: first._prices.place(rows))
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and learn from them if `update_params`.
+
+        `X` may repeat or revise known dates. It may not leave a gap or end before the
+        last known date. If the update fails, the transformer stays as it was.
+        """
+        self.check_is_fitted()
+        X = flat_columns(checked(X))
+        if _is_array(X):
+            X = self._frame(X, self._first._prices.following(np.arange(len(X)) + 1))
+        # sktime would skip an update without a refit, and lose its rows.
+        data, _, schema, _ = self._check_X_y(X=X)
+        with rollback(self):
+            if schema is not None:
+                self._vectorize("update", X=(data, schema), y=(None, None), update_params=update_params)
+                return self
+            prices = self._prices.extend(Prices.of(data))
+            self._learn(prices, refit=update_params)
+            self._prices = prices
+        return self
+
+    @property
+    def _first(self) -> Any:
+        """The transformer of the first series."""
+        return self.transformers_.iat[0, 0] if self._is_vectorized else self
+
+    def _frame(self, array: np.ndarray, labels: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(array.reshape(len(array), -1), labels)
+
+    def _apply(self, method: Any, X: Any, place: Any) -> Any:
+        self.check_is_fitted()
+        data = flat_columns(checked(X))
+        width = data.shape[1] if getattr(data, "ndim", 1) > 1 else self.n_features_in_
+        if width != self.n_features_in_:
+            raise ValueError(f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the same series as in fit.")
+        if not _is_array(data):
+            return with_columns(method(data), columns_of(X))
+        result = method(self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))).to_numpy()
+        return result.reshape(data.shape) if self._output_names is None else result
+
+    def _fit(self, X: pd.Series, y: Any = None) -> Self:
+        prices = Prices.of(X)
+        self._learn(prices, refit=True)
+        self._prices = prices
+        return self
+
+
+def _is_array(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and data.ndim < 3

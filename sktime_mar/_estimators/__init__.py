@@ -1,0 +1,1 @@
+"""The public objects: check the input, call the mathematics, label the result."""

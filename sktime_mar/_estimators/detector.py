@@ -1,0 +1,137 @@
+"""The bubble detector."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from sktime.detection.base import BaseDetector
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.detecting import DETECTOR_TAGS, STANDS_ALONE, Detecting, Detection
+from sktime_mar._adapters.messages import warn
+from sktime_mar._adapters.series import Prices
+from sktime_mar._estimators.fitted import FittedMAR
+from sktime_mar._estimators.forecaster import MARForecaster
+from sktime_mar._estimators.summary import Summary
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.background import fit_background
+from sktime_mar._math.episodes import RULES, SIGNS, Reading, Rule, in_paper, makes_bubbles
+from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
+
+
+class BubbleDetector(Detecting, BaseDetector):
+    """Find and date bubbles in a series with no trend.
+
+    A bubble is a high level that moves as the tail process of a MAR model does, so
+    that xi_t = u_{t+1} v_t / y_t^2 stays near zero. For prices use
+    ``SplineDetrender() * BubbleDetector()``.
+
+    The result at a date **looks ahead**: xi needs the next value, and the model and
+    the background are measured on the whole series. For a backtest or live
+    monitoring use `BubbleFeatures`.
+
+    Parameters
+    ----------
+    forecaster : MARForecaster or AutoMARForecaster, optional
+        The model to fit. None is MAR(1,1): by Student-t likelihood for the calibrated
+        rule, and by GCov with powers for the paper's. A model with s=0 finds jumps.
+    rule : {"calibrated", "paper"}, default="calibrated"
+        "calibrated" reports a peak that the background is unlikely to reach anywhere
+        in the series, that was reached by growth, and whose dates mostly keep xi in a
+        band simulated from the model. "paper" is the rule as printed, for orders up
+        to (1,1); it reports a bubble in most series that have none.
+    alpha : float, default=0.05
+        The chance of a miss of the band and, for the calibrated rule, the bound on
+        the chance of any false episode in the series.
+    threshold : float, optional
+        The quantile level above which a date counts as high. None is 0.975: of the
+        series for the paper's rule, and of the background for the calibrated one.
+    direction : {"up", "down", "both"}, default="up"
+    min_duration : int, default=1
+        Shorter episodes are dropped.
+
+    Attributes
+    ----------
+    forecaster_ : MARForecaster or AutoMARForecaster
+        The fitted model.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_mar import BubbleDetector, simulate_mar
+    >>> errors = np.random.default_rng(0).normal(size=300)
+    >>> errors[200] = 30
+    >>> y = simulate_mar(300, phi=0.3, psi=0.8, errors=errors)
+    >>> BubbleDetector().fit(y).episodes(y)["peak"].tolist()
+    [200]
+    """
+
+    _tags = DETECTOR_TAGS
+
+    def __init__(
+        self,
+        forecaster: FittedMAR | None = None,
+        rule: str = "calibrated",
+        alpha: float = 0.05,
+        threshold: float | None = None,
+        direction: str = "up",
+        min_duration: int = 1,
+    ) -> None:
+        self.forecaster = forecaster
+        self.rule = rule
+        self.alpha = alpha
+        self.threshold = threshold
+        self.direction = direction
+        self.min_duration = min_duration
+        super().__init__()
+
+    def summary(self) -> Summary:
+        """Return the report of the fitted model."""
+        self.check_is_fitted()
+        return self.forecaster_.summary()
+
+    def _read_rule(self) -> Rule:
+        return Rule(
+            parameters.choice("rule", self.rule, RULES),
+            parameters.number("alpha", self.alpha, 1e-12, 1),
+            None if self.threshold is None else parameters.number("threshold", self.threshold, 0.5, 1),
+            parameters.choice("direction", self.direction, SIGNS),
+            parameters.integer("min_duration", self.min_duration, 1, 10**9),
+        )
+
+    def _new_forecaster(self) -> FittedMAR:
+        paper = self.rule == "paper"
+        default = MARForecaster(transforms="power") if paper else MARForecaster(method="student_t")
+        if not isinstance(self.forecaster, FittedMAR | None):
+            raise ValueError(f"forecaster must be a MARForecaster, an AutoMARForecaster or None; got {self.forecaster!r}.")
+        forecaster = default if self.forecaster is None else self.forecaster.clone()
+        # A series without bubbles looks Gaussian, which is no cause for a warning here.
+        return forecaster.set_config(warnings="off", admissible=in_paper if paper else makes_bubbles)
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        self._rule = self._read_rule()
+        if not refit:
+            self.forecaster_: FittedMAR = copy.copy(self.forecaster_).update(prices.to_series(), update_params=False)
+            return
+        self.forecaster_ = self._new_forecaster().fit(prices.require(10, "bubble detection").to_series())
+        self._rule.check_model(self.forecaster_._result.model.process)
+        for text, category in self.forecaster_._caveats():
+            if category in (BoundaryWarning, ConvergenceWarning):
+                warn(self, text, category)
+
+    def _detect(self, given: Prices) -> Detection:
+        whole, positions = self._prices.surround(given)
+        if whole is given and len(given.values) < STANDS_ALONE:
+            values = np.concatenate([self._prices.values, given.values])
+            return self._detect_in(values, given, positions + len(self._prices.values))
+        return self._detect_in(whole.values, given, positions)
+
+    def _detect_in(self, values: Floats, given: Prices, positions: Ints, *price_terms: Floats) -> Detection:
+        fit = self.forecaster_._result
+        reading = Reading(values, fit, fit_background(values, self._rule.alpha), self._rule)
+        return Detection(given, positions, reading, *price_terms)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's conformance suite."""
+        return [{}, {"forecaster": MARForecaster(r=0, method="ols"), "rule": "paper", "direction": "both"}]

@@ -1,0 +1,182 @@
+"""The MAR(r, s) forecaster."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.series import Prices
+from sktime_mar._estimators.fitted import FittedMAR
+from sktime_mar._math.arrays import Floats
+from sktime_mar._math.error_law import MIN_DF
+from sktime_mar._math.fit import Fit
+from sktime_mar._math.gcov import WEIGHTINGS, GCov
+from sktime_mar._math.model import METHODS, Model, estimate, min_observations
+from sktime_mar._math.process import MAX_ORDER, stationary_process
+from sktime_mar._math.transforms import FAMILIES, Transforms
+
+_MAX_TRANSFORMS = 10
+_MAX_LAGS = 50
+_FIXABLE = ("phi", "psi", "intercept", "scale", "df")
+
+
+class MARForecaster(FittedMAR):
+    """Mixed causal-noncausal autoregression, MAR(r, s).
+
+    The model is Phi(L) Psi(1/L) y_t = c + e_t, with independent non-Gaussian errors.
+    Phi(L) = 1 - phi_1 L - ... - phi_r L^r acts on past values and sets how a bubble
+    decays. Psi(1/L) acts likewise on future values and sets how it grows. The series
+    must have no trend: for prices use ``SplineDetrender() * MARForecaster()``.
+
+    All forecasts come from one predictive law, which has two humps during a bubble.
+    ``predict`` gives its median.
+
+    Parameters
+    ----------
+    r, s : int, default=1
+        The numbers of lags and leads, with 1 <= r + s <= 12.
+    method : {"gcov", "student_t", "ols"}, default="gcov"
+        The generalized covariance estimator, which assumes no error law; Student-t
+        maximum likelihood; or least squares, for r=0 or s=0 only.
+    transforms : {"robust", "power", "log", "fractional"} or list of callables, default="robust"
+        The functions of the residuals that GCov decorrelates, and that the
+        specification test uses. Callables get an array of robustly standardised
+        residuals and return an array of the same shape.
+    n_transforms : int, default=2
+        K, how many functions of a named family to use, at most 10. "robust" uses
+        this many beside the residual itself.
+    n_lags : int, default=2
+        H, the number of autocovariances, at most 50.
+    weighting : {"full", "diagonal", "ridge"}, default="full"
+        The weighting matrix of GCov: the variance of the transforms, its diagonal,
+        or the variance plus its diagonal over sqrt(T).
+    fixed_params : dict, optional
+        "phi" and "psi", and optionally "intercept" (default 0) and the "scale" and
+        "df" of Student-t errors. With all of them, fit estimates nothing. A scale or
+        df that is left out is estimated from the residuals.
+    random_state : int, numpy generator or RandomState, optional
+        Seeds the simulations behind forecasts. None takes a fixed seed, so results
+        always repeat.
+
+    Attributes
+    ----------
+    phi_, psi_ : numpy.ndarray
+    intercept_, centre_ : float
+    params_, std_errors_ : pandas.Series
+        Indexed "phi_1", ..., "psi_1", ..., then any "intercept", "scale" and "df".
+    cov_params_ : pandas.DataFrame
+    residuals_ : pandas.Series
+    spec_test_ : object with ``statistic``, ``df`` and ``pvalue``
+    loglik_ : float or None
+    converged_ : bool
+
+    Examples
+    --------
+    >>> from sktime_mar import MARForecaster, simulate_mar
+    >>> y = simulate_mar(2000, phi=0.3, psi=0.8, random_state=0)
+    >>> model = MARForecaster(r=1, s=1).fit(y)
+    >>> model.params_.round(1).to_dict()
+    {'phi_1': 0.3, 'psi_1': 0.8}
+    >>> model.predict_interval(fh=[1, 2, 3]).shape
+    (3, 2)
+    """
+
+    _tags = {"capability:random_state": True, "property:randomness": "derandomized"}
+
+    def __init__(
+        self,
+        r: int = 1,
+        s: int = 1,
+        method: str = "gcov",
+        transforms: str | Sequence[Callable] = "robust",
+        n_transforms: int = 2,
+        n_lags: int = 2,
+        weighting: str = "full",
+        fixed_params: Mapping[str, Any] | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.r = r
+        self.s = s
+        self.method = method
+        self.transforms = transforms
+        self.n_transforms = n_transforms
+        self.n_lags = n_lags
+        self.weighting = weighting
+        self.fixed_params = fixed_params
+        self.random_state = random_state
+        super().__init__()
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        if not refit:
+            return
+        r, s = self._order()
+        # With nothing to estimate, the last r + s values are all that matter.
+        known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(self.fixed_params)
+        needed = r + s + 1 if known else min_observations(r, s, self._gcov().n_lags)
+        prices.require(needed, f"a MAR({r},{s}) fit", varying=not known)
+        self._result = self._estimate(prices.values)
+        self._warn_of_caveats()
+
+    def _estimate(self, values: Floats) -> Fit:
+        (r, s), gcov = self._order(), self._gcov()
+        seed = parameters.seed(self.random_state)
+        method = parameters.choice("method", self.method, METHODS)
+        if self.fixed_params is not None:
+            return Fit(self._fixed_model(values, gcov), seed)
+        if method == "ols" and r and s:
+            raise ValueError(f"method='ols' cannot tell lags from leads, so it needs r=0 or s=0; got r={r}, s={s}. Use 'gcov' or 'student_t'.")
+        if method == "gcov" and (gcov.transforms.size < 2 or gcov.n_moments <= r + s):
+            raise ValueError(
+                f"GCov needs at least two transforms and more than r + s = {r + s} moments, but has "
+                f"{gcov.transforms.size} and {gcov.n_moments}. Raise n_transforms or n_lags, or add transforms."
+            )
+        return Fit(estimate(values, r, s, method, gcov), seed)
+
+    def _order(self) -> tuple[int, int]:
+        r, s = (parameters.integer(name, getattr(self, name), 0, MAX_ORDER) for name in "rs")
+        parameters.integer("r + s", r + s, 1, MAX_ORDER)
+        return r, s
+
+    def _gcov(self) -> GCov:
+        return read_gcov(self.transforms, self.n_transforms, self.n_lags, self.weighting)
+
+    def _fixed_model(self, values: Floats, gcov: GCov) -> Model:
+        given = self.fixed_params
+        if not isinstance(given, Mapping) or not set(given) <= set(_FIXABLE):
+            raise ValueError(f"fixed_params must be a dict with keys among {_FIXABLE}, got {given!r}.")
+        process = stationary_process(given.get("phi", []), given.get("psi", []))
+        if (process.r, process.s) != (self.r, self.s):
+            raise ValueError(
+                f"fixed_params holds {process.r} phi and {process.s} psi, but r={self.r} and s={self.s}. "
+                "Give r values of phi and s of psi."
+            )
+        intercept = parameters.number("fixed_params['intercept']", given.get("intercept", 0))
+        scale, df = (
+            parameters.number(f"fixed_params[{name!r}]", given[name], least) if name in given else None
+            for name, least in (("scale", 0), ("df", MIN_DF))
+        )
+        return Model(process, values, "fixed", gcov, intercept / process.gain, 0.0, scale, df)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return settings for sktime's conformance suite."""
+        return [{}, {"r": 0, "s": 1, "method": "student_t"}]
+
+
+def read_gcov(transforms: Any, n_transforms: Any, n_lags: Any, weighting: Any = "full") -> GCov:
+    """Check the settings of a GCov objective."""
+    if isinstance(transforms, list | tuple):
+        parameters.integer("The number of transforms", len(transforms), 1, _MAX_TRANSFORMS)
+        probe = np.linspace(-1.5, 2.5, 6)
+        with np.errstate(all="ignore"):
+            if not all(callable(f) and np.shape(f(probe.copy())) == probe.shape for f in transforms):
+                raise ValueError("Each of transforms must be a function from an array to an array of the same shape.")
+        family = tuple(transforms)
+    else:
+        family = parameters.choice("transforms, if not a list of functions,", transforms, FAMILIES)
+    return GCov(
+        Transforms(family, parameters.integer("n_transforms", n_transforms, 1, _MAX_TRANSFORMS)),
+        parameters.integer("n_lags", n_lags, 1, _MAX_LAGS),
+        parameters.choice("weighting", weighting, WEIGHTINGS),
+    )

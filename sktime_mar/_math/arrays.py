@@ -1,0 +1,69 @@
+"""Array types and small helpers that the other modules share."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+_GAUSSIAN_MAD = 0.6744897501960817
+
+
+class Record:
+    """Base of dataclasses that hold arrays and must compare by value.
+
+    sktime compares fitted attributes with ``==``, which a generated ``__eq__``
+    cannot answer for arrays. Declare subclasses with ``eq=False``.
+    """
+
+    def __eq__(self: Any, other: object) -> bool:
+        return type(self) is type(other) and all(
+            _equal(getattr(self, field.name), getattr(other, field.name))
+            for field in fields(self)
+        )
+
+
+def _equal(left: Any, right: Any) -> bool:
+    if isinstance(left, np.ndarray):
+        return np.array_equal(left, right, equal_nan=True)
+    return bool(np.all(left == right))
+
+
+def median(x: Floats) -> float:
+    """Return the median, without the overhead that dominates ``np.median`` in a fit."""
+    low, high = (len(x) - 1) // 2, len(x) // 2
+    ordered = np.partition(x, (low, high))
+    return float(ordered[low] / 2 + ordered[high] / 2)
+
+
+def midmean(x: Floats) -> float:
+    """Return the mean of the middle half: robust, and rarely equal to a value."""
+    quarter = len(x) // 4
+    return float(np.sort(x)[quarter : len(x) - quarter].mean())
+
+
+def robust_scale(deviations: Floats) -> float:
+    """Estimate a Gaussian standard deviation from the median absolute deviation.
+
+    Falls back on the mean absolute deviation when most values are tied.
+    """
+    size = np.abs(deviations)
+    typical, mean = median(size), float(size.mean())
+    return typical / _GAUSSIAN_MAD if typical > 1e-9 * mean else mean
+
+
+def runs(mask: Bools) -> Ints:
+    """Return the start and the exclusive stop of each run of True, one run a row."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges.reshape(-1, 2)
+
+
+def positive_inverse(matrix: Floats) -> Floats:
+    """Invert a Hessian, reading flat or concave directions as very uncertain ones."""
+    sizes, axes = np.linalg.eigh(matrix)
+    floor = 1e-14 * np.abs(sizes).max() + 1e-12
+    return axes / np.maximum(np.abs(sizes), floor) @ axes.T

@@ -1,0 +1,34 @@
+"""A model together with everything that is worked out from it on demand."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from sktime_mar._math.arrays import Floats, Record
+from sktime_mar._math.inference import Inference, infer
+from sktime_mar._math.model import Model
+from sktime_mar._math.tail import TailProcess
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Record):
+    """Keeps a grid search from paying for results that it never reads."""
+
+    model: Model
+    seed: int
+
+    @cached_property
+    def inference(self) -> Inference:
+        """The standard errors and the specification test."""
+        return infer(self.model, self.seed)
+
+    @property
+    def coefficient_covariance(self) -> Floats:
+        """The covariance of (phi, psi)."""
+        p = len(self.model.process.theta)
+        return self.inference.covariance[:p, :p]
+
+    def tail_process(self, alpha: float | None = None) -> TailProcess:
+        """Return the tail process; `alpha` defaults to the error law's tail index."""
+        process = self.model.process
+        alpha = self.model.error_law.df if alpha is None else alpha
+        return TailProcess(process.phi.tolist(), process.psi.tolist(), alpha)
