@@ -10,7 +10,12 @@ from sktime_mar._estimators.features import BubbleFeatures
 from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.pipelines import DetrendedDetector, DetrendedForecaster
 from sktime_mar._estimators.scan import scan_bubbles
-from sktime_mar._estimators.tools import forward_estimator, hill_estimator, nlsd_test, simulate_mar
+from sktime_mar._estimators.tools import (
+    forward_estimator,
+    hill_estimator,
+    nlsd_test,
+    simulate_mar,
+)
 from sktime_mar._math.tail import TailProcess
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
@@ -27,8 +32,31 @@ from sktime_mar.exceptions import (
 __version__ = "0.1.0"
 
 __all__ = [
-    "AmbiguousRootsWarning", "AutoMARForecaster", "BoundaryWarning", "BubbleDetector", "BubbleFeatures", "ConvergenceWarning",
-    "DetrendedDetector", "DetrendedForecaster", "EffectiveSampleWarning", "GaussianityWarning", "MARForecaster", "MARWarning",
-    "MomentWarning", "ScanWarning", "SpecificationWarning", "SplineDetrender", "TailProcess", "datasets", "forward_estimator",
-    "hill_estimator", "nlsd_test", "order_grid", "plotting", "scan_bubbles", "segment_score", "simulate_mar", "tidy_prices",
+    "AmbiguousRootsWarning",
+    "AutoMARForecaster",
+    "BoundaryWarning",
+    "BubbleDetector",
+    "BubbleFeatures",
+    "ConvergenceWarning",
+    "DetrendedDetector",
+    "DetrendedForecaster",
+    "EffectiveSampleWarning",
+    "GaussianityWarning",
+    "MARForecaster",
+    "MARWarning",
+    "MomentWarning",
+    "ScanWarning",
+    "SpecificationWarning",
+    "SplineDetrender",
+    "TailProcess",
+    "datasets",
+    "forward_estimator",
+    "hill_estimator",
+    "nlsd_test",
+    "order_grid",
+    "plotting",
+    "scan_bubbles",
+    "segment_score",
+    "simulate_mar",
+    "tidy_prices",
 ]

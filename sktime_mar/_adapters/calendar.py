@@ -82,7 +82,9 @@ class _Dates(Calendar):
     def _index(self, clock: Ints) -> pd.Index:
         index = pd.DatetimeIndex(clock.astype("M8[us]")).as_unit(self.unit)
         first_of_two = np.ones(len(index), dtype=bool)
-        return index.tz_localize(self.tz, ambiguous=first_of_two, nonexistent="shift_forward")
+        return index.tz_localize(
+            self.tz, ambiguous=first_of_two, nonexistent="shift_forward"
+        )
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,11 @@ class _Even(_Dates):
         clock = self.origin + slots * self.length
         if self.length >= _DAY or self.tz is None:
             return self._index(clock)
-        return pd.to_datetime(clock, unit="us", utc=True).as_unit(self.unit).tz_convert(self.tz)
+        return (
+            pd.to_datetime(clock, unit="us", utc=True)
+            .as_unit(self.unit)
+            .tz_convert(self.tz)
+        )
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,9 @@ class _Sessions(_Dates):
         days, times = np.divmod(_clock(labels), _DAY)
         # Counts that run backwards include the wrong end, so whole weeks go first.
         weeks, rest = np.divmod(days, 7)
-        before = weeks * sum(self.weekmask) + np.busday_count(np.datetime64(0, "D"), rest.astype("M8[D]"), self.weekmask)
+        before = weeks * sum(self.weekmask) + np.busday_count(
+            np.datetime64(0, "D"), rest.astype("M8[D]"), self.weekmask
+        )
         return before * len(self.times) + np.searchsorted(self.times[:-1], times)
 
     def labels(self, slots: Ints) -> pd.Index:
@@ -141,11 +149,16 @@ class _Months(_Dates):
     time: int
 
     def slots(self, labels: pd.Index) -> Ints:
-        return self.months.slots(_clock(labels).astype("M8[us]").astype("M8[M]").astype(np.int64))
+        return self.months.slots(
+            _clock(labels).astype("M8[us]").astype("M8[M]").astype(np.int64)
+        )
 
     def labels(self, slots: Ints) -> pd.Index:
         months = (self.months.origin + slots * self.months.stride).astype("M8[M]")
-        return self._index(_day_of_month(months, self.day, self.roll).astype(np.int64) * _DAY + self.time)
+        return self._index(
+            _day_of_month(months, self.day, self.roll).astype(np.int64) * _DAY
+            + self.time
+        )
 
 
 @dataclass(frozen=True)
@@ -159,10 +172,14 @@ class _Offsets(Calendar):
         first, last = min(self.origin, labels.min()), max(self.origin, labels.max())
         before = pd.date_range(self.origin, first, freq=-1 * self.freq)[:0:-1]
         dates = before.append(pd.date_range(self.origin, last, freq=self.freq))
-        return np.searchsorted(_clock(dates, utc=True), _clock(labels, utc=True)) - len(before)
+        return np.searchsorted(_clock(dates, utc=True), _clock(labels, utc=True)) - len(
+            before
+        )
 
     def labels(self, slots: Ints) -> pd.Index:
-        return pd.DatetimeIndex([self.origin + int(k) * self.freq for k in slots]).as_unit(self.origin.unit)
+        return pd.DatetimeIndex(
+            [self.origin + int(k) * self.freq for k in slots]
+        ).as_unit(self.origin.unit)
 
 
 def infer_calendar(index: pd.Index) -> Calendar:
@@ -194,8 +211,16 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
         months = clock.astype("M8[us]").astype("M8[M]")
         dates = days[-24:].astype("M8[D]")
         last_day = int((dates[-1] - months[-1]).astype(int)) + 1
-        rules = [(31, None), (1, None), (31, "backward"), (1, "forward"), (last_day, None)]
-        day, roll = max(rules, key=lambda rule: (_day_of_month(months[-24:], *rule) == dates).sum())
+        rules = [
+            (31, None),
+            (1, None),
+            (31, "backward"),
+            (1, "forward"),
+            (last_day, None),
+        ]
+        day, roll = max(
+            rules, key=lambda rule: (_day_of_month(months[-24:], *rule) == dates).sum()
+        )
         steps = _Integers(int(months[-1].astype(np.int64)), round(n_days / 30.44))
         return _Months(*kind, steps, day, roll, int(times[-1]))
     if n_days > 1 and (n_days % 7 == 0 or np.mean(np.diff(days) == n_days) > 0.8):
@@ -210,7 +235,11 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
     if days[-1] - days[0] < 14:
         weekmask[:5], weekmask[5:] = True, weekmask[5:].any()
     distinct, counts = np.unique(times if intraday else times[-1:], return_counts=True)
-    return _Sessions(*kind, tuple(weekmask.tolist()), tuple(distinct[counts > counts.max() / 4].tolist()))
+    return _Sessions(
+        *kind,
+        tuple(weekmask.tolist()),
+        tuple(distinct[counts > counts.max() / 4].tolist()),
+    )
 
 
 def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:
@@ -219,5 +248,7 @@ def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:
 
 
 def _day_of_month(months: np.ndarray, day: int, roll: str | None) -> np.ndarray:
-    dates = np.minimum(months.astype("M8[D]") + day - 1, (months + 1).astype("M8[D]") - 1)
+    dates = np.minimum(
+        months.astype("M8[D]") + day - 1, (months + 1).astype("M8[D]") - 1
+    )
     return np.busday_offset(dates, 0, roll) if roll else dates

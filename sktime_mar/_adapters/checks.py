@@ -4,7 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype, is_bool_dtype, is_complex_dtype, is_integer_dtype, is_numeric_dtype
+from pandas.api.types import (
+    infer_dtype,
+    is_bool_dtype,
+    is_complex_dtype,
+    is_integer_dtype,
+    is_numeric_dtype,
+)
 
 _MAX_SIZE, _MIN_SIZE = 1e100, 1e-100
 _TIDY = (
@@ -13,10 +19,18 @@ _TIDY = (
 )
 
 
+class NotNumericError(TypeError, ValueError):
+    """sktime asks for a TypeError here, and scikit-learn for a ValueError."""
+
+
 def is_panel(data: Any) -> bool:
     """Whether the data is in one of sktime's formats for many series."""
     if isinstance(data, pd.Series | pd.DataFrame):
-        nested = isinstance(data, pd.DataFrame) and data.size and isinstance(data.iat[0, 0], pd.Series)
+        nested = (
+            isinstance(data, pd.DataFrame)
+            and data.size
+            and isinstance(data.iat[0, 0], pd.Series)
+        )
         return isinstance(data.index, pd.MultiIndex) or bool(nested)
     if isinstance(data, list):
         return bool(data) and isinstance(data[0], pd.DataFrame)
@@ -30,30 +44,48 @@ def checked(data: Any) -> Any:
     """
     if is_panel(data):
         return data
-    if isinstance(data, np.ndarray | list | tuple):
+    if isinstance(data, np.ndarray | list):
         array = np.asarray(data)
         if array.ndim in (1, 2):
             return checked(pd.DataFrame(array)).to_numpy().reshape(array.shape)
     if not isinstance(data, pd.Series | pd.DataFrame):
-        raise TypeError(f"Expected prices as a pandas Series or DataFrame, or a numpy array; got {type(data).__name__}.")
+        raise TypeError(
+            f"Expected prices as a pandas Series or DataFrame, or a numpy array; got type {type(data).__name__}."
+        )
     if data.size == 0:
         raise ValueError("The series is empty. Pass at least one observation.")
-    columns = [data] if isinstance(data, pd.Series) else [column for _, column in data.items()]
-    problems = [problem for problem in (*map(_value_problem, columns[:50]), index_problem(data.index)) if problem]
+    columns = (
+        [data]
+        if isinstance(data, pd.Series)
+        else [column for _, column in data.items()]
+    )
+    problems = [
+        problem
+        for problem in (*map(_value_problem, columns[:50]), index_problem(data.index))
+        if problem
+    ]
     if any("as text" in problem for problem in problems):
-        raise ValueError(f"The data is not numeric yet: {'; '.join(problems[:3])}. {_TIDY}")
+        raise NotNumericError(
+            f"The data type is text or categorical, not numeric: {'; '.join(problems[:3])}. {_TIDY}"
+        )
     if problems:
         raise ValueError(f"Cannot use this series: {problems[0]}.")
     values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
     _check_sizes(values.reshape(len(data), -1), data.index)
-    index = data.index.astype(np.int64) if is_integer_dtype(data.index) and data.index.dtype != np.int64 else data.index
+    index = (
+        data.index.astype(np.int64)
+        if is_integer_dtype(data.index) and data.index.dtype != np.int64
+        else data.index
+    )
     if isinstance(data, pd.Series):
         return pd.Series(values, index, name=data.name, copy=False)
     return pd.DataFrame(values, index, data.columns, copy=False)
 
 
 def _value_problem(column: pd.Series) -> str | None:
-    if is_numeric_dtype(column) and not (is_bool_dtype(column) or is_complex_dtype(column)):
+    if is_numeric_dtype(column) and not (
+        is_bool_dtype(column) or is_complex_dtype(column)
+    ):
         return None
     where = "the series" if column.name is None else f"column {column.name!r}"
     kind = infer_dtype(column, skipna=True)
@@ -68,7 +100,9 @@ def _value_problem(column: pd.Series) -> str | None:
 
 def index_problem(index: pd.Index) -> str | None:
     """Say what keeps the labels from being increasing dates, periods or integers."""
-    if not (isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or is_integer_dtype(index)):
+    if not (
+        isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or is_integer_dtype(index)
+    ):
         if isinstance(index[0], str):
             return f"the index holds its dates as text, such as {index[0]!r}"
         return (
@@ -96,4 +130,6 @@ def _check_sizes(values: np.ndarray, index: pd.Index) -> None:
             "Correct that value, or mark it as missing with NaN."
         )
     if ((largest > _MAX_SIZE) | ((largest > 0) & (largest < _MIN_SIZE))).any():
-        raise ValueError(f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in size. Rescale the series.")
+        raise ValueError(
+            f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in size. Rescale the series."
+        )

@@ -28,7 +28,11 @@ def columns_of(data: Any) -> pd.Index | None:
 
 def with_columns(result: Any, columns: pd.Index | None) -> Any:
     """Give a result the column levels that `flat_columns` took off its input."""
-    if isinstance(columns, pd.MultiIndex) and isinstance(result, pd.DataFrame) and result.shape[1] == len(columns):
+    if (
+        isinstance(columns, pd.MultiIndex)
+        and isinstance(result, pd.DataFrame)
+        and result.shape[1] == len(columns)
+    ):
         return result.set_axis(columns, axis=1)
     return result
 
@@ -51,12 +55,24 @@ def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
             f"panel formats; got {type(panel).__name__}."
         )
     if not isinstance(panel.index, pd.MultiIndex):
-        return panel.shape[1], ((name, panel.iloc[:, k]) for k, name in enumerate(panel.columns))
+        return panel.shape[1], (
+            (name, panel.iloc[:, k]) for k, name in enumerate(panel.columns)
+        )
     levels = list(range(panel.index.nlevels - 1))
-    groups = panel.groupby(level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False)
+    groups = panel.groupby(
+        level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False
+    )
 
     def name(key: Hashable, column: Hashable) -> Hashable:
-        return key if panel.shape[1] == 1 else (*(key if isinstance(key, tuple) else (key,)), column)
+        return (
+            key
+            if panel.shape[1] == 1
+            else (*(key if isinstance(key, tuple) else (key,)), column)
+        )
 
-    members = ((name(key, column), series) for key, group in groups for column, series in group.droplevel(levels).items())
+    members = (
+        (name(key, column), series)
+        for key, group in groups
+        for column, series in group.droplevel(levels).items()
+    )
     return groups.ngroups * panel.shape[1], members

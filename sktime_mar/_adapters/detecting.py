@@ -56,7 +56,10 @@ class Detection:
     def episodes(self) -> list[tuple[Episode, Ints]]:
         """Each episode that touches the given series, with its rows there."""
         rows = np.flatnonzero(self.given.observed)
-        spans = [(e, rows[slice(*np.searchsorted(self.positions, [e.start, e.stop]))]) for e in self.reading.episodes(self.prices, self.units)]
+        spans = [
+            (e, rows[slice(*np.searchsorted(self.positions, [e.start, e.stop]))])
+            for e in self.reading.episodes(self.prices, self.units)
+        ]
         return [(episode, span) for episode, span in spans if len(span)]
 
     def on_rows(self, values: Floats) -> Floats:
@@ -71,20 +74,31 @@ class Detection:
             # An episode that reaches beyond the given rows is described within them.
             top = span[np.abs(positions[span] - episode.peak).argmin()]
             peak = positions[top]
-            height = (reading.x[peak] - reading.background.centre) * (1 if self.units is None else self.units[peak])
+            height = (reading.x[peak] - reading.background.centre) * (
+                1 if self.units is None else self.units[peak]
+            )
             ongoing = positions[span[-1]] == self.positions[-1]
             timing = (np.nan,) * 3
             if ongoing and reading.process.psi.any():
                 tail = reading.fit.tail_process()
-                timing = (tail.expected_time_to_peak(), *tail.time_to_peak_interval(0.9))
+                timing = (
+                    tail.expected_time_to_peak(),
+                    *tail.time_to_peak_interval(0.9),
+                )
             labels.append([span[0], top, span[-1]])
             rows.append(
                 (len(span), height, ongoing, "up" if episode.sign > 0 else "down", reading.growth_rate(episode),
                  abs(reading.scores[peak]), reading.pvalue(episode), *timing)
             )  # fmt: skip
-        table = pd.DataFrame(rows, columns=list(EPISODE_COLUMNS)).astype(EPISODE_COLUMNS)
+        table = pd.DataFrame(rows, columns=list(EPISODE_COLUMNS)).astype(
+            EPISODE_COLUMNS
+        )
         for k, name in enumerate(("start", "peak", "end")):
-            table.insert(k, name, self.given.index[np.array([row[k] for row in labels], dtype=int)])
+            table.insert(
+                k,
+                name,
+                self.given.index[np.array([row[k] for row in labels], dtype=int)],
+            )
         return table
 
 
@@ -138,7 +152,10 @@ class Detecting(ScikitLearnTransformer):
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
         given = Prices.read(X)
-        return pd.DataFrame({"labels": to_labels(self.predict(X), len(given)).astype(np.int64)}, given.index)
+        return pd.DataFrame(
+            {"labels": to_labels(self.predict(X), len(given)).astype(np.int64)},
+            given.index,
+        )
 
     def episodes(self, X: Any = None) -> pd.DataFrame:
         """Describe the episodes of `X`; None is the series seen so far.
@@ -164,9 +181,19 @@ class Detecting(ScikitLearnTransformer):
             formula needs values beyond the series or y_t is exactly at the centre.
         """
         detection = self._detection(X)
-        values, band = detection.reading.statistic(parameters.integer("horizon", horizon, 0, _MAX_HORIZON))
-        xi, change, band = map(detection.on_rows, (values, np.diff(values, prepend=np.nan), band))
-        columns = {"xi": xi, "delta_xi": change, "lower": -band, "upper": band, "inside": np.abs(xi) <= band}
+        values, band = detection.reading.statistic(
+            parameters.integer("horizon", horizon, 0, _MAX_HORIZON)
+        )
+        xi, change, band = map(
+            detection.on_rows, (values, np.diff(values, prepend=np.nan), band)
+        )
+        columns = {
+            "xi": xi,
+            "delta_xi": change,
+            "lower": -band,
+            "upper": band,
+            "inside": np.abs(xi) <= band,
+        }
         return pd.DataFrame(columns, detection.given.index)
 
     def score(self, X: Any, y: Any) -> float:
@@ -175,7 +202,9 @@ class Detecting(ScikitLearnTransformer):
 
     def _detection(self, X: Any) -> Detection:
         self.check_is_fitted()
-        return self._detect(replace(self._prices, labelled=True) if X is None else Prices.read(X))
+        return self._detect(
+            replace(self._prices, labelled=True) if X is None else Prices.read(X)
+        )
 
     def _check_X(self, X: Any) -> Prices:
         return Prices.read(X)
@@ -186,7 +215,9 @@ class Detecting(ScikitLearnTransformer):
         return self
 
     def _predict(self, X: Prices) -> pd.DataFrame:
-        return to_segments([(span[0], span[-1] + 1) for _, span in self._detect(X).episodes])
+        return to_segments(
+            [(span[0], span[-1] + 1) for _, span in self._detect(X).episodes]
+        )
 
     def _predict_scores(self, X: Prices) -> pd.DataFrame:
         return self._detect(X).table()[["score"]]
@@ -194,5 +225,7 @@ class Detecting(ScikitLearnTransformer):
     def _transform_scores(self, X: Prices) -> pd.DataFrame:
         detection = self._detect(X)
         scores = detection.on_rows(detection.reading.scores)
-        directed = {"up": scores, "down": -scores, "both": np.abs(scores)}[detection.reading.rule.direction]
+        directed = {"up": scores, "down": -scores, "both": np.abs(scores)}[
+            detection.reading.rule.direction
+        ]
         return pd.DataFrame({"scores": directed}, X.index)

@@ -30,7 +30,9 @@ class MARDistribution(BaseDistribution):
         "broadcast_init": "off",
     }
 
-    def __init__(self, laws: Any, index: pd.Index | None = None, columns: pd.Index | None = None) -> None:
+    def __init__(
+        self, laws: Any, index: pd.Index | None = None, columns: pd.Index | None = None
+    ) -> None:
         self.laws = laws
         super().__init__(index=index, columns=columns)
 
@@ -72,10 +74,19 @@ class MARDistribution(BaseDistribution):
             return super()._sample(n_samples)
         # skpro's distributions draw from numpy's global state.
         levels = np.random.uniform(size=(self.laws.size, n_samples))  # noqa: NPY002
-        draws = np.array([law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)])
+        draws = np.array(
+            [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
+        )
         rows = self.index[np.tile(np.arange(len(self.index)), n_samples)]
-        labels = [np.arange(n_samples).repeat(len(self.index)), *map(rows.get_level_values, range(rows.nlevels))]
-        return pd.DataFrame(draws.T.reshape(len(rows), -1), pd.MultiIndex.from_arrays(labels), self.columns)
+        labels = [
+            np.arange(n_samples).repeat(len(self.index)),
+            *map(rows.get_level_values, range(rows.nlevels)),
+        ]
+        return pd.DataFrame(
+            draws.T.reshape(len(rows), -1),
+            pd.MultiIndex.from_arrays(labels),
+            self.columns,
+        )
 
     def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
         # skpro reads a label that it cannot find as the last row.

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.base._base import _format_moving_cutoff_predictions
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.checks import checked
@@ -75,7 +77,9 @@ class Forecasting(Versioned):
         """Return the predictive median; one step ahead for dates in the sample."""
         return with_columns(super().predict(fh, X), getattr(self, "_columns", None))  # type: ignore[misc]
 
-    def fit_predict(self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None) -> Any:
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
         """Fit, then predict."""
         return self.fit(y, X, fh).predict(fh, X if X_pred is None else X_pred)
 
@@ -90,17 +94,53 @@ class Forecasting(Versioned):
         with rollback(self):
             return super().update(y, X, update_params)  # type: ignore[misc]
 
-    def update_predict_single(self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True) -> Any:
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
         """Update, then predict."""
         with rollback(self):
             return self.update(y, X, update_params).predict(fh, X)
 
-    def update_predict(self, y: Any, cv: Any = None, X: Any = None, update_params: bool = True, reset_forecaster: bool = True) -> Any:
-        """Update with each window of the splitter `cv` in turn, and predict from it."""
-        with rollback(self):
-            return super().update_predict(flat_columns(checked(y)), cv, X, update_params, reset_forecaster)  # type: ignore[misc]
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update with each window of the splitter `cv` in turn, and predict from it.
 
-    def predict_proba(self, fh: Any = None, X: Any = None, marginal: bool = True) -> Any:
+        None for `cv` predicts one step ahead after each row of `y`. With
+        `reset_forecaster` the work is done on a copy.
+        """
+        self.check_is_fitted()
+        y, cv = (
+            flat_columns(checked(y)),
+            check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv),
+        )
+        if isinstance(y, np.ndarray):
+            self._require_one_series()
+            y = pd.Series(
+                Prices.read(y).rows, self._prices.following(np.arange(len(y)) + 1)
+            )
+        walker = copy.deepcopy(self) if reset_forecaster else self
+        predictions, cutoffs, windows = [], [], list(cv.split(y))
+        with rollback(self):
+            for seen, ahead in progress(windows, len(windows), "Forecasting"):
+                prediction = walker.update_predict_single(
+                    y.iloc[seen], cv.get_fh(), X, update_params
+                )
+                if len(ahead) == len(prediction):
+                    # Here the real dates are known, holidays and all.
+                    prediction.index = y.index[ahead]
+                predictions.append(prediction)
+                cutoffs.append(walker._cutoff)
+        return _format_moving_cutoff_predictions(predictions, cutoffs)
+
+    def predict_proba(
+        self, fh: Any = None, X: Any = None, marginal: bool = True
+    ) -> Any:
         """Return an skpro distribution for each date. `sample_paths` gives joint draws."""
         self.check_is_fitted()
         optional("skpro", "proba")
@@ -108,8 +148,13 @@ class Forecasting(Versioned):
             return super().predict_proba(fh, X, marginal)  # type: ignore[misc]
         # sktime does not broadcast this method over a panel.
         fh, frame = self._check_fh(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
-        rows = [np.hstack([f.predict_proba(fh).laws for f in row]) for row in self.forecasters_.to_numpy()]
-        return _distribution(np.vstack(rows), frame.index, frame.columns.get_level_values(0))
+        rows = [
+            np.hstack([f.predict_proba(fh).laws for f in row])
+            for row in self.forecasters_.to_numpy()
+        ]
+        return _distribution(
+            np.vstack(rows), frame.index, frame.columns.get_level_values(0)
+        )
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its prediction; by default for the data seen so far."""
@@ -117,8 +162,15 @@ class Forecasting(Versioned):
         if self._is_panel:
             return super().predict_residuals(y, X)  # type: ignore[misc]
         given = self._prices if y is None else Prices.read(y)
-        labels = given.index if y is None or given.labelled else self._prices.place(given.rows)
-        fitted = [law.ppf(0.5) for law in self._laws(ForecastingHorizon(labels, is_relative=False))[1]]
+        labels = (
+            given.index
+            if y is None or given.labelled
+            else self._prices.place(given.rows)
+        )
+        fitted = [
+            law.ppf(0.5)
+            for law in self._laws(ForecastingHorizon(labels, is_relative=False))[1]
+        ]
         if y is None:
             return given.to_series() - fitted
         return checked(y) - np.reshape(fitted, np.shape(y))
@@ -138,7 +190,9 @@ class Forecasting(Versioned):
             One row a date and one column a path.
         """
         labels, steps = self._ahead(self._one_horizon(fh))
-        n_paths = parameters.integer("n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(steps)))
+        n_paths = parameters.integer(
+            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(steps))
+        )
         distinct, where = np.unique(steps, return_inverse=True)
         paths, size = self._forecast(int(distinct[-1])).paths(distinct, n_paths)
         self._check_effective_size(size)
@@ -165,12 +219,25 @@ class Forecasting(Versioned):
             The probability at each date, not of a crash at any time before it.
         """
         labels, steps = self._ahead(self._one_horizon(fh))
-        if isinstance(drop, bool) or not isinstance(drop, int | float | np.number) or not 0 <= drop <= 1:
-            raise ValueError(f"drop must be a share of the height from 0 to 1, got {drop!r}.")
+        if (
+            isinstance(drop, bool)
+            or not isinstance(drop, int | float | np.number)
+            or not 0 <= drop <= 1
+        ):
+            raise ValueError(
+                f"drop must be a share of the height from 0 to 1, got {drop!r}."
+            )
         forecast = self._forecast(int(steps.max()))
         height = forecast.history[-1] - forecast.model.centre
-        below = np.array([law.cdf(forecast.history[-1] - drop * height) for law in self._marginals(forecast, steps)])
-        return pd.Series(below if height >= 0 else 1 - below, labels, name="crash_probability")
+        below = np.array(
+            [
+                law.cdf(forecast.history[-1] - drop * height)
+                for law in self._marginals(forecast, steps)
+            ]
+        )
+        return pd.Series(
+            below if height >= 0 else 1 - below, labels, name="crash_probability"
+        )
 
     @property
     def _is_panel(self) -> bool:
@@ -211,40 +278,36 @@ class Forecasting(Versioned):
         self._learn(self._prices, refit=update_params)
         return self
 
-    def _predict_moving_cutoff(self, y: Any, cv: Any, X: Any = None, update_params: bool = True, reset_forecaster: bool = True) -> Any:
-        self._require_one_series()
-        walker = copy.deepcopy(self) if reset_forecaster else self
-        as_frame = self._y_metadata["mtype"] == "pd.DataFrame"
-        if not self._read(y).labelled:
-            y = y.set_axis(self._prices.following(np.arange(len(y)) + 1))
-        predictions, cutoffs, windows = [], [], list(cv.split(y))
-        for seen, ahead in progress(windows, len(windows), "Forecasting"):
-            if len(seen):
-                walker._update(y.iloc[seen], update_params=update_params)
-            prediction = walker._predict(walker._check_fh(cv.get_fh()))
-            if len(ahead) == len(prediction):
-                # Here the real dates are known, holidays and all.
-                prediction.index = y.index[ahead]
-            predictions.append(prediction.to_frame(self._get_varnames()[0]) if as_frame else prediction)
-            cutoffs.append(walker._cutoff)
-        return _format_moving_cutoff_predictions(predictions, cutoffs)
-
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
         labels, laws = self._laws(fh)
         return pd.Series([law.ppf(0.5) for law in laws], labels, name=self._prices.name)
 
-    def _predict_quantiles(self, fh: ForecastingHorizon, X: Any, alpha: list[float]) -> pd.DataFrame:
-        return self._quantiles(fh, np.array(alpha), self._get_columns(method="predict_quantiles", alpha=alpha))
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        return self._quantiles(
+            fh,
+            np.array(alpha),
+            self._get_columns(method="predict_quantiles", alpha=alpha),
+        )
 
-    def _predict_interval(self, fh: ForecastingHorizon, X: Any, coverage: list[float]) -> pd.DataFrame:
+    def _predict_interval(
+        self, fh: ForecastingHorizon, X: Any, coverage: list[float]
+    ) -> pd.DataFrame:
         levels = (0.5 + np.outer(coverage, [-0.5, 0.5])).ravel()
-        return self._quantiles(fh, levels, self._get_columns(method="predict_interval", coverage=coverage))
+        return self._quantiles(
+            fh, levels, self._get_columns(method="predict_interval", coverage=coverage)
+        )
 
-    def _quantiles(self, fh: ForecastingHorizon, levels: Floats, columns: pd.Index) -> pd.DataFrame:
+    def _quantiles(
+        self, fh: ForecastingHorizon, levels: Floats, columns: pd.Index
+    ) -> pd.DataFrame:
         labels, laws = self._laws(fh)
         return pd.DataFrame([law.ppf(levels) for law in laws], labels, columns)
 
-    def _predict_var(self, fh: ForecastingHorizon, X: Any = None, cov: bool = False) -> pd.DataFrame:
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
         labels, laws = self._laws(fh)
         variances = moment(self, np.array([law.var() for law in laws]), "variance")
         if not cov:
@@ -253,20 +316,32 @@ class Forecasting(Versioned):
             return pd.DataFrame(np.inf, labels, labels)
         correlations, ahead = np.eye(len(labels)), resolve(fh, self._prices)[1] > 0
         if ahead.sum() > 1:
-            future = ForecastingHorizon(fh.to_pandas()[ahead], is_relative=fh.is_relative)
+            future = ForecastingHorizon(
+                fh.to_pandas()[ahead], is_relative=fh.is_relative
+            )
             paths = copy.copy(self).sample_paths(future, _COVARIANCE_PATHS)
             correlations[np.ix_(ahead, ahead)] = np.corrcoef(paths)
-        return pd.DataFrame(correlations * np.outer(variances**0.5, variances**0.5), labels, labels)
+        return pd.DataFrame(
+            correlations * np.outer(variances**0.5, variances**0.5), labels, labels
+        )
 
-    def _predict_proba(self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True) -> Any:
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
+    ) -> Any:
         labels, laws = self._laws(fh)
-        return _distribution(np.array(laws, dtype=object)[:, None], labels, pd.Index(self._get_varnames()))
+        return _distribution(
+            np.array(laws, dtype=object)[:, None],
+            labels,
+            pd.Index(self._get_varnames()),
+        )
 
     def _ahead(self, fh: ForecastingHorizon) -> tuple[pd.Index, Ints]:
         """Resolve a horizon that must lie in the future, in steps after the last value."""
         labels, steps = resolve(fh, self._prices)
         if steps.min() <= 0:
-            raise ValueError(f"This horizon must lie after the cutoff, {self._prices.index[-1]}. Use steps of 1 or more.")
+            raise ValueError(
+                f"This horizon must lie after the cutoff, {self._prices.index[-1]}. Use steps of 1 or more."
+            )
         return labels, self._after_last_value(steps)
 
     def _after_last_value(self, steps: Ints) -> Ints:
@@ -281,10 +356,18 @@ class Forecasting(Versioned):
         forecast, laws = self._forecast(int(ahead.max(initial=1))), []
         if steps.min() <= 0:
             one_step = OneStep(forecast.model, forecast.seed)
-            earlier = (np.cumsum(self._prices.observed) - self._prices.observed)[steps[steps <= 0] - 1]
-            laws = [one_step.marginal(forecast.history[:n]) for n in progress(earlier, len(earlier), "Predicting")]
+            earlier = (np.cumsum(self._prices.observed) - self._prices.observed)[
+                steps[steps <= 0] - 1
+            ]
+            laws = [
+                one_step.marginal(forecast.history[:n])
+                for n in progress(earlier, len(earlier), "Predicting")
+            ]
         laws += self._marginals(forecast, ahead)
-        return labels, [law.affine(*pair) for law, *pair in zip(laws, *self._affine(labels), strict=True)]
+        return labels, [
+            law.affine(*pair)
+            for law, *pair in zip(laws, *self._affine(labels), strict=True)
+        ]
 
     def _marginals(self, forecast: Forecast, steps: Ints) -> list[Marginal]:
         distinct, where = np.unique(steps, return_inverse=True)

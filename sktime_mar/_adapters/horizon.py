@@ -14,7 +14,9 @@ from sktime_mar._math.predictive import MAX_STEPS
 def check_reach(steps: int) -> None:
     """Refuse a horizon before anything of its size is built."""
     if steps > MAX_STEPS:
-        raise ValueError(f"The horizon reaches {steps:,} steps ahead; the limit is {MAX_STEPS:,}. Shorten it.")
+        raise ValueError(
+            f"The horizon reaches {steps:,} steps ahead; the limit is {MAX_STEPS:,}. Shorten it."
+        )
 
 
 def without_frequency(fh: Any) -> Any:
@@ -38,18 +40,28 @@ def resolve(fh: ForecastingHorizon, prices: Prices) -> tuple[pd.Index, Ints]:
     if relative:
         steps = values.to_numpy(dtype=np.int64)
     else:
-        labels = values if not fh.is_relative else pd.Index([index[-1] + span for span in values])
+        labels = (
+            values
+            if not fh.is_relative
+            else pd.Index([index[-1] + span for span in values])
+        )
         aligned = prices.align(labels)
         past = np.asarray(aligned <= index[-1])
         steps = np.empty(len(labels), dtype=np.int64)
         steps[past] = index.searchsorted(aligned[past], side="right") - len(index)
         if not past.all():
-            steps[~past] = np.maximum(prices.slots_of(aligned[~past]) - prices.slots[-1], 1)
+            steps[~past] = np.maximum(
+                prices.slots_of(aligned[~past]) - prices.slots[-1], 1
+            )
     check_reach(steps.max())
     if steps.min() <= -len(index):
-        raise ValueError(f"The horizon starts before the first observation, {index[0]}. Start it later.")
+        raise ValueError(
+            f"The horizon starts before the first observation, {index[0]}. Start it later."
+        )
     if relative:
         past = steps <= 0
         labels = prices.following(steps[~past])
-        labels = index[steps[past] + len(index) - 1].append(labels) if past.any() else labels
+        labels = (
+            index[steps[past] + len(index) - 1].append(labels) if past.any() else labels
+        )
     return labels.rename(index.name), steps

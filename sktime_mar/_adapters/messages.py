@@ -21,7 +21,9 @@ def warn(estimator: Any, message: str, category: type[Warning]) -> None:
     if estimator is not None and estimator.get_config().get("warnings") == "off":
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("sktime", "sklearn")):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
+        ("sktime", "sklearn")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 
@@ -47,4 +49,6 @@ def optional(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise ImportError(f"This needs {package}, the '{extra}' extra of sktime_mar: pip install {package}") from None
+        raise ImportError(
+            f"This needs {package}, the '{extra}' extra of sktime_mar: pip install {package}"
+        ) from None

@@ -10,22 +10,36 @@ import numpy as np
 
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Return a whole number between `low` and `high`, or raise."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise ValueError(f"{name} must be a whole number from {low} to {high:,}, got {value!r}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not low <= int(value) <= high
+    ):
+        raise ValueError(
+            f"{name} must be a whole number from {low} to {high:,}, got {value!r}."
+        )
     return int(value)
 
 
 def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
     """Return a number strictly between `low` and `high`, or raise."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
-        raise ValueError(f"{name} must be a number above {low:g} and below {high:g}, got {value!r}.")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Real)
+        or not low < float(value) < high
+    ):
+        raise ValueError(
+            f"{name} must be a number above {low:g} and below {high:g}, got {value!r}."
+        )
     return float(value)
 
 
 def choice(name: str, value: Any, options: Iterable[Any]) -> Any:
     """Return one of the options, or raise."""
     if not isinstance(value, str | bool | np.bool_) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise ValueError(
+            f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}."
+        )
     return value
 
 
@@ -40,4 +54,8 @@ def generator(random_state: Any) -> np.random.Generator:
 
 def seed(random_state: Any) -> int:
     """Return the seed of an estimator's simulations, leaving its parameter unspent."""
-    return 0 if random_state is None else int(generator(copy.deepcopy(random_state)).integers(2**31))
+    return (
+        0
+        if random_state is None
+        else int(generator(copy.deepcopy(random_state)).integers(2**31))
+    )

@@ -24,7 +24,11 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
 
     def reset(self) -> Self:
         """Forget what was fitted, but not what scikit-learn has attached."""
-        kept = {name: value for name, value in vars(self).items() if name.startswith(("_sklearn_", "_parent_callback"))}
+        kept = {
+            name: value
+            for name, value in vars(self).items()
+            if name.startswith(("_sklearn_", "_parent_callback"))
+        }
         super().reset()
         vars(self).update(kept)
         return self
@@ -48,21 +52,33 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
         """Return the names of the columns that `transform` gives."""
         self.check_is_fitted()
         if input_features is None:
-            input_features = getattr(self, "feature_names_in_", [f"x{k}" for k in range(self.n_features_in_)])
+            input_features = getattr(
+                self, "feature_names_in_", [f"x{k}" for k in range(self.n_features_in_)]
+            )
         if len(input_features) != self.n_features_in_:
-            raise ValueError(f"input_features has {len(input_features)} names; give {self.n_features_in_}, as in fit.")
+            raise ValueError(
+                f"input_features has {len(input_features)} names; give {self.n_features_in_}, as in fit."
+            )
         if self._output_names is None:
             names = list(input_features)
         elif self.n_features_in_ == 1:
             names = list(self._output_names)
         else:
-            names = [f"{column}__{name}" for column in input_features for name in self._output_names]
+            names = [
+                f"{column}__{name}"
+                for column in input_features
+                for name in self._output_names
+            ]
         return np.array(names, dtype=object)
 
     def _record_features(self, X: Any) -> None:
         sample = X[0] if isinstance(X, list) else X
         self.n_features_in_: int = 1 if np.ndim(sample) < 2 else sample.shape[1]
-        names = sample.columns if isinstance(sample, pd.DataFrame) else [getattr(sample, "name", None)]
+        names = (
+            sample.columns
+            if isinstance(sample, pd.DataFrame)
+            else [getattr(sample, "name", None)]
+        )
         vars(self).pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)

@@ -19,7 +19,9 @@ class SegmentScore(NamedTuple):
 def to_segments(spans: list[tuple[int, int]]) -> pd.DataFrame:
     """Return half-open spans of positions in sktime's format."""
     starts, stops = np.array(spans, dtype=np.int64).reshape(-1, 2).T
-    return pd.DataFrame({"ilocs": pd.IntervalIndex.from_arrays(starts, stops, closed="left")})
+    return pd.DataFrame(
+        {"ilocs": pd.IntervalIndex.from_arrays(starts, stops, closed="left")}
+    )
 
 
 def to_labels(segments: pd.DataFrame, n: int) -> Bools:
@@ -52,12 +54,23 @@ def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
     """
     lengths = {len(y) for y in (y_true, y_pred) if not _is_segments(y)}
     if len(lengths) > 1:
-        raise ValueError(f"The labels have different lengths, {sorted(lengths)}. Give one label for each date in both.")
-    ends = [span.right + span.closed_right for y in (y_true, y_pred) if _is_segments(y) for span in y["ilocs"]]
+        raise ValueError(
+            f"The labels have different lengths, {sorted(lengths)}. Give one label for each date in both."
+        )
+    ends = [
+        span.right + span.closed_right
+        for y in (y_true, y_pred)
+        if _is_segments(y)
+        for span in y["ilocs"]
+    ]
     n = max([*lengths, *ends], default=0)
     if lengths - {n}:
-        raise ValueError(f"A segment ends at position {n}, beyond the labels. Score both on the same series.")
-    true, found = (to_labels(y, n) if _is_segments(y) else _dense(y) for y in (y_true, y_pred))
+        raise ValueError(
+            f"A segment ends at position {n}, beyond the labels. Score both on the same series."
+        )
+    true, found = (
+        to_labels(y, n) if _is_segments(y) else _dense(y) for y in (y_true, y_pred)
+    )
     hits, n_true, n_found = int((true & found).sum()), int(true.sum()), int(found.sum())
     shares = [(hits, n_found), (hits, n_true), (2 * hits, n_true + n_found)]
     return SegmentScore(*(part / whole if whole else 1.0 for part, whole in shares))
@@ -70,5 +83,7 @@ def _is_segments(y: Any) -> bool:
 def _dense(y: Any) -> Bools:
     labels = np.asarray(y)
     if labels.size != len(labels) or not np.isin(labels, (0, 1)).all():
-        raise ValueError("Labels must be one column of 0 and 1. Convert others with (labels > 0).")
+        raise ValueError(
+            "Labels must be one column of 0 and 1. Convert others with (labels > 0)."
+        )
     return labels.ravel() == 1

@@ -27,7 +27,12 @@ class Prices(Record):
     @classmethod
     def of(cls, series: pd.Series, labelled: bool = True) -> "Prices":
         """Wrap a series that has been through `checked`."""
-        return cls(series.index, series.to_numpy(dtype=float, na_value=np.nan, copy=True), series.name, labelled)
+        return cls(
+            series.index,
+            series.to_numpy(dtype=float, na_value=np.nan, copy=True),
+            series.name,
+            labelled,
+        )
 
     @classmethod
     def read(cls, data: Any) -> "Prices":
@@ -84,7 +89,9 @@ class Prices(Record):
                 f"and it has {len(self.values)}. Pass a longer series."
             )
         if varying and np.ptp(self.values) <= 1e-14 * np.abs(self.values).max():
-            raise ValueError(f"The series is constant, and {purpose} needs one that varies. Check the column that you passed.")
+            raise ValueError(
+                f"The series is constant, and {purpose} needs one that varies. Check the column that you passed."
+            )
         gaps = self._long_gaps(self.slots[self.observed])
         if len(gaps):
             before, after = self.index[self.observed][gaps[0] : gaps[0] + 2]
@@ -97,13 +104,21 @@ class Prices(Record):
     def _long_gaps(self, slots: Ints) -> Ints:
         gaps = np.flatnonzero(np.diff(slots) > _MAX_MISSING_STEPS + 1)
         step = self.calendar.step if len(gaps) else None
-        return gaps if step is None else gaps[np.diff(slots)[gaps] > _MAX_MISSING_TIME / step]
+        return (
+            gaps
+            if step is None
+            else gaps[np.diff(slots)[gaps] > _MAX_MISSING_TIME / step]
+        )
 
     def same_kind(self, labels: pd.Index) -> bool:
         """Whether the labels can be compared with this series' own."""
         if isinstance(self.index, pd.DatetimeIndex):
-            return isinstance(labels, pd.DatetimeIndex) and (labels.tz is None) == (self.index.tz is None)
-        return labels.dtype == self.index.dtype or (labels.dtype.kind in "iu" and self.index.dtype.kind in "iu")
+            return isinstance(labels, pd.DatetimeIndex) and (labels.tz is None) == (
+                self.index.tz is None
+            )
+        return labels.dtype == self.index.dtype or (
+            labels.dtype.kind in "iu" and self.index.dtype.kind in "iu"
+        )
 
     def align(self, labels: pd.Index) -> pd.Index:
         """Return the labels in this series' time zone; refuse another kind of label."""
@@ -112,7 +127,9 @@ class Prices(Record):
                 f"The labels are of type {labels.dtype}, but the estimator was fitted on "
                 f"{self.index.dtype}. Use the same kind of index throughout."
             )
-        return labels.tz_convert(self.index.tz) if getattr(labels, "tz", None) else labels
+        return (
+            labels.tz_convert(self.index.tz) if getattr(labels, "tz", None) else labels
+        )
 
     def slots_of(self, labels: pd.Index) -> Ints:
         """Return the steps of any labels on this series' calendar."""
@@ -131,23 +148,39 @@ class Prices(Record):
         own = self.rows if own is None else own
         n = min(len(rows), len(own))
         firsts = own[: len(own) - n + 1]
-        for start in np.flatnonzero((firsts == rows[0]) | (np.isnan(firsts) & np.isnan(rows[0]))):
+        for start in np.flatnonzero(
+            (firsts == rows[0]) | (np.isnan(firsts) & np.isnan(rows[0]))
+        ):
             if np.array_equal(own[start : start + n], rows[:n], equal_nan=True):
                 known = self.index[start : start + n]
-                return known.append(self.following(np.arange(len(rows) - n) + 1)) if len(rows) > n else known
+                return (
+                    known.append(self.following(np.arange(len(rows) - n) + 1))
+                    if len(rows) > n
+                    else known
+                )
         return self.following(np.arange(len(rows)) + 1)
 
     def extend(self, new: "Prices") -> "Prices":
         """Add an update. It may repeat and revise rows, but not skip or go back."""
-        labels = self.align(new.index) if new.labelled else self.following(np.arange(len(new)) + 1)
+        labels = (
+            self.align(new.index)
+            if new.labelled
+            else self.following(np.arange(len(new)) + 1)
+        )
         last = self.index[-1]
         if labels[-1] < last:
             raise ValueError(
                 f"The update goes back in time: it ends at {labels[-1]}, before the last known "
                 f"date {last}. Pass newer observations, or call fit to start again."
             )
-        closure = self.calendar.holiday and max(self.calendar.holiday, np.diff(self.slots).max(initial=1) - 1)
-        ahead = np.r_[self.slots[-1], self.calendar.slots(labels[labels > last][:1])] if labels[-1] > last else [0]
+        closure = self.calendar.holiday and max(
+            self.calendar.holiday, np.diff(self.slots).max(initial=1) - 1
+        )
+        ahead = (
+            np.r_[self.slots[-1], self.calendar.slots(labels[labels > last][:1])]
+            if labels[-1] > last
+            else [0]
+        )
         if ahead[-1] - ahead[0] > 1 + closure:
             raise ValueError(
                 f"The update leaves a gap: the last known date is {last}, and the next one is "
@@ -173,14 +206,19 @@ class Prices(Record):
         if old.all():
             return self, known
         later = labels[~old]
-        if later[0] < self.index[-1] or len(self._long_gaps(np.r_[self.slots[-1], self.calendar.slots(later[:1])])):
+        if later[0] < self.index[-1] or len(
+            self._long_gaps(np.r_[self.slots[-1], self.calendar.slots(later[:1])])
+        ):
             return None
         joined = self._merge(labels, new).require(1, "new data", varying=False)
         return joined, joined.index.get_indexer(labels)
 
     def surround(self, new: "Prices") -> "tuple[Prices, Ints]":
         """Return the series to read new data in, and where its values lie there."""
-        whole, rows = self.context(new) or (new.require(1, "detection", varying=False), np.arange(len(new)))
+        whole, rows = self.context(new) or (
+            new.require(1, "detection", varying=False),
+            np.arange(len(new)),
+        )
         return whole, (np.cumsum(whole.observed) - 1)[rows[new.observed]]
 
     def _merge(self, labels: pd.Index, new: "Prices") -> "Prices":
@@ -188,9 +226,15 @@ class Prices(Record):
         freq = getattr(self.index, "freq", None)
         if isinstance(index, pd.DatetimeIndex) and index.freq != freq:
             # pandas guesses a frequency for a union, or drops the one there was.
-            regular = freq is not None and index[len(self) - 1 :].equals(pd.date_range(self.index[-1], index[-1], freq=freq))
-            index = pd.DatetimeIndex(index, freq=freq if regular and index[0] == self.index[0] else None)
+            regular = freq is not None and index[len(self) - 1 :].equals(
+                pd.date_range(self.index[-1], index[-1], freq=freq)
+            )
+            index = pd.DatetimeIndex(
+                index, freq=freq if regular and index[0] == self.index[0] else None
+            )
         rows = np.full(len(index), np.nan)
         rows[index.get_indexer(self.index)] = self.rows
         rows[index.get_indexer(labels)[new.observed]] = new.values
-        return Prices(index, rows, new.name if new.labelled else self.name, self.labelled)
+        return Prices(
+            index, rows, new.name if new.labelled else self.name, self.labelled
+        )

@@ -14,7 +14,9 @@ from sktime_mar._math.spline import MIN_SPACING
 
 _DEFAULT_STEPS = 24
 # pandas gives months and years no fixed length, so it does not read them as spans.
-_LONG_SPAN = re.compile(r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))")
+_LONG_SPAN = re.compile(
+    r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))"
+)
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:
@@ -24,12 +26,20 @@ def steps_between_knots(spacing: Any, calendar: Calendar) -> float:
     step = calendar.step
     if spacing is None:
         # Two years of yearly data would leave the spline nothing to smooth.
-        return _DEFAULT_STEPS if step is None else max(round(2 * YEAR / step), 2 * MIN_SPACING)
+        return (
+            _DEFAULT_STEPS
+            if step is None
+            else max(round(2 * YEAR / step), 2 * MIN_SPACING)
+        )
     span = _span(spacing)
     if step is None:
-        raise ValueError(f"knot_spacing={spacing!r} is a time span, but the series has no dates. Give a number of steps.")
+        raise ValueError(
+            f"knot_spacing={spacing!r} is a time span, but the series has no dates. Give a number of steps."
+        )
     if not span / step > MIN_SPACING - 0.5:
-        raise ValueError(f"knot_spacing={spacing!r} is less than {MIN_SPACING} steps of this series. Use a longer span.")
+        raise ValueError(
+            f"knot_spacing={spacing!r} is less than {MIN_SPACING} steps of this series. Use a longer span."
+        )
     return round(span / step)
 
 
@@ -44,4 +54,6 @@ def _span(spacing: Any) -> pd.Timedelta:
             return pd.Timedelta(spacing)
     except ValueError:
         pass
-    raise ValueError(f"knot_spacing must be a number of steps or a time span such as '2Y', '18M' or '90D'; got {spacing!r}.")
+    raise ValueError(
+        f"knot_spacing must be a number of steps or a time span such as '2Y', '18M' or '90D'; got {spacing!r}."
+    )

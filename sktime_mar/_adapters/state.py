@@ -18,7 +18,9 @@ class Versioned:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
         if state.pop("_format_version") > FORMAT_VERSION:
-            raise ValueError("This estimator was saved by a newer sktime_mar. Upgrade to open it.")
+            raise ValueError(
+                "This estimator was saved by a newer sktime_mar. Upgrade to open it."
+            )
         self.__dict__.update(state)
 
 
@@ -28,7 +30,10 @@ def rollback(estimator: Any) -> Iterator[None]:
 
     Shallow copies suffice, because updates replace fitted state and never edit it.
     """
-    saved = {name: copy.copy(value) if isinstance(value, dict) else value for name, value in vars(estimator).items()}
+    saved = {
+        name: copy.copy(value) if isinstance(value, dict) else value
+        for name, value in vars(estimator).items()
+    }
     for name in ("forecasters_", "transformers_"):
         if name in saved:
             saved[name] = saved[name].map(copy.copy)

@@ -15,7 +15,11 @@ _DATES = ("date", "datetime", "time", "timestamp", "observation_date", "month")
 _NUMBER = r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 
-def tidy_prices(table: pd.DataFrame | pd.Series, column: Hashable | None = None, date_format: str | None = None) -> pd.Series:
+def tidy_prices(
+    table: pd.DataFrame | pd.Series,
+    column: Hashable | None = None,
+    date_format: str | None = None,
+) -> pd.Series:
     """Turn a table, as ``pandas.read_csv`` gives it, into a sorted, dated, numeric series.
 
     It parses the dates, drops the extra header rows of yfinance files, strips currency
@@ -40,21 +44,29 @@ def tidy_prices(table: pd.DataFrame | pd.Series, column: Hashable | None = None,
     [990.0, 1010.5]
     """
     if not isinstance(table, pd.DataFrame | pd.Series) or table.empty:
-        raise ValueError("tidy_prices takes a table with rows in it, such as pandas.read_csv(path).")
+        raise ValueError(
+            "tidy_prices takes a table with rows in it, such as pandas.read_csv(path)."
+        )
     table = pd.DataFrame(table).dropna(how="all")
     table.columns = [str(name).strip() for name in table.columns.get_level_values(0)]
     if not is_numeric_dtype(table.index):
-        table = table.reset_index(names=table.index.name or "date", allow_duplicates=True)
+        table = table.reset_index(
+            names=table.index.name or "date", allow_duplicates=True
+        )
     if table.shape[1] < 2:
         raise ValueError(
             f"The table has one column, {table.columns[0]!r}, but dates and prices need two. "
             "If the file is not separated by commas, give pandas.read_csv its sep."
         )
-    where = next((k for k, name in enumerate(table.columns) if str(name).lower() in _DATES), 0)
+    where = next(
+        (k for k, name in enumerate(table.columns) if str(name).lower() in _DATES), 0
+    )
     dates, table = table.iloc[:, where], table.drop(columns=table.columns[where])
     body = ~dates.isin(["Ticker", "Date", "Datetime"])
     prices = _numbers(table.loc[body, _price_column(table.columns, column)])
-    return checked(prices.set_axis(_dates(dates[body], date_format)).sort_index(kind="stable"))
+    return checked(
+        prices.set_axis(_dates(dates[body], date_format)).sort_index(kind="stable")
+    )
 
 
 def _price_column(names: pd.Index, column: Hashable | None) -> str:
@@ -62,7 +74,9 @@ def _price_column(names: pd.Index, column: Hashable | None) -> str:
         matches = [name for close in _CLOSES for name in names if name.lower() == close]
         column = names[0] if len(names) == 1 else next(iter(matches), None)
     if list(names).count(str(column).strip()) != 1:
-        raise ValueError(f"Cannot tell which column holds the prices. Pass column= one of {list(names)}, each named once.")
+        raise ValueError(
+            f"Cannot tell which column holds the prices. Pass column= one of {list(names)}, each named once."
+        )
     return str(column).strip()
 
 
@@ -89,14 +103,21 @@ def _dates(column: pd.Series, date_format: str | None) -> pd.Index:
         return pd.Index(column)
     text = column.astype(str).str.strip()
     if date_format is None and text.str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2}\b").any():
-        raise ValueError(f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as '%m/%d/%y'.")
+        raise ValueError(
+            f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as '%m/%d/%y'."
+        )
     # Offsets that change with the seasons have no one time zone but UTC.
-    options: dict[str, Any] = {"utc": text.str.extract(r":\d\d([-+]\d\d:?\d\d)$")[0].nunique() > 1, "errors": "coerce"}
+    options: dict[str, Any] = {
+        "utc": text.str.extract(r":\d\d([-+]\d\d:?\d\d)$")[0].nunique() > 1,
+        "errors": "coerce",
+    }
     year_first = date_format is not None or text.str.match(r"\d{4}").all()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         readings = [
-            pd.DatetimeIndex(pd.to_datetime(text, dayfirst=day_first, format=date_format, **options))
+            pd.DatetimeIndex(
+                pd.to_datetime(text, dayfirst=day_first, format=date_format, **options)
+            )
             for day_first in ((False,) if year_first else (False, True))
         ]
     whole = [reading for reading in readings if not reading.hasnans]
@@ -107,5 +128,7 @@ def _dates(column: pd.Series, date_format: str | None) -> pd.Index:
             "Remove that row, or pass date_format."
         )
     if not whole[0].equals(whole[-1]):
-        raise ValueError(f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass date_format, such as '%d/%m/%Y'.")
+        raise ValueError(
+            f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass date_format, such as '%d/%m/%Y'."
+        )
     return whole[0].rename("date")

@@ -31,6 +31,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         "fit_is_empty": False,
         "transform-returns-same-time-index": True,
         "capability:multivariate": False,
+        "capability:categorical_in_X": False,
         "capability:missing_values": True,
         "capability:unequal_length": True,
     }
@@ -55,7 +56,9 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         An array has no dates. It is read as the stretch of the fitted series that it
         repeats, and otherwise as what follows that series.
         """
-        return self._apply(super().transform, X, lambda first, rows: first._prices.place(rows))
+        return self._apply(
+            super().transform, X, lambda first, rows: first._prices.place(rows)
+        )
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Add observations, and learn from them if `update_params`.
@@ -71,7 +74,12 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         data, _, schema, _ = self._check_X_y(X=X)
         with rollback(self):
             if schema is not None:
-                self._vectorize("update", X=(data, schema), y=(None, None), update_params=update_params)
+                self._vectorize(
+                    "update",
+                    X=(data, schema),
+                    y=(None, None),
+                    update_params=update_params,
+                )
                 return self
             prices = self._prices.extend(Prices.of(data))
             self._learn(prices, refit=update_params)
@@ -91,10 +99,14 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         data = flat_columns(checked(X))
         width = data.shape[1] if getattr(data, "ndim", 1) > 1 else self.n_features_in_
         if width != self.n_features_in_:
-            raise ValueError(f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the same series as in fit.")
+            raise ValueError(
+                f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the same series as in fit."
+            )
         if not _is_array(data):
             return with_columns(method(data), columns_of(X))
-        result = method(self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))).to_numpy()
+        result = method(
+            self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))
+        ).to_numpy()
         return result.reshape(data.shape) if self._output_names is None else result
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:

@@ -55,7 +55,12 @@ class AutoMARForecaster(FittedMAR):
     # A detector puts here its test of which models it can use.
     _config = {"admissible": None}
 
-    def __init__(self, forecaster: MARForecaster | None = None, max_order: int = 4, criterion: str = "gcov_test") -> None:
+    def __init__(
+        self,
+        forecaster: MARForecaster | None = None,
+        max_order: int = 4,
+        criterion: str = "gcov_test",
+    ) -> None:
         self.forecaster = forecaster
         self.max_order = max_order
         self.criterion = criterion
@@ -66,14 +71,21 @@ class AutoMARForecaster(FittedMAR):
             prices.require(self._needed(1), "order selection")
             best, candidates = self._select(prices.values)
             self.r_, self.s_ = best.process.r, best.process.s
-            rows = [{"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best} for c in candidates]
+            rows = [
+                {"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best}
+                for c in candidates
+            ]
             self.order_table_ = pd.DataFrame(rows)
             self._rival = order.close_rival(best, candidates)
-            self.best_forecaster_ = self._of_order(self.r_, self.s_).fit(prices.to_series())
+            self.best_forecaster_ = self._of_order(self.r_, self.s_).fit(
+                prices.to_series()
+            )
             self._result = self.best_forecaster_._result
             self._warn_of_caveats()
         else:
-            self.best_forecaster_ = copy.copy(self.best_forecaster_).update(prices.to_series(), update_params=False)
+            self.best_forecaster_ = copy.copy(self.best_forecaster_).update(
+                prices.to_series(), update_params=False
+            )
 
     def _estimate(self, values: Floats) -> Fit:
         best = self._select(values)[0].process
@@ -82,8 +94,12 @@ class AutoMARForecaster(FittedMAR):
     def _of_order(self, r: int, s: int) -> MARForecaster:
         template = MARForecaster() if self.forecaster is None else self.forecaster
         if not isinstance(template, MARForecaster) or template.fixed_params is not None:
-            raise ValueError(f"forecaster must be a MARForecaster without fixed_params, or None; got {template!r}.")
-        return MARForecaster(**{**template.get_params(), "r": r, "s": s}).set_config(warnings="off")
+            raise ValueError(
+                f"forecaster must be a MARForecaster without fixed_params, or None; got {template!r}."
+            )
+        return MARForecaster(**{**template.get_params(), "r": r, "s": s}).set_config(
+            warnings="off"
+        )
 
     def _needed(self, p: int) -> int:
         """Return the length that orders up to p need, on their common sample."""
@@ -95,13 +111,18 @@ class AutoMARForecaster(FittedMAR):
         gcov = template._gcov()
         allowed = [
             (r, s)
-            for r, s in order.orders(parameters.integer("max_order", self.max_order, 1, MAX_ORDER))
-            if r + s == 1 or (len(values) >= self._needed(r + s) and r + s < gcov.n_moments)
+            for r, s in order.orders(
+                parameters.integer("max_order", self.max_order, 1, MAX_ORDER)
+            )
+            if r + s == 1
+            or (len(values) >= self._needed(r + s) and r + s < gcov.n_moments)
             if not (template.method == "ols" and r and s)
         ]
         if criterion == "gcov_test":
             steps = progress(allowed, len(allowed), "Choosing the order")
-            candidates = order.by_test(self._of_order(r, s)._estimate(values) for r, s in steps)
+            candidates = order.by_test(
+                self._of_order(r, s)._estimate(values) for r, s in steps
+            )
         else:
             candidates = order.by_criterion(values, criterion, gcov, allowed)
         admissible = self.get_config()["admissible"]
@@ -125,7 +146,14 @@ class AutoMARForecaster(FittedMAR):
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [{"max_order": 1}, {"forecaster": MARForecaster(method="ols"), "max_order": 1, "criterion": "bic"}]
+        return [
+            {"max_order": 1},
+            {
+                "forecaster": MARForecaster(method="ols"),
+                "max_order": 1,
+                "criterion": "bic",
+            },
+        ]
 
 
 def order_grid(max_order: int, step: str | None = None) -> list[dict[str, list[int]]]:

@@ -7,7 +7,12 @@ import numpy as np
 from sktime.detection.base import BaseDetector
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.detecting import DETECTOR_TAGS, STANDS_ALONE, Detecting, Detection
+from sktime_mar._adapters.detecting import (
+    DETECTOR_TAGS,
+    STANDS_ALONE,
+    Detecting,
+    Detection,
+)
 from sktime_mar._adapters.messages import warn
 from sktime_mar._adapters.series import Prices
 from sktime_mar._estimators.fitted import FittedMAR
@@ -15,7 +20,14 @@ from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.background import fit_background
-from sktime_mar._math.episodes import RULES, SIGNS, Reading, Rule, in_paper, makes_bubbles
+from sktime_mar._math.episodes import (
+    RULES,
+    SIGNS,
+    Reading,
+    Rule,
+    in_paper,
+    makes_bubbles,
+)
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 
 
@@ -94,26 +106,40 @@ class BubbleDetector(Detecting, BaseDetector):
         return Rule(
             parameters.choice("rule", self.rule, RULES),
             parameters.number("alpha", self.alpha, 1e-12, 1),
-            None if self.threshold is None else parameters.number("threshold", self.threshold, 0.5, 1),
+            None
+            if self.threshold is None
+            else parameters.number("threshold", self.threshold, 0.5, 1),
             parameters.choice("direction", self.direction, SIGNS),
             parameters.integer("min_duration", self.min_duration, 1, 10**9),
         )
 
     def _new_forecaster(self) -> FittedMAR:
         paper = self.rule == "paper"
-        default = MARForecaster(transforms="power") if paper else MARForecaster(method="student_t")
+        default = (
+            MARForecaster(transforms="power")
+            if paper
+            else MARForecaster(method="student_t")
+        )
         if not isinstance(self.forecaster, FittedMAR | None):
-            raise ValueError(f"forecaster must be a MARForecaster, an AutoMARForecaster or None; got {self.forecaster!r}.")
+            raise ValueError(
+                f"forecaster must be a MARForecaster, an AutoMARForecaster or None; got {self.forecaster!r}."
+            )
         forecaster = default if self.forecaster is None else self.forecaster.clone()
         # A series without bubbles looks Gaussian, which is no cause for a warning here.
-        return forecaster.set_config(warnings="off", admissible=in_paper if paper else makes_bubbles)
+        return forecaster.set_config(
+            warnings="off", admissible=in_paper if paper else makes_bubbles
+        )
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         self._rule = self._read_rule()
         if not refit:
-            self.forecaster_: FittedMAR = copy.copy(self.forecaster_).update(prices.to_series(), update_params=False)
+            self.forecaster_: FittedMAR = copy.copy(self.forecaster_).update(
+                prices.to_series(), update_params=False
+            )
             return
-        self.forecaster_ = self._new_forecaster().fit(prices.require(10, "bubble detection").to_series())
+        self.forecaster_ = self._new_forecaster().fit(
+            prices.require(10, "bubble detection").to_series()
+        )
         self._rule.check_model(self.forecaster_._result.model.process)
         for text, category in self.forecaster_._caveats():
             if category in (BoundaryWarning, ConvergenceWarning):
@@ -126,12 +152,23 @@ class BubbleDetector(Detecting, BaseDetector):
             return self._detect_in(values, given, positions + len(self._prices.values))
         return self._detect_in(whole.values, given, positions)
 
-    def _detect_in(self, values: Floats, given: Prices, positions: Ints, *price_terms: Floats) -> Detection:
+    def _detect_in(
+        self, values: Floats, given: Prices, positions: Ints, *price_terms: Floats
+    ) -> Detection:
         fit = self.forecaster_._result
-        reading = Reading(values, fit, fit_background(values, self._rule.alpha), self._rule)
+        reading = Reading(
+            values, fit, fit_background(values, self._rule.alpha), self._rule
+        )
         return Detection(given, positions, reading, *price_terms)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [{}, {"forecaster": MARForecaster(r=0, method="ols"), "rule": "paper", "direction": "both"}]
+        return [
+            {},
+            {
+                "forecaster": MARForecaster(r=0, method="ols"),
+                "rule": "paper",
+                "direction": "both",
+            },
+        ]

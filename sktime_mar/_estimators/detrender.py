@@ -54,7 +54,13 @@ class SplineDetrender(SeriesTransformer):
 
     _tags = {"capability:inverse_transform": True}
 
-    def __init__(self, knot_spacing: Any = None, model: str = "additive", robust: bool = True, extrapolation: str = "constant") -> None:
+    def __init__(
+        self,
+        knot_spacing: Any = None,
+        model: str = "additive",
+        robust: bool = True,
+        extrapolation: str = "constant",
+    ) -> None:
         self.knot_spacing = knot_spacing
         self.model = model
         self.robust = robust
@@ -78,13 +84,19 @@ class SplineDetrender(SeriesTransformer):
         """Return the trend at any dates, in or outside the sample."""
         self.check_is_fitted()
         if self._is_vectorized:
-            raise ValueError("This detrender holds several series. Use the one for a series, from the table `transformers_`.")
+            raise ValueError(
+                "This detrender holds several series. Use the one for a series, from the table `transformers_`."
+            )
         index = pd.Index(index)
-        return pd.Series(self._trend(self._positions(index)), index, name=self._prices.name)
+        return pd.Series(
+            self._trend(self._positions(index)), index, name=self._prices.name
+        )
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Put the trend back. Arrays are placed in time as for `transform`."""
-        return self._apply(super().inverse_transform, X, SplineDetrender._place_deviations)
+        return self._apply(
+            super().inverse_transform, X, SplineDetrender._place_deviations
+        )
 
     def _place_deviations(self, rows: Floats) -> pd.Index:
         own = self._transform(self._prices.to_series()).to_numpy()
@@ -99,9 +111,13 @@ class SplineDetrender(SeriesTransformer):
     def _settings(self, calendar: Calendar) -> TrendSettings:
         return TrendSettings(
             steps_between_knots(self.knot_spacing, calendar),
-            parameters.choice("model", self.model, ("additive", "multiplicative")) == "multiplicative",
+            parameters.choice("model", self.model, ("additive", "multiplicative"))
+            == "multiplicative",
             bool(parameters.choice("robust", self.robust, (True, False))),
-            parameters.choice("extrapolation", self.extrapolation, ("constant", "linear")) == "linear",
+            parameters.choice(
+                "extrapolation", self.extrapolation, ("constant", "linear")
+            )
+            == "linear",
         )
 
     def _check_sign(self, prices: Prices) -> None:
@@ -124,24 +140,24 @@ class SplineDetrender(SeriesTransformer):
             self._calendar = prices.calendar
         self._is_current = refit
 
-    def _check_remainder(self, deviations: pd.Series) -> None:
-        size = 1.0 if self._trend.settings.multiplicative else np.ptp(self._prices.values)
-        if deviations.max() - deviations.min() < 1e-9 * size:
-            raise ValueError(
-                "The trend fits the series exactly, and leaves nothing to model. "
-                "Use a series with noise in it, or a wider knot_spacing."
-            )
-
     def _positions(self, labels: pd.Index) -> Floats:
         return self._calendar.slots(self._prices.align(labels)) * 1.0
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.Series:
         prices = Prices.of(X)
         self._check_sign(prices)
-        return pd.Series(self._trend.remove(self._positions(X.index), prices.rows), X.index, name=X.name)
+        return pd.Series(
+            self._trend.remove(self._positions(X.index), prices.rows),
+            X.index,
+            name=X.name,
+        )
 
     def _inverse_transform(self, X: pd.Series, y: Any = None) -> pd.Series:
-        return pd.Series(self._trend.restore(self._positions(X.index), np.asarray(X, float)), X.index, name=X.name)
+        return pd.Series(
+            self._trend.restore(self._positions(X.index), np.asarray(X, float)),
+            X.index,
+            name=X.name,
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -59,7 +59,12 @@ class BubbleFeatures(SeriesTransformer):
     _tags = {"capability:inverse_transform": False}
     _output_names = FEATURES
 
-    def __init__(self, detector: Any = None, min_history: int = 60, refit_every: int | None = None) -> None:
+    def __init__(
+        self,
+        detector: Any = None,
+        min_history: int = 60,
+        refit_every: int | None = None,
+    ) -> None:
         self.detector = detector
         self.min_history = min_history
         self.refit_every = refit_every
@@ -75,31 +80,60 @@ class BubbleFeatures(SeriesTransformer):
         detrender = SplineDetrender() if detrender is None else detrender
         rule = detector._read_rule()
         if rule.name == "paper":
-            raise ValueError("The paper's rule has no error control, and cannot monitor. Use rule='calibrated'.")
-        min_history = parameters.integer("min_history", self.min_history, MIN_HISTORY, 10**9)
-        every = None if self.refit_every is None else parameters.integer("refit_every", self.refit_every, 1, 10**9)
+            raise ValueError(
+                "The paper's rule has no error control, and cannot monitor. Use rule='calibrated'."
+            )
+        min_history = parameters.integer(
+            "min_history", self.min_history, MIN_HISTORY, 10**9
+        )
+        every = (
+            None
+            if self.refit_every is None
+            else parameters.integer("refit_every", self.refit_every, 1, 10**9)
+        )
         detrender._check_sign(prices.require(0, "monitoring", varying=False))
         # Even the calendar must not be read from later dates.
         first_dates = prices.index[prices.observed][:min_history]
-        trend = detrender._settings(infer_calendar(first_dates if len(first_dates) else prices.index))
-        monitor = Monitor(trend, rule, detector._new_forecaster()._estimate, min_history, every)
+        trend = detrender._settings(
+            infer_calendar(first_dates if len(first_dates) else prices.index)
+        )
+        monitor = Monitor(
+            trend, rule, detector._new_forecaster()._estimate, min_history, every
+        )
 
         kept = np.empty((0, len(FEATURES)))
         if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
             n = min(len(self._rows), len(prices.values))
             differs = np.r_[self._prices.values[:n] != prices.values[:n], True]
             kept = self._rows[: differs.argmax()]
-        new = progress(monitor.rows(prices.values, len(kept)), len(prices.values) - len(kept), "Walking forward")
+        new = progress(
+            monitor.rows(prices.values, len(kept)),
+            len(prices.values) - len(kept),
+            "Walking forward",
+        )
         return np.vstack([kept, *new])
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
         whole, rows = self._prices.context(given) or (given, np.arange(len(given)))
-        features = np.vstack([WARM_UP, self._rows if whole is self._prices else self._walk(whole)])
-        table = pd.DataFrame(features[np.cumsum(whole.observed)[rows]], X.index, FEATURES)
-        return table.astype({"in_bubble": np.int64, "age": np.int64, "warm_up": np.int64})
+        features = np.vstack(
+            [WARM_UP, self._rows if whole is self._prices else self._walk(whole)]
+        )
+        table = pd.DataFrame(
+            features[np.cumsum(whole.observed)[rows]], X.index, FEATURES
+        )
+        return table.astype(
+            {"in_bubble": np.int64, "age": np.int64, "warm_up": np.int64}
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [{}, {"detector": BubbleDetector(direction="both"), "min_history": 40, "refit_every": 50}]
+        return [
+            {},
+            {
+                "detector": BubbleDetector(direction="both"),
+                "min_history": 40,
+                "refit_every": 50,
+            },
+        ]

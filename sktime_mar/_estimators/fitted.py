@@ -13,7 +13,12 @@ from sktime_mar._math.gcov import ChiSquareTest
 from sktime_mar._math.inference import looks_gaussian, near_unit_root, parameters
 from sktime_mar._math.predictive import Forecast
 from sktime_mar._math.tail import TailProcess
-from sktime_mar.exceptions import AmbiguousRootsWarning, BoundaryWarning, ConvergenceWarning, GaussianityWarning
+from sktime_mar.exceptions import (
+    AmbiguousRootsWarning,
+    BoundaryWarning,
+    ConvergenceWarning,
+    GaussianityWarning,
+)
 
 Caveat = tuple[str, type[Warning]]
 
@@ -75,7 +80,9 @@ class FittedMAR(Forecasting, BaseForecaster):
         """The errors e_t, for all but the first r and the last s dates."""
         model = self._fitted.model
         errors = model.residuals(self._prices.values)
-        dates = self._prices.index[self._prices.observed][model.process.r :][: len(errors)]
+        dates = self._prices.index[self._prices.observed][model.process.r :][
+            : len(errors)
+        ]
         return pd.Series(errors, dates, name=self._prices.name)
 
     @property
@@ -95,7 +102,12 @@ class FittedMAR(Forecasting, BaseForecaster):
 
     def summary(self) -> Summary:
         """Return a report of the estimates, the specification test and any caveats."""
-        return summarize(self._fitted, self.params_, self.std_errors_, [text for text, _ in self._caveats()])
+        return summarize(
+            self._fitted,
+            self.params_,
+            self.std_errors_,
+            [text for text, _ in self._caveats()],
+        )
 
     def components(self) -> pd.DataFrame:
         """Return u_t = Phi(L) y_t and v_t = Psi(1/L) y_t on the series' index.
@@ -106,7 +118,9 @@ class FittedMAR(Forecasting, BaseForecaster):
         process, values = self._fitted.model.process, self._prices.values
         u = np.pad(process.u(values), (process.r, 0), constant_values=np.nan)
         v = np.pad(process.v(values), (0, process.s), constant_values=np.nan)
-        return pd.DataFrame(self._prices.spread(np.column_stack([u, v])), self._prices.index, ["u", "v"])
+        return pd.DataFrame(
+            self._prices.spread(np.column_stack([u, v])), self._prices.index, ["u", "v"]
+        )
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process of the model.

@@ -112,7 +112,9 @@ class MARForecaster(FittedMAR):
             return
         r, s = self._order()
         # With nothing to estimate, the last r + s values are all that matter.
-        known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(self.fixed_params)
+        known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(
+            self.fixed_params
+        )
         needed = r + s + 1 if known else min_observations(r, s, self._gcov().n_lags)
         prices.require(needed, f"a MAR({r},{s}) fit", varying=not known)
         self._result = self._estimate(prices.values)
@@ -125,7 +127,9 @@ class MARForecaster(FittedMAR):
         if self.fixed_params is not None:
             return Fit(self._fixed_model(values, gcov), seed)
         if method == "ols" and r and s:
-            raise ValueError(f"method='ols' cannot tell lags from leads, so it needs r=0 or s=0; got r={r}, s={s}. Use 'gcov' or 'student_t'.")
+            raise ValueError(
+                f"method='ols' cannot tell lags from leads, so it needs r=0 or s=0; got r={r}, s={s}. Use 'gcov' or 'student_t'."
+            )
         if method == "gcov" and (gcov.transforms.size < 2 or gcov.n_moments <= r + s):
             raise ValueError(
                 f"GCov needs at least two transforms and more than r + s = {r + s} moments, but has "
@@ -134,29 +138,41 @@ class MARForecaster(FittedMAR):
         return Fit(estimate(values, r, s, method, gcov), seed)
 
     def _order(self) -> tuple[int, int]:
-        r, s = (parameters.integer(name, getattr(self, name), 0, MAX_ORDER) for name in "rs")
+        r, s = (
+            parameters.integer(name, getattr(self, name), 0, MAX_ORDER) for name in "rs"
+        )
         parameters.integer("r + s", r + s, 1, MAX_ORDER)
         return r, s
 
     def _gcov(self) -> GCov:
-        return read_gcov(self.transforms, self.n_transforms, self.n_lags, self.weighting)
+        return read_gcov(
+            self.transforms, self.n_transforms, self.n_lags, self.weighting
+        )
 
     def _fixed_model(self, values: Floats, gcov: GCov) -> Model:
         given = self.fixed_params
         if not isinstance(given, Mapping) or not set(given) <= set(_FIXABLE):
-            raise ValueError(f"fixed_params must be a dict with keys among {_FIXABLE}, got {given!r}.")
+            raise ValueError(
+                f"fixed_params must be a dict with keys among {_FIXABLE}, got {given!r}."
+            )
         process = stationary_process(given.get("phi", []), given.get("psi", []))
         if (process.r, process.s) != (self.r, self.s):
             raise ValueError(
                 f"fixed_params holds {process.r} phi and {process.s} psi, but r={self.r} and s={self.s}. "
                 "Give r values of phi and s of psi."
             )
-        intercept = parameters.number("fixed_params['intercept']", given.get("intercept", 0))
+        intercept = parameters.number(
+            "fixed_params['intercept']", given.get("intercept", 0)
+        )
         scale, df = (
-            parameters.number(f"fixed_params[{name!r}]", given[name], least) if name in given else None
+            parameters.number(f"fixed_params[{name!r}]", given[name], least)
+            if name in given
+            else None
             for name, least in (("scale", 0), ("df", MIN_DF))
         )
-        return Model(process, values, "fixed", gcov, intercept / process.gain, 0.0, scale, df)
+        return Model(
+            process, values, "fixed", gcov, intercept / process.gain, 0.0, scale, df
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -164,19 +180,32 @@ class MARForecaster(FittedMAR):
         return [{}, {"r": 0, "s": 1, "method": "student_t"}]
 
 
-def read_gcov(transforms: Any, n_transforms: Any, n_lags: Any, weighting: Any = "full") -> GCov:
+def read_gcov(
+    transforms: Any, n_transforms: Any, n_lags: Any, weighting: Any = "full"
+) -> GCov:
     """Check the settings of a GCov objective."""
     if isinstance(transforms, list | tuple):
-        parameters.integer("The number of transforms", len(transforms), 1, _MAX_TRANSFORMS)
+        parameters.integer(
+            "The number of transforms", len(transforms), 1, _MAX_TRANSFORMS
+        )
         probe = np.linspace(-1.5, 2.5, 6)
         with np.errstate(all="ignore"):
-            if not all(callable(f) and np.shape(f(probe.copy())) == probe.shape for f in transforms):
-                raise ValueError("Each of transforms must be a function from an array to an array of the same shape.")
+            if not all(
+                callable(f) and np.shape(f(probe.copy())) == probe.shape
+                for f in transforms
+            ):
+                raise ValueError(
+                    "Each of transforms must be a function from an array to an array of the same shape."
+                )
         family = tuple(transforms)
     else:
-        family = parameters.choice("transforms, if not a list of functions,", transforms, FAMILIES)
+        family = parameters.choice(
+            "transforms, if not a list of functions,", transforms, FAMILIES
+        )
     return GCov(
-        Transforms(family, parameters.integer("n_transforms", n_transforms, 1, _MAX_TRANSFORMS)),
+        Transforms(
+            family, parameters.integer("n_transforms", n_transforms, 1, _MAX_TRANSFORMS)
+        ),
         parameters.integer("n_lags", n_lags, 1, _MAX_LAGS),
         parameters.choice("weighting", weighting, WEIGHTINGS),
     )

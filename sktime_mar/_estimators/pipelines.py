@@ -4,6 +4,7 @@ import copy
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import TransformedTargetForecaster
@@ -81,8 +82,12 @@ class DetrendedForecaster(Forecasting, TransformedTargetForecaster):
 
     def _forecast(self, n_steps: int) -> Forecast:
         forecast = self.forecaster_._forecast(n_steps)
-        positions = self.detrender_._positions(self._prices.index[self._prices.observed])
-        widening = measure_widening(forecast.model, self.detrender_._trend, positions, forecast.history, n_steps)
+        positions = self.detrender_._positions(
+            self._prices.index[self._prices.observed]
+        )
+        widening = measure_widening(
+            forecast.model, self.detrender_._trend, positions, forecast.history, n_steps
+        )
         return replace(forecast, widening=widening)
 
     def _affine(self, labels: pd.Index) -> tuple[Floats, Floats]:
@@ -92,7 +97,10 @@ class DetrendedForecaster(Forecasting, TransformedTargetForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         plain = SplineDetrender(robust=False)
-        return [{"steps": [plain, MARForecaster(r=0, method="ols")]}, {"steps": [("trend", plain), ("mar", MARForecaster(s=0, method="ols"))]}]
+        return [
+            {"steps": [plain, MARForecaster(r=0, method="ols")]},
+            {"steps": [("trend", plain), ("mar", MARForecaster(s=0, method="ols"))]},
+        ]
 
 
 class DetrendedDetector(Detecting, DetectorPipeline):
@@ -141,12 +149,21 @@ class DetrendedDetector(Detecting, DetectorPipeline):
         current = whole is self._prices and detrender._is_current
         trend = detrender._trend if current else detrender._fit_trend(whole)
         shift, factor = trend.affine(whole.slots[whole.observed] * 1.0)
-        return self.estimator_._detect_in((whole.values - shift) / factor, given, positions, whole.values, factor)
+        deviations = (whole.values - shift) / factor
+        # What an exact trend leaves is rounding error, in which no peak means anything.
+        if np.ptp(deviations) * factor.max() < 1e-9 * np.ptp(whole.values):
+            deviations = np.zeros(len(deviations))
+        return self.estimator_._detect_in(
+            deviations, given, positions, whole.values, factor
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [{"steps": [SplineDetrender(), BubbleDetector(**params)]} for params in BubbleDetector.get_test_params()]
+        return [
+            {"steps": [SplineDetrender(), BubbleDetector(**params)]}
+            for params in BubbleDetector.get_test_params()
+        ]
 
 
 def pipeline_for(estimator: Any) -> type | None:
@@ -158,18 +175,30 @@ def pipeline_for(estimator: Any) -> type | None:
 
 def split_detector(detector: Any) -> tuple[SplineDetrender | None, BubbleDetector]:
     """Return the detrender, if any, and the detector of a user's `detector` argument."""
-    steps = [step for _, step in detector._steps] if isinstance(detector, DetectorPipeline) else [detector]
+    steps = (
+        [step for _, step in detector._steps]
+        if isinstance(detector, DetectorPipeline)
+        else [detector]
+    )
     last = BubbleDetector() if detector is None else steps.pop()
     first = steps[0] if steps else None
-    if len(steps) > 1 or not (isinstance(first, SplineDetrender | None) and isinstance(last, BubbleDetector)):
-        raise ValueError(f"detector must be a BubbleDetector, SplineDetrender() * BubbleDetector() or None; got {detector!r}.")
+    if len(steps) > 1 or not (
+        isinstance(first, SplineDetrender | None) and isinstance(last, BubbleDetector)
+    ):
+        raise ValueError(
+            f"detector must be a BubbleDetector, SplineDetrender() * BubbleDetector() or None; got {detector!r}."
+        )
     return first, last
 
 
 def _learn_steps(pipeline: Any, kind: type, prices: Prices, refit: bool) -> list[Any]:
     """Return new fitted steps, leaving the old ones for a rollback."""
     steps = [step for _, step in (pipeline._steps if refit else pipeline.steps_)]
-    if not (len(steps) == 2 and isinstance(steps[0], SplineDetrender) and isinstance(steps[1], kind)):
+    if not (
+        len(steps) == 2
+        and isinstance(steps[0], SplineDetrender)
+        and isinstance(steps[1], kind)
+    ):
         raise ValueError(
             f"{type(pipeline).__name__} takes a SplineDetrender and an estimator of this package; "
             f"got {steps!r}. Use sktime's own pipeline class for other steps."
@@ -180,7 +209,6 @@ def _learn_steps(pipeline: Any, kind: type, prices: Prices, refit: bool) -> list
     else:
         detrender = copy.copy(steps[0]).update(series, update_params=False)
     deviations = detrender._transform(series)
-    detrender._check_remainder(deviations)
     if refit:
         last = steps[1].clone()
         if pipeline.get_config()["warnings"] == "off":
@@ -188,4 +216,7 @@ def _learn_steps(pipeline: Any, kind: type, prices: Prices, refit: bool) -> list
         last.fit(deviations)
     else:
         last = copy.copy(steps[1]).update(deviations, update_params=False)
-    return [(name, step) for (name, _), step in zip(pipeline.steps_, (detrender, last), strict=True)]
+    return [
+        (name, step)
+        for (name, _), step in zip(pipeline.steps_, (detrender, last), strict=True)
+    ]

@@ -22,7 +22,12 @@ _MAX_BATCH = 25
 _Named = tuple[Hashable, Any]
 
 
-def scan_bubbles(panel: Any, detector: Any = None, backend: str | None = None, backend_params: dict[str, Any] | None = None) -> pd.DataFrame:
+def scan_bubbles(
+    panel: Any,
+    detector: Any = None,
+    backend: str | None = None,
+    backend_params: dict[str, Any] | None = None,
+) -> pd.DataFrame:
     """Fit a detector to each series of a panel, and list all the episodes.
 
     Parameters
@@ -54,22 +59,34 @@ def scan_bubbles(panel: Any, detector: Any = None, backend: str | None = None, b
     """
     if backend is not None:
         parameters.choice("backend", backend, _BACKENDS)
-    first, last = split_detector(SplineDetrender() * BubbleDetector() if detector is None else detector)
+    first, last = split_detector(
+        SplineDetrender() * BubbleDetector() if detector is None else detector
+    )
     detector = last if first is None else first * last
     # A wrong setting is the caller's fault, not that of each series.
     last._read_rule()
     last._new_forecaster()
     count, members = each_series(panel)
-    tasks = _batches(iter(progress(members, count, "Scanning")), min(max(count // 16, 1), _MAX_BATCH))
+    tasks = _batches(
+        iter(progress(members, count, "Scanning")), min(max(count // 16, 1), _MAX_BATCH)
+    )
     meta = {"detector": detector.clone().set_config(warnings="off")}
     results = parallelize(_scan_batch, tasks, meta, backend, backend_params)
 
     failures = {name: reason for _, failed in results for name, reason in failed}
     if failures:
-        listed = "; ".join(f"{name!r}: {reason}" for name, reason in islice(failures.items(), 10))
-        warn(None, f"{len(failures)} of {count} series were skipped; attrs['failures'] lists them all. {listed}", ScanWarning)
+        listed = "; ".join(
+            f"{name!r}: {reason}" for name, reason in islice(failures.items(), 10)
+        )
+        warn(
+            None,
+            f"{len(failures)} of {count} series were skipped; attrs['failures'] lists them all. {listed}",
+            ScanWarning,
+        )
     tables = [table for found, _ in results for table in found]
-    empty = pd.DataFrame(columns=["series", "start", "peak", "end", *EPISODE_COLUMNS]).astype(EPISODE_COLUMNS)
+    empty = pd.DataFrame(
+        columns=["series", "start", "peak", "end", *EPISODE_COLUMNS]
+    ).astype(EPISODE_COLUMNS)
     table = pd.concat(tables, ignore_index=True) if tables else empty
     table.attrs["failures"] = failures
     return table
@@ -81,7 +98,9 @@ def _batches(members: Iterator[_Named], size: int) -> Iterator[SimpleNamespace]:
         yield SimpleNamespace(members=batch)
 
 
-def _scan_batch(batch: SimpleNamespace, meta: dict[str, Any]) -> tuple[list[pd.DataFrame], list[tuple[Hashable, str]]]:
+def _scan_batch(
+    batch: SimpleNamespace, meta: dict[str, Any]
+) -> tuple[list[pd.DataFrame], list[tuple[Hashable, str]]]:
     tables, failures = [], []
     for name, series in batch.members:
         try:

@@ -8,7 +8,12 @@ from scipy.special import ndtr, ndtri
 
 from sktime_mar._math.fit import Fit
 
-_METHODS = {"gcov": "GCov", "student_t": "Student-t maximum likelihood", "ols": "least squares", "fixed": "fixed parameters"}
+_METHODS = {
+    "gcov": "GCov",
+    "student_t": "Student-t maximum likelihood",
+    "ols": "least squares",
+    "fixed": "fixed parameters",
+}
 
 
 class Summary(str):
@@ -18,7 +23,9 @@ class Summary(str):
         return str(self)
 
 
-def summarize(fit: Fit, params: pd.Series, errors: pd.Series, notes: list[str]) -> Summary:
+def summarize(
+    fit: Fit, params: pd.Series, errors: pd.Series, notes: list[str]
+) -> Summary:
     """Lay out the estimates, the test and the caveats."""
     model, test = fit.model, fit.inference.test
     table = pd.DataFrame({"estimate": params})
@@ -26,7 +33,9 @@ def summarize(fit: Fit, params: pd.Series, errors: pd.Series, notes: list[str]) 
         margin = ndtri(0.975) * errors
         table["std. error"] = errors
         # Zero is no hypothesis for a scale or for degrees of freedom.
-        pvalues = 2 * ndtr(-np.abs(params / errors)).drop(["scale", "df"], errors="ignore")
+        pvalues = 2 * ndtr(-np.abs(params / errors)).drop(
+            ["scale", "df"], errors="ignore"
+        )
         table["p-value"] = pvalues.map("{:.3f}".format)
         table["[2.5%"], table["97.5%]"] = params - margin, params + margin
     family = model.gcov.transforms.family

@@ -76,8 +76,13 @@ def simulate_mar(
 
 def _named_law(name: str, df: float, alpha: float, beta: float) -> Any:
     if name == "stable":
-        if not (0 < parameters.number("alpha", alpha) <= 2 and abs(parameters.number("beta", beta)) <= 1):
-            raise ValueError(f"Stable errors need 0 < alpha <= 2 and -1 <= beta <= 1; got {alpha!r} and {beta!r}.")
+        if not (
+            0 < parameters.number("alpha", alpha) <= 2
+            and abs(parameters.number("beta", beta)) <= 1
+        ):
+            raise ValueError(
+                f"Stable errors need 0 < alpha <= 2 and -1 <= beta <= 1; got {alpha!r} and {beta!r}."
+            )
         return stats.levy_stable(alpha, beta)
     if name == "normal":
         return lambda rng, size: rng.standard_normal(size)
@@ -88,11 +93,15 @@ def _named_law(name: str, df: float, alpha: float, beta: float) -> Any:
 def _finite(errors: Any, size: int) -> Floats:
     values = np.asarray(errors, dtype=float)
     if values.shape != (size,) or not np.isfinite(values).all():
-        raise ValueError(f"errors must give {size} finite numbers, one for each date; got an array of shape {values.shape}.")
+        raise ValueError(
+            f"errors must give {size} finite numbers, one for each date; got an array of shape {values.shape}."
+        )
     return values
 
 
-def nlsd_test(y: Any, n_lags: int = 3, transforms: Any = "power", n_transforms: int = 2) -> ChiSquareTest:
+def nlsd_test(
+    y: Any, n_lags: int = 3, transforms: Any = "power", n_transforms: int = 2
+) -> ChiSquareTest:
     """Test for linear and nonlinear serial dependence, as Jasiak and Neyazi propose.
 
     The statistic is the GCov objective of the series itself, and is chi-square with
@@ -116,7 +125,11 @@ def nlsd_test(y: Any, n_lags: int = 3, transforms: Any = "power", n_transforms: 
     (12, True)
     """
     gcov = read_gcov(transforms, n_transforms, n_lags)
-    values = Prices.read(y).require(gcov.n_lags + gcov.transforms.size + 5, "this test").values
+    values = (
+        Prices.read(y)
+        .require(gcov.n_lags + gcov.transforms.size + 5, "this test")
+        .values
+    )
     centred = values - median(values)
     return gcov.test((centred / robust_scale(centred))[None, None])
 
@@ -159,18 +172,30 @@ def hill_estimator(x: Any, k: int | None = None, tail: str = "both") -> HillEsti
     1.0
     """
     values = Prices.read(x).values
-    sizes = {"both": np.abs(values), "upper": values, "lower": -values}[parameters.choice("tail", tail, ("both", "upper", "lower"))]
+    sizes = {"both": np.abs(values), "upper": values, "lower": -values}[
+        parameters.choice("tail", tail, ("both", "upper", "lower"))
+    ]
     available = int((sizes > 0).sum())
     if available <= (extremes.MIN_EXTREMES if k is None else 1):
-        raise ValueError(f"The series is too short: only {available} values lie in this tail. Pass a longer series.")
-    k = extremes.choose_k(sizes) if k is None else parameters.integer("k", k, 1, available - 1)
+        raise ValueError(
+            f"The series is too short: only {available} values lie in this tail. Pass a longer series."
+        )
+    k = (
+        extremes.choose_k(sizes)
+        if k is None
+        else parameters.integer("k", k, 1, available - 1)
+    )
     alpha = float(extremes.hill_path(sizes)[k - 1])
     if np.isinf(alpha):
-        raise ValueError(f"The {k + 1} largest values are tied, so they show no tail. Raise k, or check the series.")
+        raise ValueError(
+            f"The {k + 1} largest values are tied, so they show no tail. Raise k, or check the series."
+        )
     return HillEstimate(alpha, k, alpha / k**0.5)
 
 
-def forward_estimator(y: Any, threshold: float = 0.975, horizon: int = 1, ratio: float = 1.0) -> float:
+def forward_estimator(
+    y: Any, threshold: float = 0.975, horizon: int = 1, ratio: float = 1.0
+) -> float:
     """Estimate P(y_{t+horizon} / y_t >= ratio | y_t is above a high quantile).
 
     This is the forward estimator of Davis, Drees, Segers and Warchol. With the
@@ -194,8 +219,14 @@ def forward_estimator(y: Any, threshold: float = 0.975, horizon: int = 1, ratio:
     values = Prices.read(y).require(3, "the forward estimator").values
     level = float(np.quantile(values, parameters.number("threshold", threshold, 0, 1)))
     if level < 0:
-        raise ValueError(f"The {threshold} quantile is negative, so ratios to it mean nothing. Detrend the series, or raise threshold.")
-    ratios = extremes.forward_ratios(values, level, parameters.integer("horizon", horizon, 1, len(values) - 1))
+        raise ValueError(
+            f"The {threshold} quantile is negative, so ratios to it mean nothing. Detrend the series, or raise threshold."
+        )
+    ratios = extremes.forward_ratios(
+        values, level, parameters.integer("horizon", horizon, 1, len(values) - 1)
+    )
     if not len(ratios):
-        raise ValueError(f"No date above the {threshold} quantile has a value {horizon} steps later. Lower threshold.")
+        raise ValueError(
+            f"No date above the {threshold} quantile has a value {horizon} steps later. Lower threshold."
+        )
     return float(np.mean(ratios >= parameters.number("ratio", ratio)))

@@ -11,8 +11,7 @@ from sktime_mar._math.arrays import Bools, Floats, Record, midmean, robust_scale
 
 # Set by simulation; `python -m tests.benchmarks.detection tuning` shows the choice.
 MIN_BANDWIDTH = 48
-CONSTANT_DF = 40.0
-LOCAL_DF = 10.0
+MIN_DF, MAX_DF = 10.0, 40.0
 
 _BANDWIDTH_IN_MEMORIES = 10
 _MAX_ROUNDS = 6
@@ -49,11 +48,18 @@ class Background(Record):
 
     def critical_value(self, alpha: float, n: int) -> float:
         """Return the score that n dates of background reach with chance alpha."""
-        root = brentq(lambda log_c: self.pvalue(np.exp(log_c), n) - min(alpha, 0.49), -9, 150, xtol=1e-9)
+        root = brentq(
+            lambda log_c: self.pvalue(np.exp(log_c), n) - min(alpha, 0.49),
+            -9,
+            150,
+            xtol=1e-9,
+        )
         return float(np.exp(root))
 
 
-def fit_background(x: Floats, alpha: float = 0.05, calm: Bools | None = None, rounds: int = _MAX_ROUNDS) -> Background:
+def fit_background(
+    x: Floats, alpha: float = 0.05, calm: Bools | None = None, rounds: int = _MAX_ROUNDS
+) -> Background:
     """Measure the background, set significant excursions aside, and measure again.
 
     This step-down keeps a large bubble from hiding a smaller one. It changes
@@ -89,15 +95,17 @@ def _measure(x: Floats, calm: Bools) -> Background:
     counted |= not counted.any()
     # In units of its correlation time, a daily series looks like a monthly one.
     memory = 1 / (1 - _correlation(moves[counted], _deviation(x[calm])))
-    shape = _scale_shape(moves, counted, max(MIN_BANDWIDTH, _BANDWIDTH_IN_MEMORIES * memory))
+    shape = _scale_shape(
+        moves, counted, max(MIN_BANDWIDTH, _BANDWIDTH_IN_MEMORIES * memory)
+    )
     local = shape is not None
     if shape is None:
         shape = np.ones(len(x))
     deviation = _deviation((x / shape)[calm])
     rho = _correlation((moves / shape)[counted], deviation)
     # The information that correlated dates hold about their variance.
-    df = max(calm.sum() * (1 - rho**2) / (1 + rho**2), 4.0)
-    df = min(df, LOCAL_DF if local else CONSTANT_DF)
+    information = calm.sum() * (1 - rho**2) / (1 + rho**2)
+    df = MIN_DF if local else np.clip(information, MIN_DF, MAX_DF)
     return Background(centre, span * deviation * shape, rho, float(df), calm)
 
 
@@ -105,7 +113,9 @@ def _deviation(x: Floats) -> float:
     """Return Huber's robust standard deviation about zero."""
     deviation, squares = robust_scale(x), x * x
     for _ in range(2):
-        deviation = np.sqrt(np.minimum(squares, (_HUBER * deviation) ** 2).mean() / _HUBER_VARIANCE)
+        deviation = np.sqrt(
+            np.minimum(squares, (_HUBER * deviation) ** 2).mean() / _HUBER_VARIANCE
+        )
     return max(float(deviation), 1e-9)
 
 
@@ -131,7 +141,9 @@ def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | No
 
     def loss(size: Floats | float) -> float:
         """Minus the log-likelihood of t(5) moves with this mean absolute value."""
-        return float((np.log(size) + 3 * np.log1p((moves / size) ** 2 / 5.55))[counted].sum())
+        return float(
+            (np.log(size) + 3 * np.log1p((moves / size) ** 2 / 5.55))[counted].sum()
+        )
 
     return local / flat if loss(local) < loss(flat) else None
 

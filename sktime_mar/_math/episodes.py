@@ -44,7 +44,9 @@ class Rule:
         """Refuse a model that this rule's theory does not cover."""
         order = f"MAR({process.r},{process.s})"
         if self.name == "paper" and max(process.r, process.s) > 1:
-            raise ValueError(f"The paper's rule covers MAR(1,1), MAR(0,1) and MAR(1,0), not {order}. Use rule='calibrated'.")
+            raise ValueError(
+                f"The paper's rule covers MAR(1,1), MAR(0,1) and MAR(1,0), not {order}. Use rule='calibrated'."
+            )
         if process.s and not makes_bubbles(process):
             raise ValueError(
                 f"The fitted {order} has psi={process.psi.round(2)}, whose leading root is complex or "
@@ -72,7 +74,9 @@ class Episode:
     sign: int
 
 
-def reached_by_growth(heights: Floats, start: int, peak: int, base: float, enough: float) -> bool:
+def reached_by_growth(
+    heights: Floats, start: int, peak: int, base: float, enough: float
+) -> bool:
     """Whether a peak owes most of its height, or `enough`, to steps but the largest.
 
     `base` is the height that the rise began from. A spike, a jump and a level shift
@@ -102,7 +106,11 @@ class Reading:
         if self.fit.model.method == "fixed":
             return self.fit.model.centre
         low, high = np.quantile(self.x, [0.1, 0.9])
-        return 0.0 if self.rule.name == "paper" and low < 0 < high else self.background.centre
+        return (
+            0.0
+            if self.rule.name == "paper" and low < 0 < high
+            else self.background.centre
+        )
 
     @cached_property
     def scores(self) -> Floats:
@@ -115,17 +123,39 @@ class Reading:
         errors = self.process.residuals(self.x - self.background.centre)
         return np.pad(errors - median(errors), (self.process.r, self.process.s))
 
+    @cached_property
+    def _shocks(self) -> Floats:
+        """The residuals in background standard deviations."""
+        return self._errors / self.background.scale
+
+    @cached_property
+    def _usual_shock(self) -> float:
+        return max(median(np.abs(self._shocks)), 1e-12)
+
     def statistic(self, horizon: int = 0) -> tuple[Floats, Floats]:
         """Return xi and the half-width of its band."""
         values, gradient = xi(self.process, self.x - self._origin, horizon)
         if self.rule.name == "paper":
-            return values, ndtri(1 - self.rule.alpha / 2) * standard_error(gradient, self.fit.coefficient_covariance)
-        errors = (self._errors / self.background.scale)[self.process.r : len(self.x) - self.process.s]
+            return values, ndtri(1 - self.rule.alpha / 2) * standard_error(
+                gradient, self.fit.coefficient_covariance
+            )
+        errors = self._shocks[self.process.r : len(self.x) - self.process.s]
         high = self.rule.high(self.scores)
-        band = calibrated_band(self.process, self.fit.coefficient_covariance, errors, self.scores, high, self.rule.alpha, horizon, self.fit.seed)
+        band = calibrated_band(
+            self.process,
+            self.fit.coefficient_covariance,
+            errors,
+            self.scores,
+            high,
+            self.rule.alpha,
+            horizon,
+            self.fit.seed,
+        )
         return values, band
 
-    def episodes(self, prices: Floats | None = None, units: Floats | None = None) -> list[Episode]:
+    def episodes(
+        self, prices: Floats | None = None, units: Floats | None = None
+    ) -> list[Episode]:
         """Return the episodes in order.
 
         With the `prices` behind x, and the price of a unit of x at each date, the
@@ -133,7 +163,11 @@ class Reading:
         """
         found = []
         for sign in SIGNS[self.rule.direction]:
-            found += self._paper(sign) if self.rule.name == "paper" else self._calibrated(sign, prices, units)
+            found += (
+                self._paper(sign)
+                if self.rule.name == "paper"
+                else self._calibrated(sign, prices, units)
+            )
         joined = self._join(sorted(found, key=lambda episode: episode.start))
         return [e for e in joined if e.stop - e.start >= self.rule.min_duration]
 
@@ -145,10 +179,14 @@ class Reading:
     def growth_rate(self, episode: Episode) -> float:
         """Return the average growth of the height per step, up to the peak."""
         first = max(min(episode.start, episode.peak - 1), 0)
-        heights = episode.sign * (self.x[[first, episode.peak]] - self.background.centre)
+        heights = episode.sign * (
+            self.x[[first, episode.peak]] - self.background.centre
+        )
         # Growth from a height within the noise would have no bound.
         heights = np.maximum(heights, self.background.scale[first])
-        return float((heights[1] / heights[0]) ** (1 / max(episode.peak - first, 1)) - 1)
+        return float(
+            (heights[1] / heights[0]) ** (1 / max(episode.peak - first, 1)) - 1
+        )
 
     @cached_property
     def _verdicts(self) -> tuple[Bools, Bools]:
@@ -166,11 +204,18 @@ class Reading:
             if heights[start:stop].max() > threshold
         ]
 
-    def _calibrated(self, sign: int, prices: Floats | None, units: Floats | None) -> list[Episode]:
+    def _calibrated(
+        self, sign: int, prices: Floats | None, units: Floats | None
+    ) -> list[Episode]:
         scores, heights = sign * self.scores, sign * (self.x - self.background.centre)
-        critical, high = self.rule.critical_value(self.background, len(scores)), self.rule.high(scores)
+        critical, high = (
+            self.rule.critical_value(self.background, len(scores)),
+            self.rule.high(scores),
+        )
         lowest = np.maximum(np.minimum.accumulate(heights), 0)
-        last_low = np.maximum.accumulate(np.where(heights <= 0, np.arange(len(heights)), 0))
+        last_low = np.maximum.accumulate(
+            np.where(heights <= 0, np.arange(len(heights)), 0)
+        )
         found = []
         for start, stop in runs(scores > high).tolist():
             if scores[start:stop].max() <= critical:
@@ -190,13 +235,18 @@ class Reading:
                     continue
             inside, outside = (verdict[start:stop].sum() for verdict in self._verdicts)
             if inside >= outside:
-                found.append(self._date(Episode(start, peak, stop, sign), critical, high))
+                found.append(
+                    self._date(Episode(start, peak, stop, sign), critical, high)
+                )
         return found
 
     @cached_property
     def _tail_path(self) -> tuple[Floats, int]:
         """The response to one error, and the position of that error in it."""
-        before, after = (min(memory(a, 1e-9), len(self.x)) for a in (self.process.psi, self.process.phi))
+        before, after = (
+            min(memory(a, 1e-9), len(self.x))
+            for a in (self.process.psi, self.process.phi)
+        )
         return self.process.ma_weights(-before, after), before
 
     def _date(self, run: Episode, critical: float, high: float) -> Episode:
@@ -205,20 +255,36 @@ class Reading:
         The ends of a run of high dates move with the noise. The path that the
         largest error makes through the model does not.
         """
-        shock = run.start + int((run.sign * self._errors[run.start : run.stop]).argmax())
+        shock = run.start + int(
+            (run.sign * self._errors[run.start : run.stop]).argmax()
+        )
         weights, before = self._tail_path
-        first, stop = max(shock - before, 0), min(shock - before + len(weights), len(self.x))
+        first, stop = (
+            max(shock - before, 0),
+            min(shock - before + len(weights), len(self.x)),
+        )
         if not first <= run.start < run.stop <= stop:
-            return run
+            return self._trim(run, high)
         path = self._errors[shock] * weights[first - shock + before :][: stop - first]
         path /= self.background.scale[first:stop]
         rest = (self.scores[first:stop] - path)[run.start - first : run.stop - first]
         path *= run.sign
-        if np.abs(rest).max() < critical < path[shock - first]:
-            for start, stop in (first + runs(path > high)).tolist():
-                if start <= run.peak < stop:
-                    return replace(run, start=start, stop=stop)
-        return run
+        if (
+            np.abs(rest).max() < critical < path[shock - first]
+            and path[run.peak - first] > high
+        ):
+            return _around_peak(run, first, path > high)
+        return self._trim(run, high)
+
+    def _trim(self, run: Episode, high: float) -> Episode:
+        """Keep the dates that are high against the run's own noise, or above half its peak.
+
+        A real bubble is noisier than the background, and its edges drown in that noise.
+        """
+        noise = median(np.abs(self._shocks[run.start : run.stop])) / self._usual_shock
+        scores = run.sign * self.scores[run.start : run.stop]
+        top = scores[run.peak - run.start]
+        return _around_peak(run, run.start, scores >= min(high * noise, top / 2, top))
 
     def _join(self, episodes: list[Episode]) -> list[Episode]:
         """Merge overlapping episodes under the higher peak."""
@@ -227,6 +293,17 @@ class Reading:
             if joined and episode.start < joined[-1].stop:
                 last = joined.pop()
                 higher = max(last, episode, key=lambda e: abs(self.scores[e.peak]))
-                episode = replace(higher, start=last.start, stop=max(last.stop, episode.stop))
+                episode = replace(
+                    higher, start=last.start, stop=max(last.stop, episode.stop)
+                )
             joined.append(episode)
         return joined
+
+
+def _around_peak(episode: Episode, first: int, kept: Bools) -> Episode:
+    """Return the run that holds the peak, among the kept dates from `first` on."""
+    spans = first + runs(kept)
+    start, stop = spans[
+        np.searchsorted(spans[:, 1], episode.peak, side="right")
+    ].tolist()
+    return replace(episode, start=start, stop=stop)

@@ -41,12 +41,20 @@ class ErrorLaw:
 
     def log_s_quantiles(self, logits: Floats) -> Floats:
         """Return the quantiles of log S at the probabilities with these logits."""
-        return -np.log(gammaincinv(self._shape, expit(-logits)) / self._shape) / self.sharpness
+        return (
+            -np.log(gammaincinv(self._shape, expit(-logits)) / self._shape)
+            / self.sharpness
+        )
 
     def log_s_density(self, log_s: Floats) -> Floats:
         """Return the log density of log S."""
         k, power = self._shape, self.sharpness * log_s
-        return np.log(self.sharpness) + k * np.log(k) - gammaln(k) - k * (power + np.exp(-power))
+        return (
+            np.log(self.sharpness)
+            + k * np.log(k)
+            - gammaln(k)
+            - k * (power + np.exp(-power))
+        )
 
     def log_density(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the log density, by quadrature over log S, and its five scores."""
@@ -59,15 +67,26 @@ class ErrorLaw:
         kernel = np.exp(np.maximum(log_mass - kernel * kernel / 2, -600))
         by_df = k * (np.log(k) + 1 - digamma(k) - power - np.exp(-power))
         by_sharpness = 1 - by_df + k * power * np.expm1(-power)
-        sums = np.array([np.ones_like(power), inverse, inverse**2, by_df, by_sharpness]) @ kernel.T
+        sums = (
+            np.array([np.ones_like(power), inverse, inverse**2, by_df, by_sharpness])
+            @ kernel.T
+        )
         first, second, by_df, by_sharpness = sums[1:] / sums[0]
         pull = z * second - self.skew * first
-        scores = [pull / self.scale, z * pull - 1, by_df, z * first - self.skew, by_sharpness]
+        scores = [
+            pull / self.scale,
+            z * pull - 1,
+            by_df,
+            z * first - self.skew,
+            by_sharpness,
+        ]
         constant = _GRID_STEP / (self.scale * np.sqrt(2 * np.pi))
         return np.log(sums[0] * constant), np.array(scores)
 
 
-def fit_error_law(errors: Floats, scale: float | None = None, df: float | None = None) -> ErrorLaw:
+def fit_error_law(
+    errors: Floats, scale: float | None = None, df: float | None = None
+) -> ErrorLaw:
     """Fit the law by maximum likelihood; a given `scale` or `df` is held fixed."""
     centre = median(errors)
     unit = robust_scale(errors - centre) or 1e-12 * max(abs(centre), 1e-100)
@@ -94,4 +113,6 @@ def fit_error_law(errors: Floats, scale: float | None = None, df: float | None =
 
 def _law_at(point: Floats, centre: float, unit: float) -> ErrorLaw:
     scale, df, sharpness = np.exp(point[[1, 2, 4]]).tolist()
-    return ErrorLaw(centre + unit * float(point[0]), unit * scale, df, float(point[3]), sharpness)
+    return ErrorLaw(
+        centre + unit * float(point[0]), unit * scale, df, float(point[3]), sharpness
+    )

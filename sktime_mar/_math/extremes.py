@@ -10,7 +10,9 @@ MIN_EXTREMES = 5
 def hill_path(sizes: Floats) -> Floats:
     """Return Hill's tail index from the k largest positive values, k = 1, 2, ..."""
     logs = np.log(np.sort(sizes[sizes > 0])[::-1])
-    excess = np.cumsum(logs[:-1] - logs[0]) / np.arange(1, len(logs)) - (logs[1:] - logs[0])
+    excess = np.cumsum(logs[:-1] - logs[0]) / np.arange(1, len(logs)) - (
+        logs[1:] - logs[0]
+    )
     return np.divide(1, excess, out=np.full(len(excess), np.inf), where=excess > 1e-12)
 
 
@@ -23,7 +25,9 @@ def choose_k(sizes: Floats) -> int:
     """
     ordered, indexes = np.sort(sizes[sizes > 0])[::-1], hill_path(sizes)
     least = min(max(MIN_EXTREMES, int(len(ordered) ** 0.5)), len(indexes))
-    candidates = np.unique(np.geomspace(least, max(least, len(ordered) // 5), 40).round().astype(int))
+    candidates = np.unique(
+        np.geomspace(least, max(least, len(ordered) // 5), 40).round().astype(int)
+    )
 
     def distance(k: int) -> float:
         if np.isinf(indexes[k - 1]):

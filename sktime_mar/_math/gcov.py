@@ -66,9 +66,15 @@ class GCov:
         """Return the objective, its gradient and its Gauss-Newton Hessian."""
         lagged, slopes, _, value = self._moments(z)
         scaled = 2 * z.shape[-1] * slopes
-        return value, (scaled @ lagged[:, :, None])[:, :, 0], scaled @ slopes.swapaxes(1, 2)
+        return (
+            value,
+            (scaled @ lagged[:, :, None])[:, :, 0],
+            scaled @ slopes.swapaxes(1, 2),
+        )
 
-    def covariance(self, residuals: Callable[[Floats], Floats], theta: Floats) -> Floats:
+    def covariance(
+        self, residuals: Callable[[Floats], Floats], theta: Floats
+    ) -> Floats:
         """Return the sandwich covariance of the coefficients at the optimum `theta`.
 
         The textbook formula takes the Gauss-Newton Hessian for the bread. Noise in
@@ -88,7 +94,9 @@ class GCov:
         def gradient(point: Floats) -> Floats:
             return self.descend(residuals(point[None]))[1][0]
 
-        rises = [gradient(theta + step) - gradient(theta - step) for step in np.diag(steps)]
+        rises = [
+            gradient(theta + step) - gradient(theta - step) for step in np.diag(steps)
+        ]
         curvature = np.array(rises) / (4 * n * steps[:, None])
         bread = positive_inverse((curvature + curvature.T) / 2)
         return max(textbook, bread @ meat @ bread / n, key=np.trace)
@@ -120,11 +128,15 @@ class GCov:
         # One product a lag gives Gamma(h) and both halves of all its derivatives.
         products = np.empty((n_rows, self.n_lags + 1, width * k, width * k))
         for h in range(self.n_lags + 1):
-            np.matmul(series[:, :, h:], series[:, :, : n - h].swapaxes(1, 2), products[:, h])
+            np.matmul(
+                series[:, :, h:], series[:, :, : n - h].swapaxes(1, 2), products[:, h]
+            )
         blocks = products.reshape(n_rows, -1, width, k, width, k)
         gammas = blocks[:, :, 0, :, 0]
         # The weighting matrix is Gamma(0) times this, entry by entry.
-        shared, own = {"full": (1, 0), "diagonal": (0, 1), "ridge": (1, n**-0.5)}[self.weighting]
+        shared, own = {"full": (1, 0), "diagonal": (0, 1), "ridge": (1, n**-0.5)}[
+            self.weighting
+        ]
         blend = shared + own * np.eye(k)
         w = _whitener(gammas[:, 0] * blend)[:, None]
         gammas = w @ gammas @ w.swapaxes(2, 3)

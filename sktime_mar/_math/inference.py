@@ -68,12 +68,16 @@ def _parametric_covariance(model: Model, residuals: Residuals, z: Floats) -> Flo
     return jacobian @ covariance @ jacobian.T
 
 
-def _bootstrap(model: Model, test: ChiSquareTest, rng: np.random.Generator) -> Inference:
+def _bootstrap(
+    model: Model, test: ChiSquareTest, rng: np.random.Generator
+) -> Inference:
     """Refit on paths rebuilt from resampled residuals."""
     process, errors = model.process, model.residuals(model.sample)
     thetas, n_above = [], 0
     for _ in range(_N_BOOTSTRAP):
-        path = process.simulate(len(model.sample), lambda n: rng.choice(errors, n), 1e-3)
+        path = process.simulate(
+            len(model.sample), lambda n: rng.choice(errors, n), 1e-3
+        )
         residuals = Residuals(path, process.r, process.s)
         point = search_gcov(residuals, model.gcov, residuals.allocations).points[:1]
         theta = to_coefficients(point, process.r)[0]
@@ -81,7 +85,9 @@ def _bootstrap(model: Model, test: ChiSquareTest, rng: np.random.Generator) -> I
         n_above += model.gcov.test(residuals(theta)).statistic >= test.statistic
     misses = np.array(thetas) - process.theta
     pvalue = (1 + n_above) / (1 + _N_BOOTSTRAP)
-    return Inference(misses.T @ misses / _N_BOOTSTRAP, ChiSquareTest(test.statistic, test.df, pvalue))
+    return Inference(
+        misses.T @ misses / _N_BOOTSTRAP, ChiSquareTest(test.statistic, test.df, pvalue)
+    )
 
 
 def near_unit_root(model: Model) -> bool:
@@ -101,5 +107,10 @@ def looks_gaussian(errors: Floats) -> bool:
     z /= np.abs(z).max()
     square = z * z
     variance = square.mean()
-    skewness, kurtosis = (square * z).mean() / variance**1.5, (square * square).mean() / variance**2
-    return bool(len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24) < -2 * np.log(0.05))
+    skewness, kurtosis = (
+        (square * z).mean() / variance**1.5,
+        (square * square).mean() / variance**2,
+    )
+    return bool(
+        len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24) < -2 * np.log(0.05)
+    )

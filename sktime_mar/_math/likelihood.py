@@ -25,7 +25,9 @@ def _deviance(n: int, log_scale: Floats, df: Floats, logs: Floats) -> Floats:
     return (df + 1) * logs - 2 * n * (constant - log_scale)
 
 
-def descend(z: Floats, law: Floats, r: int, bilinear: Floats) -> tuple[Floats, Floats, Floats]:
+def descend(
+    z: Floats, law: Floats, r: int, bilinear: Floats
+) -> tuple[Floats, Floats, Floats]:
     """Return -2 log L with its gradient and Hessian in (phi, psi, *law).
 
     `z` holds the residuals and their derivatives; `bilinear` holds their second
@@ -59,7 +61,9 @@ def descend(z: Floats, law: Floats, r: int, bilinear: Floats) -> tuple[Floats, F
     by_df = n * (digamma(df / 2) - digamma((df + 1) / 2) + 1 / df) / 2
     by_df += (logs - (1 + 1 / df) * shares) / 2
     by_df2 = n * ((zeta(2, df / 2) - zeta(2, (df + 1) / 2)) / 4 - 0.5 / df**2)
-    by_df2 += (shares * (1 / df - 1) + (df + 1) * (share * inverse).sum(axis=1)) / (2 * df)
+    by_df2 += (shares * (1 / df - 1) + (df + 1) * (share * inverse).sum(axis=1)) / (
+        2 * df
+    )
     gradient[:, -1] = df * by_df
     hessian[:, -1, -1] = df**2 * by_df2 + df * by_df
     pull_by_df = df[:, None] * x * (square - 1) * inverse**2

@@ -31,7 +31,9 @@ class Marginal(Record):
         ranks = _knot_ranks(ordered)
         knots, levels = ordered[ranks], (ranks + 0.5) / len(ordered)
         inner = _SPLIT * _LAST_RANK
-        reach = (_TAIL_SHARES ** (-1 / tail_index) - 1) / (1 - _SPLIT ** (-1 / tail_index))
+        reach = (_TAIL_SHARES ** (-1 / tail_index) - 1) / (
+            1 - _SPLIT ** (-1 / tail_index)
+        )
         below = knots[0] - (ordered[inner] - knots[0]) * reach[::-1]
         above = knots[-1] + (knots[-1] - ordered[-1 - inner]) * reach
         knots = np.concatenate([below, knots, above])
@@ -89,7 +91,9 @@ class Marginal(Record):
         left, right = knots[:-1] - z, knots[1:] - z
         distance = np.abs(left + right) / 2
         around = (left < 0) & (right > 0)
-        distance[around] = (left[around] ** 2 + right[around] ** 2) / (2 * (right - left)[around])
+        distance[around] = (left[around] ** 2 + right[around] ** 2) / (
+            2 * (right - left)[around]
+        )
         return float(self.scale * (np.diff(levels) @ distance))
 
     @property

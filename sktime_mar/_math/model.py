@@ -52,7 +52,9 @@ class Model(Record):
         """The law of offset + e_t."""
         if self.scale is not None and self.df is not None:
             return ErrorLaw(self.offset, self.scale, self.df)
-        return fit_error_law(self.residuals(self.sample) + self.offset, self.scale, self.df)
+        return fit_error_law(
+            self.residuals(self.sample) + self.offset, self.scale, self.df
+        )
 
 
 def min_observations(r: int, s: int, n_lags: int) -> int:
@@ -66,7 +68,11 @@ def estimate(y: Floats, r: int, s: int, method: str, gcov: GCov) -> Model:
     if method == "gcov":
         minima = search_gcov(residuals, gcov)
     else:
-        minima = search_student_t(residuals) if method == "student_t" else search_ols(residuals)
+        minima = (
+            search_student_t(residuals)
+            if method == "student_t"
+            else search_ols(residuals)
+        )
     if not np.isfinite(minima.values[0]):
         raise ValueError(
             "GCov has nothing to work with: the transformed residuals are constant or "

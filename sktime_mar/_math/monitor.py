@@ -19,7 +19,16 @@ from sktime_mar._math.predictive import OneStep
 from sktime_mar._math.trend import TrendSettings
 from sktime_mar._math.xi import xi
 
-FEATURES = ("in_bubble", "score", "xi", "height", "age", "crash_probability", "time_to_peak", "warm_up")
+FEATURES = (
+    "in_bubble",
+    "score",
+    "xi",
+    "height",
+    "age",
+    "crash_probability",
+    "time_to_peak",
+    "warm_up",
+)
 MIN_HISTORY = 30
 WARM_UP = (0.0,) * (len(FEATURES) - 1) + (1.0,)
 _CRASH_DROP = 0.5
@@ -47,17 +56,26 @@ class Monitor:
                 yield from self._stretch(prices[: dates.stop], seen, lag, dates)
             seen = until
 
-    def _stretch(self, prices: Floats, seen: int, lag: int, dates: range) -> Iterator[tuple[float, ...]]:
+    def _stretch(
+        self, prices: Floats, seen: int, lag: int, dates: range
+    ) -> Iterator[tuple[float, ...]]:
         """Fit on the first `seen` prices, and yield the rows until the next refit."""
         positions = np.arange(len(prices), dtype=float)
         trend = self.trend.fit(positions[:seen], prices[:seen])
         gaps = trend.remove(positions[:-lag], prices[lag:])
         past = gaps[: seen - lag]
-        if np.ptp(past) <= 1e-10 * (1 if self.trend.multiplicative else np.ptp(prices[:seen])):
+        if np.ptp(past) <= 1e-10 * (
+            1 if self.trend.multiplicative else np.ptp(prices[:seen])
+        ):
             yield from [WARM_UP] * len(dates)
             return
         background = fit_background(past)
-        watch = _Watch(self.rule, self.fit_model(past), background, self.rule.critical_value(background, round(self.trend.spacing)))
+        watch = _Watch(
+            self.rule,
+            self.fit_model(past),
+            background,
+            self.rule.critical_value(background, round(self.trend.spacing)),
+        )
         for date in dates:
             yield watch.row(gaps[: date - lag + 1])
 
@@ -94,10 +112,15 @@ class _Watch:
         low = np.flatnonzero(heights <= self.rule.high(heights / scale) * scale)
         start = low[-1] + 1 if len(low) else 0
         enough = self.critical * scale
-        if len(heights) - start < self.rule.min_duration or heights[start:].max() <= enough:
+        if (
+            len(heights) - start < self.rule.min_duration
+            or heights[start:].max() <= enough
+        ):
             return 0
         peak = start + int(heights[start:].argmax())
-        grew = reached_by_growth(heights, start, peak, max(heights[: peak + 1].min(), 0), enough)
+        grew = reached_by_growth(
+            heights, start, peak, max(heights[: peak + 1].min(), 0), enough
+        )
         return len(heights) - start if grew == (self.fit.model.process.s > 0) else 0
 
     @cached_property

@@ -60,7 +60,10 @@ def minimize(
         new_value, new_gradient, new_hessian = objective(trial)
         if learn_curvature:
             new_hessian = _bfgs(
-                hessian[rows], new_hessian, trial - x[rows], new_gradient - gradient[rows]
+                hessian[rows],
+                new_hessian,
+                trial - x[rows],
+                new_gradient - gradient[rows],
             )
         better = new_value < value[rows]
         radius[rows] = np.where(

@@ -37,14 +37,24 @@ def by_test(fits: Iterable[Fit]) -> list[Candidate]:
     for fitted in fits:
         test = fitted.inference.test
         passed = test.pvalue >= TEST_LEVEL
-        figures = {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue, "passed": passed}
+        figures = {
+            "statistic": test.statistic,
+            "df": test.df,
+            "pvalue": test.pvalue,
+            "passed": passed,
+        }
         # A p-value can underflow, so the statistic breaks the last ties.
-        rank = (len(fitted.model.process.theta) if passed else np.inf, -test.pvalue or test.statistic)
+        rank = (
+            len(fitted.model.process.theta) if passed else np.inf,
+            -test.pvalue or test.statistic,
+        )
         candidates.append(Candidate(fitted.model.process, figures, rank))
     return candidates
 
 
-def by_criterion(y: Floats, criterion: str, gcov: GCov, allowed: list[tuple[int, int]]) -> list[Candidate]:
+def by_criterion(
+    y: Floats, criterion: str, gcov: GCov, allowed: list[tuple[int, int]]
+) -> list[Candidate]:
     """Rank the orders by Student-t likelihoods, all summed over the same dates."""
     most = max(r + s for r, s in allowed)
     n = len(y) - 2 * most
@@ -54,7 +64,10 @@ def by_criterion(y: Floats, criterion: str, gcov: GCov, allowed: list[tuple[int,
         model = estimate(y[most - r : len(y) - most + s], r, s, "student_t", gcov)
         assert model.loglik is not None
         figures = {"loglik": model.loglik}
-        figures |= {name: weight * (r + s + 3) - 2 * model.loglik for name, weight in penalties.items()}
+        figures |= {
+            name: weight * (r + s + 3) - 2 * model.loglik
+            for name, weight in penalties.items()
+        }
         candidates.append(Candidate(model.process, figures, (0, figures[criterion])))
     return candidates
 

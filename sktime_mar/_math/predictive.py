@@ -13,23 +13,12 @@ from sktime_mar._math.marginal import Marginal
 from sktime_mar._math.model import Model
 from sktime_mar._math.process import lag_polynomial
 from sktime_mar._math.sampler import Sampler, Scenarios
+from sktime_mar._math.widening import Widening
 
 # Each step is answered by the first span that holds it, so that its law does not
 # depend on which other steps are asked for.
 _SPANS = np.array([12, 64, 256, 1024, 4096, 10_000])
 MAX_STEPS = int(_SPANS[-1])
-
-
-@dataclass(frozen=True)
-class Widening:
-    """Uncertainty that the model does not know of.
-
-    The spread about the median is multiplied by `ratio`. Then one logistic variable
-    is added along the whole path, times `drift[step - 1]`. The median stays.
-    """
-
-    ratio: float
-    drift: Floats
 
 
 @dataclass(frozen=True)
@@ -47,7 +36,9 @@ class Forecast:
         for span in np.unique(_span(steps)):
             sampler, scenarios = self._scenarios(int(span))
             sizes.append(scenarios.effective_size)
-            for step, draws in self._draws(sampler, scenarios, steps[_span(steps) == span]):
+            for step, draws in self._draws(
+                sampler, scenarios, steps[_span(steps) == span]
+            ):
                 laws.append(self._marginal(step, draws))
         return laws, min(sizes, default=np.inf)
 
@@ -55,26 +46,45 @@ class Forecast:
         """Return joint draws by step and path, and the effective size behind them."""
         sampler, scenarios = self._scenarios(int(_span(steps.max())))
         rng = np.random.default_rng([self.seed, 0])
-        picks = rng.permutation(scenarios.pick((np.arange(n_paths) + rng.random()) / n_paths))
+        picks = rng.permutation(
+            scenarios.pick((np.arange(n_paths) + rng.random()) / n_paths)
+        )
         at_once = max(1, 2**20 // sampler.n_errors)
         batches = np.split(picks, range(at_once, n_paths, at_once))
-        paths = np.vstack([sampler.paths(scenarios, rows, rng)[:, steps - 1] for rows in batches]).T
+        paths = np.vstack(
+            [sampler.paths(scenarios, rows, rng)[:, steps - 1] for rows in batches]
+        ).T
         paths += _momentum(self.model, self.history, steps)[:, None]
         if self.widening:
-            noise = rng.logistic(size=n_paths)
+            drift, chance = rng.logistic(size=n_paths), rng.random(n_paths)
+            brownian, previous = np.zeros(n_paths), 0
             for row, (step, draws) in enumerate(self._draws(sampler, scenarios, steps)):
-                stretch, shift = self._widen(step, draws)
-                paths[row] = self.widening.ratio * paths[row] + stretch * noise + shift
-        return self.model.centre + self.model.error_law.scale * paths, scenarios.effective_size
+                brownian += np.sqrt(step - previous) * rng.standard_normal(n_paths)
+                walk, previous = logit(ndtr(brownian / np.sqrt(step))), step
+                paths[row] = self._widen(
+                    step, paths[row], median(draws), drift, walk, chance
+                )
+        return (
+            self.model.centre + self.model.error_law.scale * paths,
+            scenarios.effective_size,
+        )
 
     def _scenarios(self, span: int) -> tuple[Sampler, Scenarios]:
         model = self.model
         # Very heavy tails and several constraints spread the weights.
-        n = 2**15 if model.error_law.df < 1.5 else 2**14 if model.process.s > 1 else 2**13
+        n = (
+            2**15
+            if model.error_law.df < 1.5
+            else 2**14
+            if model.process.s > 1
+            else 2**13
+        )
         sampler = Sampler(model.process, model.error_law, span, n, 2**22, self.seed)
         return sampler, sampler.condition(_state(model, self.history))
 
-    def _draws(self, sampler: Sampler, scenarios: Scenarios, steps: Ints) -> Iterator[tuple[int, Floats]]:
+    def _draws(
+        self, sampler: Sampler, scenarios: Scenarios, steps: Ints
+    ) -> Iterator[tuple[int, Floats]]:
         """Yield each step with equally likely draws, centred and in error scales."""
         normal = _even_draws()[0]
         picks = scenarios.pick((np.arange(len(normal)) + 0.5) / len(normal))
@@ -83,17 +93,32 @@ class Forecast:
         for step, base, (mean, deviation) in zip(steps, carried, moments, strict=True):
             yield step, base + mean[picks] + deviation[picks] * normal
 
-    def _widen(self, step: int, draws: Floats) -> tuple[float, float]:
-        """Return the factor on the logistic noise, and the shift that keeps the median."""
+    def _widen(
+        self,
+        step: int,
+        draws: Floats,
+        middle: float,
+        drift: Floats,
+        walk: Floats,
+        chance: Floats,
+    ) -> Floats:
+        """Apply the widening, given logistic draws for both laws and a uniform to choose."""
         assert self.widening is not None
-        stretch = self.widening.drift[step - 1] / self.model.error_law.scale
-        wide = self.widening.ratio * draws + stretch * _even_draws()[1]
-        return stretch, median(draws) - median(wide)
+        widening, scale = self.widening, self.model.error_law.scale
+        modelled = (
+            middle
+            + widening.ratio * (draws - middle)
+            + widening.drift[step - 1] / scale * drift
+        )
+        walked = (
+            self.history[-1] - self.model.centre + widening.walk[step - 1] * walk
+        ) / scale
+        return np.where(chance < widening.walk_share, walked, modelled)
 
     def _marginal(self, step: int, draws: Floats) -> Marginal:
         if self.widening:
-            stretch, shift = self._widen(step, draws)
-            draws = self.widening.ratio * draws + stretch * _even_draws()[1] + shift
+            _, logistic, uniform = _even_draws()
+            draws = self._widen(step, draws, median(draws), logistic, logistic, uniform)
         return _summarise(self.model, draws)
 
 
@@ -159,8 +184,8 @@ def _momentum(model: Model, history: Floats, steps: Ints) -> Floats:
 
 
 @cache
-def _even_draws() -> tuple[Floats, Floats]:
-    """Return normal and logistic draws that fill the plane evenly, in any stretch."""
-    steps = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1]])
-    first, second = (np.arange(2**15) + 0.5) * steps % 1
-    return ndtri(first), logit(second)
+def _even_draws() -> tuple[Floats, Floats, Floats]:
+    """Return normal, logistic and uniform draws that fill space evenly in any stretch."""
+    strides = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1], [np.e - 2]])
+    first, second, third = (np.arange(2**15) + 0.5) * strides % 1
+    return ndtri(first), logit(second), third

@@ -95,7 +95,9 @@ class Process(Record):
         u = lfilter([1.0], lag_polynomial(self.psi), errors[..., ::-1])[..., ::-1]
         return lfilter([1.0], lag_polynomial(self.phi), u)
 
-    def simulate(self, n: int, draw: Callable[[int], Floats], tolerance: float) -> Floats:
+    def simulate(
+        self, n: int, draw: Callable[[int], Floats], tolerance: float
+    ) -> Floats:
         """Return n stationary values, from as many errors as `draw` is asked for."""
         before, after = memory(self.phi, tolerance), memory(self.psi, tolerance)
         return self.filter(draw(before + n + after))[before : before + n]
@@ -116,7 +118,9 @@ def stationary_process(phi: ArrayLike, psi: ArrayLike) -> Process:
         except (TypeError, ValueError):
             coefficients = np.array([np.nan])
         if coefficients.ndim > 1 or not np.isfinite(coefficients).all():
-            raise ValueError(f"{name} must be a finite number or a list of them, got {given!r}.")
+            raise ValueError(
+                f"{name} must be a finite number or a list of them, got {given!r}."
+            )
         if len(coefficients) > MAX_ORDER or persistence(coefficients) >= 1:
             raise ValueError(
                 f"{name}={given!r} is not a stationary polynomial of order {MAX_ORDER} or less. "

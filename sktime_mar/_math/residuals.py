@@ -33,7 +33,10 @@ class Residuals:
 
         self.allocations = root_allocations(self.shifted, r)
         candidates = to_coefficients(self.allocations, r)[0]
-        sizes = [_mean_deviation(self(rows, False)[:, 0]) for rows in self.batches(candidates)]
+        sizes = [
+            _mean_deviation(self(rows, False)[:, 0])
+            for rows in self.batches(candidates)
+        ]
         errors = self(candidates[[np.concatenate(sizes).argmin()]], False)[0, 0]
         centre = median(errors)
         # The floor keeps a series that some filter fits exactly within range.
@@ -52,7 +55,9 @@ class Residuals:
         if derivatives:
             by_lead = np.einsum("ni,ijk->njk", lags, self._placement)
             filters = np.concatenate([filters, -by_lag[:, 1:], -by_lead[:, 1:]], axis=1)
-        z = (filters.reshape(-1, self.p + 1) @ self.shifted).reshape(len(theta), -1, self.n)
+        z = (filters.reshape(-1, self.p + 1) @ self.shifted).reshape(
+            len(theta), -1, self.n
+        )
         z[:, 0] -= self._shift
         return z
 

@@ -62,7 +62,13 @@ class Sampler:
     """Scenarios for up to `span` steps ahead, from about `cells` random numbers."""
 
     def __init__(
-        self, process: Process, law: ErrorLaw, span: int, max_draws: int, cells: int, seed: int
+        self,
+        process: Process,
+        law: ErrorLaw,
+        span: int,
+        max_draws: int,
+        cells: int,
+        seed: int,
     ) -> None:
         self.process, self.law = process, law
         s = process.s
@@ -92,7 +98,16 @@ class Sampler:
         n, s = len(self._background), self.process.s
         if s == 0:
             none, zeros = np.empty((n, 0)), np.zeros(n)
-            return Scenarios(zeros + 1 / n, self._background, none[:, :, None], zeros.astype(int), none, zeros, zeros, none)
+            return Scenarios(
+                zeros + 1 / n,
+                self._background,
+                none[:, :, None],
+                zeros.astype(int),
+                none,
+                zeros,
+                zeros,
+                none,
+            )
         u = self.process.u(history) / self.law.scale
         dates, log_s, log_proposal = self._propose(u)
         total = np.exp(log_s)
@@ -102,7 +117,10 @@ class Sampler:
         whitener, surprise, spread = self._gaussian(scales, u)
 
         # A Kalman update of the shock's prior by the constraints.
-        prior_mean, prior_variance = self.law.skew * (total - ordinary), total**2 - ordinary**2
+        prior_mean, prior_variance = (
+            self.law.skew * (total - ordinary),
+            total**2 - ordinary**2,
+        )
         direction = np.einsum("nij,jn->ni", whitener, self._constraints[:, dates])
         surprise -= direction * prior_mean[:, None]
         inflation = 1 + prior_variance * (direction**2).sum(axis=1)
@@ -114,17 +132,32 @@ class Sampler:
         log_weights -= ((surprise**2).sum(axis=1) + move * pull + np.log(inflation)) / 2
         log_weights += self.law.log_s_density(log_s) - log_proposal
         loading = self._loadings[dates]
-        log_weights += np.log(total**2 * loading / (spread + prior_variance * loading) + 1e-300)
+        log_weights += np.log(
+            total**2 * loading / (spread + prior_variance * loading) + 1e-300
+        )
         weights = softmax(log_weights)
-        return Scenarios(weights, scales, whitener, dates, direction, prior_mean + move, prior_variance / inflation, surprise)
+        return Scenarios(
+            weights,
+            scales,
+            whitener,
+            dates,
+            direction,
+            prior_mean + move,
+            prior_variance / inflation,
+            surprise,
+        )
 
-    def moments(self, scenarios: Scenarios, steps: Ints) -> Iterator[tuple[Floats, Floats]]:
+    def moments(
+        self, scenarios: Scenarios, steps: Ints
+    ) -> Iterator[tuple[Floats, Floats]]:
         """Yield each scenario's mean and deviation of the errors' part of y_{T+step}."""
         squares = scenarios.scales**2
         for batch in np.split(steps, range(_STEPS_AT_ONCE, len(steps), _STEPS_AT_ONCE)):
             effects = self._effects(batch)[:, None]
             rows = np.concatenate([effects**2, effects * self._constraints], axis=1)
-            sums = (rows.reshape(-1, self.n_errors) @ squares.T).reshape(*rows.shape[:2], -1)
+            sums = (rows.reshape(-1, self.n_errors) @ squares.T).reshape(
+                *rows.shape[:2], -1
+            )
             means = self._means(effects[:, 0], scenarios.scales)
             for effect, mean, second in zip(effects[:, 0], means, sums, strict=True):
                 gain = np.einsum("nij,jn->ni", scenarios.whitener, second[1:])
@@ -134,22 +167,34 @@ class Sampler:
                 variance = np.maximum(second[0] - _dot(gain, gain), 1e-12)
                 yield mean, np.sqrt(variance + on_shock**2 * scenarios.shock_variance)
 
-    def paths(self, scenarios: Scenarios, picks: Ints, rng: np.random.Generator) -> Floats:
+    def paths(
+        self, scenarios: Scenarios, picks: Ints, rng: np.random.Generator
+    ) -> Floats:
         """Draw the errors' part of y_{T+1}, y_{T+2}, ... for each picked scenario."""
         scales, whitener = scenarios.scales[picks], scenarios.whitener[picks]
-        shock = np.sqrt(scenarios.shock_variance[picks]) * rng.standard_normal(len(picks))
+        shock = np.sqrt(scenarios.shock_variance[picks]) * rng.standard_normal(
+            len(picks)
+        )
         noise = scales * rng.standard_normal(scales.shape)
         miss = scenarios.surprise[picks] - scenarios.direction[picks] * shock[:, None]
         miss -= np.einsum("nij,nj->ni", whitener, noise @ self._constraints.T)
-        noise += scales**2 * (np.einsum("nij,ni->nj", whitener, miss) @ self._constraints)
-        noise[np.arange(len(picks)), scenarios.dates[picks]] += scenarios.shock_mean[picks] + shock
+        noise += scales**2 * (
+            np.einsum("nij,ni->nj", whitener, miss) @ self._constraints
+        )
+        noise[np.arange(len(picks)), scenarios.dates[picks]] += (
+            scenarios.shock_mean[picks] + shock
+        )
         errors = noise + self.law.location / self.law.scale + self.law.skew * scales
         u = Process(np.empty(0), self.process.psi).filter(errors)[:, self.process.s :]
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
 
     def _effects(self, steps: Ints) -> Floats:
         """Return the effect of each error on y_{T+step}, through u_{T+1}, u_{T+2}, ..."""
-        lags = steps[:, None] - 1 - np.arange(-self.process.s, self.n_errors - self.process.s)
+        lags = (
+            steps[:, None]
+            - 1
+            - np.arange(-self.process.s, self.n_errors - self.process.s)
+        )
         response = impulse_response(self.process.phi, steps.max())
         future = (lags >= 0) & (lags < steps[:, None])
         through_u = np.where(future, response[lags * future], 0.0)
@@ -171,7 +216,9 @@ class Sampler:
             whitener = covariance**-0.5
         else:
             # One huge scale makes the covariance singular to rounding.
-            whitener = np.linalg.inv(np.linalg.cholesky(covariance * (1 + 1e-12 * np.eye(s))))
+            whitener = np.linalg.inv(
+                np.linalg.cholesky(covariance * (1 + 1e-12 * np.eye(s)))
+            )
         surprise = np.einsum("nij,nj->ni", whitener, u - self._means(a, scales).T)
         return whitener, surprise, squares[:, : len(self._loadings)] @ self._loadings
 
@@ -183,7 +230,9 @@ class Sampler:
         # The last scales suffice to explain u from the most distant date.
         top = np.log1p(np.abs(u).max() / np.sqrt(self._loadings.min() + 1e-12)) + 4
         body = self._nodes[8:-15:2]
-        scale_edges = np.r_[body, np.linspace(body[-1], max(top, self._nodes[-1]), 33)[1:]]
+        scale_edges = np.r_[
+            body, np.linspace(body[-1], max(top, self._nodes[-1]), 33)[1:]
+        ]
 
         chances = self._chances(u, date_edges, scale_edges)
         n = len(self._background)
@@ -204,7 +253,9 @@ class Sampler:
         aligned = np.einsum("nij,ni->nj", direction, surprise)[:, :, None]
         variance, mean = np.exp(2 * log_s), self.law.skew * np.exp(log_s)
         inflation = 1 + variance * length
-        fit = (variance * aligned**2 + mean * (2 * aligned - mean * length)) / (2 * inflation)
+        fit = (variance * aligned**2 + mean * (2 * aligned - mean * length)) / (
+            2 * inflation
+        )
         fit += self.law.log_s_density(log_s)
         own = variance * self._loadings[dates, None]
         chances = np.exp(fit - fit.max(axis=(1, 2), keepdims=True)) + 1e-200

@@ -15,7 +15,9 @@ from sktime_mar._math.stationary import BOUND, to_coefficients, to_partial
 _MAX_ALLOCATIONS = 20
 
 
-def search_gcov(residuals: Residuals, gcov: GCov, starts: Floats | None = None) -> Minima:
+def search_gcov(
+    residuals: Residuals, gcov: GCov, starts: Floats | None = None
+) -> Minima:
     """Minimise the GCov objective over partial autocorrelations."""
     if starts is None:
         # Transforms other than the robust ones leave a rougher landscape.
@@ -51,19 +53,26 @@ def search_ols(residuals: Residuals) -> Minima:
     return Minima(to_partial(theta)[None], np.zeros(1), np.ones(1, dtype=bool))
 
 
-def _starts(residuals: Residuals, score: Callable[[Floats], Floats], n_extra: int) -> Floats:
+def _starts(
+    residuals: Residuals, score: Callable[[Floats], Floats], n_extra: int
+) -> Floats:
     def score_rows(partial: Floats) -> Floats:
         theta = to_coefficients(partial, residuals.r)[0]
-        return np.concatenate([score(residuals(rows, False)) for rows in residuals.batches(theta)])
+        return np.concatenate(
+            [score(residuals(rows, False)) for rows in residuals.batches(theta)]
+        )
 
     allocations = residuals.allocations
     if len(allocations) > _MAX_ALLOCATIONS:
-        allocations = allocations[np.argsort(score_rows(allocations))[:_MAX_ALLOCATIONS]]
+        allocations = allocations[
+            np.argsort(score_rows(allocations))[:_MAX_ALLOCATIONS]
+        ]
     return np.vstack([allocations, grid_minima(score_rows, residuals.p, n_extra)])
 
 
 def _in_box(
-    residuals: Residuals, descend: Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
+    residuals: Residuals,
+    descend: Callable[[Floats, Floats], tuple[Floats, Floats, Floats]],
 ) -> Objective:
     """Express an objective of the coefficients in partial autocorrelations."""
     p = residuals.p

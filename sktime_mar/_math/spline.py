@@ -31,7 +31,11 @@ class Spline(Record):
         x = (positions - self.first) / (self.last - self.first) * n_pieces
         inside = np.clip(x, 0, n_pieces)
         curve = BSpline(np.arange(-3.0, n_pieces + 4), self.coefficients, 3)
-        return curve(inside) + (x - inside) * curve(inside, nu=1) if linear else curve(inside)
+        return (
+            curve(inside) + (x - inside) * curve(inside, nu=1)
+            if linear
+            else curve(inside)
+        )
 
 
 class _Regression:
@@ -49,7 +53,9 @@ class _Regression:
 
     def project(self, values: Floats) -> Floats:
         """Return B'values."""
-        return np.bincount(self.columns.ravel(), (self.basis * values).ravel(), self.size)
+        return np.bincount(
+            self.columns.ravel(), (self.basis * values).ravel(), self.size
+        )
 
     def solve(self, y: Floats, weights: Floats, tension: Floats) -> Floats:
         """Fit with a penalty `tension` on each second difference of the coefficients."""
@@ -57,7 +63,9 @@ class _Regression:
         weighted = self.basis * weights
         for k in range(4):
             products = weighted[: 4 - k] * self.basis[k:]
-            bands[k] = np.bincount(self.columns[: 4 - k].ravel(), products.ravel(), self.size)
+            bands[k] = np.bincount(
+                self.columns[: 4 - k].ravel(), products.ravel(), self.size
+            )
         # The floor settles coefficients that a gap leaves without data.
         tension = self.density * (tension + 1e-14)
         for k, pattern in enumerate(([1, 4, 1], [-2, -2], [1])):
@@ -78,7 +86,9 @@ def fit_spline(positions: Floats, y: Floats, spacing: float, robust: bool) -> Sp
     coefficients = regression.solve(y, np.ones(len(y)), np.zeros(regression.size - 2))
     if robust:
         coefficients = _reweight(regression, y, coefficients)
-    return Spline(float(positions[0]), float(positions[-1]), level + span * coefficients)
+    return Spline(
+        float(positions[0]), float(positions[-1]), level + span * coefficients
+    )
 
 
 def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Floats:

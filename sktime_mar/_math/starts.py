@@ -25,7 +25,9 @@ def root_allocations(shifted: Floats, r: int) -> Floats:
     moments = centred @ centred.T
     # Forward and backward regressions together, so that time can be reversed.
     moments += moments[::-1, ::-1]
-    roots = inverse_roots(np.linalg.lstsq(moments[1:, 1:], moments[0, 1:], rcond=None)[0])
+    roots = inverse_roots(
+        np.linalg.lstsq(moments[1:, 1:], moments[0, 1:], rcond=None)[0]
+    )
     roots = roots / np.maximum(np.abs(roots) / 0.99, 1)
     starts = []
     for causal in combinations(range(p), r):

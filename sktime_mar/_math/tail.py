@@ -35,12 +35,21 @@ class TailProcess:
     0.233
     """
 
-    def __init__(self, phi: float | Sequence[float] | Floats, psi: float | Sequence[float] | Floats, alpha: float) -> None:
+    def __init__(
+        self,
+        phi: float | Sequence[float] | Floats,
+        psi: float | Sequence[float] | Floats,
+        alpha: float,
+    ) -> None:
         self._process = stationary_process(phi, psi)
         if not (isinstance(alpha, int | float | np.number) and 0.05 <= alpha < np.inf):
-            raise ValueError(f"alpha must be a tail index of at least 0.05, got {alpha!r}.")
+            raise ValueError(
+                f"alpha must be a tail index of at least 0.05, got {alpha!r}."
+            )
         self.phi, self.psi, self.alpha = phi, psi, alpha
-        ahead, behind = (memory(a, 1e-17, alpha) for a in (self._process.psi, self._process.phi))
+        ahead, behind = (
+            memory(a, 1e-17, alpha) for a in (self._process.psi, self._process.phi)
+        )
         self._support = np.arange(-ahead, behind + 1)
         weights = np.abs(self._process.ma_weights(-ahead, behind))
         masses = (weights / weights.max()) ** alpha
@@ -52,7 +61,10 @@ class TailProcess:
 
     def pmf(self, h: ArrayLike) -> Any:
         """Return P[N = h]."""
-        return (np.interp(np.asarray(h, float), self._support, self._pmf, 0, 0) * (np.floor(h) == h))[()]
+        return (
+            np.interp(np.asarray(h, float), self._support, self._pmf, 0, 0)
+            * (np.floor(h) == h)
+        )[()]
 
     def cdf(self, h: ArrayLike) -> Any:
         """Return P[N <= h]."""
@@ -67,7 +79,9 @@ class TailProcess:
         """Return the least h with P[N <= h] >= q, for 0 < q < 1."""
         levels = np.asarray(q, float)
         if not np.all((levels > 0) & (levels < 1)):
-            raise ValueError(f"Probabilities must lie strictly between 0 and 1, got {q!r}.")
+            raise ValueError(
+                f"Probabilities must lie strictly between 0 and 1, got {q!r}."
+            )
         # The slack keeps a rounding error from skipping an exact hit.
         return self._support[np.searchsorted(self._cdf[:-1], levels * (1 - 1e-13))]
 
@@ -88,9 +102,13 @@ class TailProcess:
         low, high = self.ppf(_tails(confidence))
         return int(low), int(high)
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+    def rvs(
+        self, size: int | tuple[int, ...] | None = None, random_state: Any = None
+    ) -> Any:
         """Draw N."""
-        return np.random.default_rng(random_state).choice(self._support, size, p=self._pmf)
+        return np.random.default_rng(random_state).choice(
+            self._support, size, p=self._pmf
+        )
 
     def expected_time_to_peak(self) -> float:
         """Return E[-N | N < 0]: the steps left to a bubble that is still growing."""
@@ -98,7 +116,9 @@ class TailProcess:
 
     def time_to_peak_interval(self, confidence: float = 0.9) -> tuple[int, int]:
         """Return the equal-tailed interval for -N, given N < 0."""
-        low, high = 1 + np.searchsorted(np.cumsum(self._growing()[::-1])[:-1], _tails(confidence))
+        low, high = 1 + np.searchsorted(
+            np.cumsum(self._growing()[::-1])[:-1], _tails(confidence)
+        )
         return int(low), int(high)
 
     def X(self, h: ArrayLike, N: ArrayLike) -> Any:
@@ -116,13 +136,21 @@ class TailProcess:
     def _growing(self) -> Floats:
         masses = self._pmf[self._support < 0]
         if not masses.any():
-            raise ValueError("Without a noncausal part a peak is a jump, and is never ahead. Use psi != 0.")
+            raise ValueError(
+                "Without a noncausal part a peak is a jump, and is never ahead. Use psi != 0."
+            )
         return masses / masses.sum()
 
     def _path(self, numerator: Process, h: ArrayLike, N: ArrayLike) -> Any:
         steps, since = np.asarray(h), np.asarray(N)
-        if np.any(steps % 1) or np.any(since % 1) or max(np.abs(steps).max(), np.abs(since).max()) > 1e6:
-            raise ValueError("h and N must be whole numbers of steps, at most a million.")
+        if (
+            np.any(steps % 1)
+            or np.any(since % 1)
+            or max(np.abs(steps).max(), np.abs(since).max()) > 1e6
+        ):
+            raise ValueError(
+                "h and N must be whole numbers of steps, at most a million."
+            )
         level = _weights_at(self._process, since.astype(int))
         if not np.all(level):
             raise ValueError(f"N={N} has probability zero under {self!r}; see pmf(N).")
@@ -135,5 +163,7 @@ def _weights_at(process: Process, h: np.ndarray) -> Floats:
 
 def _tails(confidence: float) -> Floats:
     if not 0 < confidence < 1:
-        raise ValueError(f"confidence must lie strictly between 0 and 1, got {confidence!r}.")
+        raise ValueError(
+            f"confidence must lie strictly between 0 and 1, got {confidence!r}."
+        )
     return np.array([1 - confidence, 1 + confidence]) / 2

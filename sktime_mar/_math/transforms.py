@@ -62,9 +62,14 @@ def _custom(z: Floats, functions: Sequence[Callable]) -> _Members:
     for function in functions:
         points = np.stack([z, z + step, z - step])
         with np.errstate(all="ignore"):
-            value, up, down = np.asarray(function(points.ravel()), float).reshape(points.shape)
+            value, up, down = np.asarray(function(points.ravel()), float).reshape(
+                points.shape
+            )
             slope = (up - down) / (2 * step)
-        yield np.where(np.isfinite(value), value, np.nan), np.nan_to_num(slope, posinf=0, neginf=0)
+        yield (
+            np.where(np.isfinite(value), value, np.nan),
+            np.nan_to_num(slope, posinf=0, neginf=0),
+        )
 
 
 FAMILIES = {"robust": _robust, "power": _power, "log": _log, "fractional": _fractional}

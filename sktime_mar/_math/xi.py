@@ -58,15 +58,22 @@ def calibrated_band(
     path = process.simulate(n, lambda size: rng.choice(errors, size), 1e-3)
     path -= np.median(path)
     values, gradient = xi(process, path, horizon)
-    sizes = np.abs(values + standard_error(gradient, covariance) * rng.standard_normal(n))
+    sizes = np.abs(
+        values + standard_error(gradient, covariance) * rng.standard_normal(n)
+    )
     known = np.isfinite(sizes)
     if known.sum() < 2 * _DRAWS_PER_BIN:
         return np.zeros(len(heights))
-    sides = [_by_height(sign * path[known], sizes[known], sign * heights, high, alpha) for sign in (1, -1)]
+    sides = [
+        _by_height(sign * path[known], sizes[known], sign * heights, high, alpha)
+        for sign in (1, -1)
+    ]
     return np.where(heights >= 0, *sides)
 
 
-def _by_height(levels: Floats, sizes: Floats, heights: Floats, high: float, alpha: float) -> Floats:
+def _by_height(
+    levels: Floats, sizes: Floats, heights: Floats, high: float, alpha: float
+) -> Floats:
     count = max(int((levels > high).sum()), _DRAWS_PER_BIN + _DRAWS_PER_BIN // 4)
     top = np.argpartition(levels, -count)[-count:]
     top = top[np.argsort(levels[top], kind="stable")]

@@ -25,4 +25,8 @@ def load_crude_oil() -> pd.Series:
     """
     with files(__name__).joinpath("crude_oil.csv").open() as file:
         table = pd.read_csv(file)
-    return pd.Series(table["price"].to_numpy(), pd.PeriodIndex(table["month"], freq="M"), name="crude_oil")
+    return pd.Series(
+        table["price"].to_numpy(),
+        pd.PeriodIndex(table["month"], freq="M"),
+        name="crude_oil",
+    )

@@ -1,0 +1,256 @@
+"""Detection beside the paper's rule and GSADF: python -m tests.benchmarks.detection."""
+
+from functools import partial
+from itertools import product
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    MARForecaster,
+    SplineDetrender,
+    simulate_mar,
+)
+from sktime_mar._math import background
+from tests import designs
+from tests.benchmarks import gsadf
+from tests.benchmarks.common import main, repeat, show
+
+
+def _marks(detector, y):
+    return detector.clone().fit_transform(y)["labels"].to_numpy() == 1
+
+
+PIPELINE = partial(_marks, SplineDetrender() * BubbleDetector())
+RULES = {
+    "pipeline": PIPELINE,
+    "detector alone": partial(_marks, BubbleDetector()),
+    "paper's rule": partial(
+        _marks, SplineDetrender(robust=False) * BubbleDetector(rule="paper")
+    ),
+    "GSADF": gsadf.dates,
+}
+NULLS = {
+    "Gaussian MAR": lambda rng: designs.planted(rng, None)[0],
+    "random walk": designs.random_walk,
+    "geometric walk, 5% a step": designs.geometric_walk,
+    "geometric walk, 8% a step": partial(designs.geometric_walk, volatility=0.08),
+    "GARCH random walk": designs.garch_walk,
+} | {
+    shape: lambda rng, shape=shape: designs.planted(rng, shape)[0]
+    for shape in designs.SHAPES
+}
+
+
+def _overlap(rng, design, rules):
+    y, true = design(rng)[:2]
+    found = [rule(y) for rule in rules]
+    return [
+        [2 * (f & true).sum(), f.sum() + true.sum(), (f & true).any()] for f in found
+    ]
+
+
+def power():
+    families = {
+        "planted": designs.planted,
+        "Phillips-Shi-Yu": designs.explosive_episode,
+        "Evans": designs.collapsing_bubbles,
+    }
+    rows = {}
+    for name, design in families.items():
+        hits, sizes, found = (
+            repeat(name, _overlap, 500, design, list(RULES.values())).mean(axis=0).T
+        )
+        rows[f"{name}: F1 on dates"], rows[f"{name}: series with a hit"] = (
+            hits / sizes,
+            found,
+        )
+    show("bubbles", rows, list(RULES), 2)
+
+
+def _flagged(rng, design, rules):
+    y = design(rng)
+    return [rule(y).any() for rule in rules]
+
+
+def false_alarms():
+    rows = {
+        name: repeat(name, _flagged, 1000, design, list(RULES.values())).mean(axis=0)
+        for name, design in NULLS.items()
+    }
+    show("series flagged", rows, list(RULES))
+    levels = {
+        f"alpha={a}": partial(_marks, SplineDetrender() * BubbleDetector(alpha=a))
+        for a in (0.01, 0.1, 0.2)
+    }
+    show(
+        "pipeline",
+        {
+            "random walk": repeat(
+                "alpha", _flagged, 1000, designs.random_walk, list(levels.values())
+            ).mean(axis=0)
+        },
+        list(levels),
+    )
+
+
+def _rejects(rng, phi, psi, df):
+    y = simulate_mar(400, phi, psi, random_state=rng, df=df)
+    pure = MARForecaster(r=0, method="ols")
+    as_printed = MARForecaster(transforms="power", n_lags=4) if phi else pure
+    detectors = [
+        BubbleDetector(None if phi else pure),
+        BubbleDetector(as_printed, rule="paper"),
+    ]
+    dates = np.argsort(y.to_numpy()[:-1])[[389, 209]]
+    return [
+        ~detector.fit(y).statistic()["inside"].to_numpy()[dates]
+        for detector in detectors
+    ]
+
+
+def appendix_c():
+    tenths = [k / 10 for k in range(1, 10)]
+    # Each block: its cells, then the means of the size and the power printed for them.
+    blocks = {
+        f"MAR(0,1), t({df})": (product([[]], tenths, [df]), *printed)
+        for df, *printed in [(3, 0.027, 0.530), (4, 0.056, 0.545), (5, 0.105, 0.527)]
+    }
+    blocks["MAR(1,1), psi=0.9, Cauchy"] = (product(tenths, [0.9], [1]), 0.046, 0.639)
+    for psi, *printed in [
+        (0.6, 0.008, 0.742),
+        (0.7, 0.033, 0.763),
+        (0.8, 0.041, 0.752),
+        (0.9, 0.054, 0.680),
+    ]:
+        blocks[f"MAR(1,1), psi={psi}, t(3) to t(5)"] = (
+            product(tenths, [psi], [3, 4, 5]),
+            *printed,
+        )
+    rows, everything, printed_cells = {}, [], []
+
+    def row(cells, printed):
+        mean = cells.mean(axis=0)
+        return [mean[0, 0], cells[:, 0, 0].max(), mean[0, 1], *mean[1], *printed]
+
+    for name, (cells, *printed) in blocks.items():
+        rates = [repeat(cell, _rejects, 200, *cell).mean(axis=0) for cell in cells]
+        rows[name] = row(np.array(rates), printed)
+        everything += rates
+        printed_cells += [printed] * len(rates)
+    rows["all 144 cells"] = row(np.array(everything), np.mean(printed_cells, axis=0))
+    show(
+        "design",
+        rows,
+        [
+            "size",
+            "worst cell",
+            "power",
+            "paper's band: size",
+            "power",
+            "printed: size",
+            "power",
+        ],
+    )
+
+
+def real_series():
+    rows = {}
+    for name, peaks in designs.PEAKS.items():
+        y = designs.real(name).dropna()
+        detector = (SplineDetrender() * BubbleDetector()).fit(y)
+        labels = detector.transform(y)["labels"]
+        spans = [
+            f"{e.start:%Y-%m} to {e.end:%Y-%m}"
+            for e in detector.episodes().itertuples()
+        ]
+        missed = [peak for peak in peaks if not labels[y[peak:peak].idxmax()]]
+        rows[name] = [", ".join(spans), labels.mean(), ", ".join(missed) or "none"]
+    show("series", rows, ["episodes", "share flagged", "known peaks missed"])
+
+
+def _with_constants(constants, y):
+    with patch.multiple(background, **constants):
+        return PIPELINE(y)
+
+
+def tuning():
+    """Show what the constants of the background trade against each other."""
+    rows = {}
+    for constants in [
+        {"MIN_DF": 10.0},
+        {"MIN_DF": 6.0},
+        {"MIN_DF": 30.0},
+        {"MAX_DF": 400.0},
+        {"MIN_BANDWIDTH": 96},
+        {"MIN_BANDWIDTH": 10**6},
+    ]:
+        rule = partial(_with_constants, constants)
+        rates = [
+            repeat(("tuning", name), _flagged, 500, NULLS[name], [rule]).mean()
+            for name in list(NULLS)[1:4]
+        ]
+        series = [
+            (designs.real(name).dropna(), peaks)
+            for name, peaks in designs.PEAKS.items()
+        ]
+        marked = [(y, pd.Series(rule(y), y.index), peaks) for y, peaks in series]
+        found = sum(
+            marks[y[peak:peak].idxmax()] for y, marks, peaks in marked for peak in peaks
+        )
+        rows[", ".join(f"`{k}={v:.0f}`" for k, v in constants.items())] = [
+            *rates,
+            int(found),
+        ]
+    show("constant", rows, [*list(NULLS)[1:4], "of 14 known peaks found"])
+
+
+def _live(y):
+    return BubbleFeatures().fit_transform(y)["in_bubble"].to_numpy() == 1
+
+
+def _timing(rng):
+    y, true, peaks = designs.planted(rng)
+    totals = np.zeros((2, 3))
+    for total, alarms in zip(totals, (_live(y), gsadf.alarms(y)), strict=True):
+        for peak in peaks:
+            start = np.flatnonzero(~true[:peak])[-1] + 1
+            early = alarms[start:peak]
+            total += [1, early.any(), early.argmax() if early.any() else 0]
+    return totals
+
+
+def _time_on(rng, design):
+    y = design(rng)
+    return [alarms[60:].mean() for alarms in (_live(y), gsadf.alarms(y))]
+
+
+def monitoring():
+    bubbles, early, delay = repeat("live", _timing, 150).sum(axis=0).T
+    rows = {
+        "planted bubbles with an alarm before the peak": early / bubbles,
+        "their mean delay, in steps": delay / early,
+    }
+    rows |= {
+        f"dates on: {name}": repeat(("live", name), _time_on, 150, NULLS[name]).mean(
+            axis=0
+        )
+        for name in list(NULLS)[1:3]
+    }
+    show("live", rows, ["`BubbleFeatures`", "GSADF"])
+    for name in ("renixx_monthly", "icln_monthly", "pbw_monthly"):
+        alarm = BubbleFeatures().fit_transform(designs.real(name)[:"2021-01"])[
+            "in_bubble"
+        ]
+        print(
+            name,
+            "is on in",
+            ", ".join(alarm["2020":][alarm == 1].index.strftime("%Y-%m")),
+        )
+
+
+if __name__ == "__main__":
+    main(power, false_alarms, appendix_c, real_series, tuning, monitoring)

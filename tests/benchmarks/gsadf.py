@@ -1,0 +1,31 @@
+"""The GSADF procedure of Phillips, Shi and Yu, from the package pyexuber."""
+
+from functools import cache
+
+import exuber
+import numpy as np
+
+
+@cache
+def _critical_values(n):
+    return exuber.radf_mc_cv(n, nrep=1000, seed=0)
+
+
+def dates(y):
+    """Mark the episodes that last log T dates, if the whole-sample test rejects at 5%."""
+    marked = np.zeros(len(y), dtype=bool)
+    result = exuber.radf(np.asarray(y))
+    for episodes in exuber.datestamp(
+        result, _critical_values(len(y)), round(np.log(len(y)))
+    ).values():
+        for episode in episodes:
+            marked[episode.start : episode.end] = True
+    return marked
+
+
+def alarms(y):
+    """Mark the dates where the backward statistic exceeds its 95% value, in real time."""
+    above = (
+        exuber.radf(np.asarray(y)).bsadf[:, 0] > _critical_values(len(y)).bsadf_cv[:, 1]
+    )
+    return np.pad(above, (len(y) - len(above), 0))

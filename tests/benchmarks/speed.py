@@ -1,0 +1,126 @@
+"""Time and memory, beside sktime's AutoREG: python -m tests.benchmarks.speed."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.optimize import minimize
+from sktime.forecasting.auto_reg import AutoREG
+
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    MARForecaster,
+    SplineDetrender,
+    scan_bubbles,
+    simulate_mar,
+)
+from tests.benchmarks.common import SEED, main, seconds, show
+from tests.designs import cauchy_forecaster, planted
+
+
+def textbook_gcov(y):
+    """GCov with powers as the paper writes it, from one start."""
+    y = y.to_numpy()
+
+    def objective(theta):
+        e = (1 + theta[0] * theta[1]) * y[1:-1] - theta[0] * y[:-2] - theta[1] * y[2:]
+        a = np.array([e, e**2])
+        a -= a.mean(axis=1, keepdims=True)
+        inverse = np.linalg.inv(a @ a.T)
+        return sum(
+            np.trace(g @ inverse @ g.T @ inverse)
+            for g in (a[:, h:] @ a[:, :-h].T for h in (1, 2))
+        )
+
+    return minimize(objective, [0.5, 0.5], method="Nelder-Mead")
+
+
+def relative():
+    steps = np.arange(1, 13)
+    jobs = {
+        "`AutoREG(lags=2).fit`": lambda y, _: AutoREG(lags=2).fit(y),
+        "textbook GCov in scipy, one start": lambda y, _: textbook_gcov(y),
+        "fit by GCov": lambda y, _: MARForecaster().fit(y),
+        "fit by GCov, and standard errors": lambda y, _: (
+            MARForecaster().fit(y).std_errors_
+        ),
+        "fit by Student-t ML": lambda y, _: MARForecaster(method="student_t").fit(y),
+        "quantiles at 12 steps": lambda y, fitted: fitted[0].predict_quantiles(steps),
+        "the same through the pipeline": lambda y, fitted: fitted[1].predict_quantiles(
+            steps
+        ),
+        "detector, fit and predict": lambda y, _: BubbleDetector().fit_predict(y),
+        "detector pipeline, fit and predict": lambda y, _: (
+            SplineDetrender() * BubbleDetector()
+        ).fit_predict(y),
+    }
+    times = []
+    for k in range(200):
+        y = simulate_mar(400, 0.3, 0.8, random_state=SEED + k)
+        fitted = MARForecaster().fit(y), (SplineDetrender() * MARForecaster()).fit(y)
+        times.append([seconds(job, y, fitted) for job in jobs.values()])
+    typical = np.median(times, axis=0)
+    rows = {
+        name: [1000 * t, t / typical[0]] for name, t in zip(jobs, typical, strict=True)
+    }
+    rows["`BubbleFeatures`"] = [
+        1000 * (t := seconds(BubbleFeatures().fit_transform, y)),
+        t / typical[0],
+    ]
+    show("T=400", rows, ["ms", "AutoREG fits"], 1)
+
+
+def _cost(function, *args):
+    elapsed = seconds(function, *args)
+    tracemalloc.start()
+    function(*args)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{elapsed:.2f} s, {peak / 1e6:.0f} MB"
+
+
+def length():
+    jobs = {
+        "fit by GCov": lambda y: MARForecaster().fit(y),
+        "fit by Student-t ML": lambda y: MARForecaster(method="student_t").fit(y),
+        "detector pipeline": lambda y: (
+            SplineDetrender() * BubbleDetector()
+        ).fit_predict(y),
+    }
+    series = {
+        f"T={n:,}": simulate_mar(n, 0.3, 0.8, random_state=SEED)
+        for n in (10**4, 10**5, 10**6)
+    }
+    show(
+        "job",
+        {name: [_cost(job, y) for y in series.values()] for name, job in jobs.items()},
+        list(series),
+    )
+    print(
+        "Quantiles at 1,000 steps, psi=0.99:",
+        _cost(cauchy_forecaster(1000, 0.99).predict_quantiles, np.arange(1, 1001)),
+    )
+
+
+def panel():
+    rng, rows = np.random.default_rng(SEED), {}
+    prices = pd.DataFrame(
+        {k: planted(rng, "bubble" if k % 2 else None)[0] for k in range(10_000)}
+    )
+    scan_bubbles(prices.iloc[:, :50], backend="loky", backend_params={"n_jobs": 2})
+    for count in (1000, 10_000):
+        alone = seconds(scan_bubbles, prices.iloc[:, :count])
+        shared = seconds(
+            scan_bubbles, prices.iloc[:, :count], None, "loky", {"n_jobs": 2}
+        )
+        memory = max(worker.memory_info().rss for worker in psutil.Process().children())
+        rows[f"{count:,}"] = [alone, shared, alone / shared, memory / 1e6]
+    show(
+        "series", rows, ["one process, s", "two, s", "speed-up", "worker memory, MB"], 2
+    )
+
+
+if __name__ == "__main__":
+    main(relative, length, panel)

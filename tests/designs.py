@@ -1,0 +1,135 @@
+"""Simulated series with known answers, shared by the tests and the benchmarks."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sktime_mar import MARForecaster, simulate_mar
+
+# Real series belong to their publishers and are not part of the project.
+DATA = Path(
+    os.environ.get("SKTIME_MAR_DATA", Path(__file__).parents[2] / "shared" / "data")
+)
+PEAKS = {
+    "renixx_monthly": ["2007-12", "2021-01"],
+    "icln_monthly": ["2021-01"],
+    "icln_daily": ["2021-01"],
+    "pbw_monthly": ["2021-01"],
+    "pbw_monthly_as_traded": ["2021-01"],
+    "nasdaq_monthly_1973_2005": ["2000-02"],
+    "bitcoin_daily": ["2017-12", "2021-04"],
+    "wti_daily": ["2008-07"],
+    "henry_hub_monthly": ["2005-10", "2008-06"],
+    "gas_europe_monthly": ["2022-08"],
+    "cotton_monthly": ["2011-03"],
+}
+SHAPES = {
+    "spike": lambda d: d == 0,
+    "jump": lambda d: (d >= 0) * 0.8 ** np.abs(d),
+    "plateau": lambda d: (d >= 0) & (d < 12),
+    "step up": lambda d: d >= 0,
+    "step down": lambda d: -1.0 * (d >= 0),
+}
+
+
+def real(name):
+    return pd.read_csv(DATA / f"{name}.csv", index_col=0, parse_dates=True).iloc[:, 0]
+
+
+def one_bubble(n=300, at=200, size=30.0, seed=0, phi=0.3, psi=0.8):
+    errors = np.random.default_rng(seed).normal(size=n)
+    errors[at] = size
+    return simulate_mar(n, phi, psi, errors=errors)
+
+
+def planted(rng, shape="bubble", n=400):
+    """Return a Gaussian MAR(1,1) with one to three events, their dates and their peaks.
+
+    Events are 8 to 25 background deviations high. The true dates are those where
+    the planted part exceeds two deviations.
+    """
+    phi, psi = rng.uniform(0, 0.6), rng.uniform(0.65, 0.9)
+    background = simulate_mar(n, phi, psi, "normal", rng)
+    count = 0 if shape is None else rng.integers(1, 4)
+    peaks = rng.permutation([n // 5, n // 2, 4 * n // 5])[:count] + rng.integers(
+        -20, 21, count
+    )
+    part, sd = np.zeros(n), background.std()
+    for peak in peaks:
+        d = np.arange(n) - peak
+        profile = (
+            np.where(d < 0, psi, phi) ** np.abs(d)
+            if shape == "bubble"
+            else SHAPES[shape](d)
+        )
+        part += rng.uniform(8, 25) * sd * profile
+    return background + part, part > 2 * sd, peaks
+
+
+def random_walk(rng, n=400):
+    return pd.Series(rng.normal(size=n).cumsum())
+
+
+def geometric_walk(rng, volatility=0.05, n=400):
+    return 100 * np.exp(volatility * random_walk(rng, n) + 0.003 * np.arange(n))
+
+
+def garch_walk(rng, n=400):
+    variance, steps = 1.0, []
+    for z in rng.normal(size=n + 100):
+        steps.append(variance**0.5 * z)
+        variance = 0.05 + 0.1 * steps[-1] ** 2 + 0.85 * variance
+    return pd.Series(np.cumsum(steps[100:]))
+
+
+def explosive_episode(rng, n=400):
+    """A random walk that explodes for 10-20% of the sample, then falls back at once.
+
+    The parameters are those of Phillips, Shi and Yu's simulations.
+    """
+    start = rng.integers(n // 4, 3 * n // 5)
+    stop = start + rng.integers(n // 10, n // 5)
+    y = np.full(n, 100.0)
+    for t, noise in enumerate(6.79 * rng.normal(size=n - 1), 1):
+        if t == start:
+            y[:t] += 100 - y[t - 1]
+        base = y[start - 1] if t == stop else y[t - 1]
+        y[t] = base * (1 + n**-0.6 * (start <= t < stop)) + noise
+    dates = np.arange(n)
+    return pd.Series(y), (dates >= start) & (dates < stop)
+
+
+def collapsing_bubbles(rng, n=400):
+    """Evans' periodically collapsing bubbles on a random-walk fundamental."""
+    rate, survival, restart, bubble = 1.05, 0.85, 0.5, [0.5]
+    for _ in range(n - 1):
+        last, noise = bubble[-1], np.exp(0.05 * rng.normal() - 0.05**2 / 2)
+        goes_on = rng.random() < survival
+        late = restart + goes_on * rate / survival * (last - restart / rate)
+        bubble.append((rate * last if last <= 1 else late) * noise)
+    dividends = 1.3 + np.cumsum(0.0373 + 0.1574**0.5 * rng.normal(size=n))
+    return pd.Series(20 * dividends + 20 * np.array(bubble)), np.array(bubble) > 2
+
+
+def cauchy_forecaster(u, psi, phi=None, seed=None):
+    """Return a forecaster with known Cauchy parameters, whose last u_t is `u`."""
+    known = {"phi": [] if phi is None else [phi], "psi": [psi], "scale": 1, "df": 1}
+    y = pd.Series([0.0, 1.0, 2.0, u + 2.0 * (phi or 0)])
+    return MARForecaster(
+        r=len(known["phi"]), fixed_params=known, random_state=seed
+    ).fit(y)
+
+
+def cauchy_cdf(u, psi, h):
+    """Return points x and P(u_{T+h} <= x | u_T = u), by integrating the closed form."""
+    inner, outer = (1 - psi**h) / (1 - psi), 1 / (1 - psi)
+    spread = np.sinh(np.linspace(-30, 30, 20001))
+    x = np.unique(np.r_[outer * spread, (u + inner * spread) / psi**h])
+    density = stats.cauchy.pdf(u - psi**h * x, scale=inner) * stats.cauchy.pdf(
+        x, scale=outer
+    )
+    density /= stats.cauchy.pdf(u, scale=outer)
+    return x, np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]) / 2)]
