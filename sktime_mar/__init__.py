@@ -6,16 +6,16 @@ from sktime_mar._adapters.tables import tidy_prices
 from sktime_mar._estimators.auto import AutoMARForecaster, order_grid
 from sktime_mar._estimators.detector import BubbleDetector
 from sktime_mar._estimators.detrender import SplineDetrender
+from sktime_mar._estimators.diagnostics import (
+    forward_estimator,
+    hill_estimator,
+    nlsd_test,
+)
 from sktime_mar._estimators.features import BubbleFeatures
 from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.pipelines import DetrendedDetector, DetrendedForecaster
 from sktime_mar._estimators.scan import scan_bubbles
-from sktime_mar._estimators.tools import (
-    forward_estimator,
-    hill_estimator,
-    nlsd_test,
-    simulate_mar,
-)
+from sktime_mar._estimators.simulation import simulate_mar
 from sktime_mar._math.tail import TailProcess
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,

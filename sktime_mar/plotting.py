@@ -1,1 +1,255 @@
-"""Plots."""
+"""Pictures of prices, episodes and forecasts. They need the `plot` extra.
+
+Each function draws on the matplotlib axes `ax`, or on a new figure, and returns them.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.messages import optional
+from sktime_mar._adapters.series import Prices
+from sktime_mar._estimators.diagnostics import hill_estimator
+from sktime_mar._math.extremes import hill_path, tail_sizes
+from sktime_mar._math.tail import TailProcess
+
+__all__ = [
+    "plot_components",
+    "plot_density",
+    "plot_episodes",
+    "plot_forecast",
+    "plot_hill",
+    "plot_residuals",
+    "plot_rolling_variance",
+    "plot_statistic",
+    "plot_time_to_peak",
+]
+
+_INK, _BLUE, _RED, _GREY = "#1f2933", "#2b6cb0", "#d1495b", "#7b8794"
+
+
+def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
+    """Draw prices with their trend, and shade the episodes of a fitted detector.
+
+    None for `y` is the series that the detector has seen.
+    """
+    detection, ax = detector._detection(y), _axes(ax)
+    prices = detection.given
+    dates = _dates(prices.index)
+    ax.plot(
+        dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
+    )
+    if detection.source is not None:
+        trend = detection.source.trend[detection.positions]
+        ax.plot(
+            dates[prices.observed], trend, color=_BLUE, ls="--", lw=1.2, label="trend"
+        )
+    for k, (_, rows) in enumerate(detection.episodes):
+        ax.axvspan(
+            dates[rows[0]],
+            dates[rows[-1]],
+            color=_RED,
+            alpha=0.25,
+            label=None if k else "bubble",
+        )
+    return _finish(ax, "Bubble episodes")
+
+
+def plot_statistic(
+    detector: Any, y: Any = None, horizon: int = 0, ax: Any = None
+) -> Any:
+    """Draw xi and its band, cut off because xi is unbounded near the centre."""
+    table, ax = detector.statistic(y, horizon).dropna(subset="xi"), _axes(ax)
+    dates, inside = _dates(table.index), table["inside"].to_numpy()
+    ax.fill_between(
+        dates,
+        table["lower"],
+        table["upper"],
+        color=_BLUE,
+        alpha=0.2,
+        lw=0,
+        label="band",
+    )
+    ax.plot(
+        dates[~inside], table["xi"][~inside], ".", color=_GREY, ms=3, label="outside"
+    )
+    ax.plot(dates[inside], table["xi"][inside], ".", color=_RED, ms=4, label="inside")
+    reach = max(2 * table["upper"].median(), table["xi"].abs().quantile(0.8))
+    if reach > 0:
+        ax.set_ylim(-reach, reach)
+    return _finish(ax, rf"The statistic $\xi$({horizon})")
+
+
+def plot_components(forecaster: Any, ax: Any = None) -> Any:
+    """Draw the components u and v of a fitted forecaster."""
+    table, ax = forecaster.components(), _axes(ax)
+    for name, color, meaning in (("u", _BLUE, "run-up"), ("v", _RED, "decline")):
+        known = table[name].dropna()
+        ax.plot(
+            _dates(known.index), known, color=color, lw=1, label=f"{name} ({meaning})"
+        )
+    return _finish(ax, "Causal and noncausal components")
+
+
+def plot_rolling_variance(y: Any, window: int = 5, ax: Any = None) -> Any:
+    """Draw the variance over a trailing window, which rises during a bubble."""
+    series = Prices.read(y).to_series().dropna()
+    variance = series.rolling(
+        parameters.integer("window", window, 2, len(series))
+    ).var()
+    ax = _axes(ax)
+    ax.plot(_dates(series.index), variance, color=_INK, lw=1.2)
+    return _finish(ax, f"Rolling variance over {window} observations")
+
+
+def plot_forecast(
+    forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None
+) -> Any:
+    """Draw `n_history` past values, the median and 50%, 80% and 95% intervals."""
+    forecaster._require_one_series()
+    quantiles = forecaster.predict_quantiles(
+        fh, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
+    )
+    past = (
+        forecaster._prices.to_series()
+        .dropna()
+        .iloc[-parameters.integer("n_history", n_history, 1, 10**9) :]
+    )
+    ax, dates, values = _axes(ax), _dates(quantiles.index), quantiles.to_numpy()
+    ax.plot(
+        _dates(past.index), past, color=_INK, lw=1.2, label=_name(forecaster._prices)
+    )
+    for k, coverage in enumerate((95, 80, 50)):
+        ax.fill_between(
+            dates,
+            values[:, k],
+            values[:, -1 - k],
+            color=_BLUE,
+            alpha=0.15 + 0.1 * k,
+            lw=0,
+            label=f"{coverage}%",
+        )
+    ax.plot(dates, values[:, 3], ".-", color=_BLUE, ms=3, label="median")
+    return _finish(ax, "Forecast")
+
+
+def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None) -> Any:
+    """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
+    fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
+    forecaster._require_one_series()
+    labels, laws = forecaster._laws(fh)
+    ends = np.array([law.ppf(np.array([0.003, 0.997])) for law in laws])
+    edges, ax = np.linspace(ends.min(), ends.max(), 120), _axes(ax)
+    for label, law in zip(labels.astype(str), laws, strict=True):
+        ax.plot(
+            (edges[1:] + edges[:-1]) / 2,
+            np.diff(law.cdf(edges)) / np.diff(edges),
+            label=label,
+        )
+    ax.axvline(forecaster._prices.values[-1], color=_GREY, ls=":", label="last value")
+    ax.set(xlabel=_name(forecaster._prices), ylabel="density", ylim=(0, None))
+    return _finish(ax, "Predictive density")
+
+
+def plot_time_to_peak(tail: TailProcess, ax: Any = None) -> Any:
+    """Draw the law of the steps left to the peak, for a bubble that still grows."""
+    steps, ax = np.arange(1, max(tail.time_to_peak_interval(0.99)[1], 5) + 1), _axes(ax)
+    ax.bar(steps, tail.time_to_peak_pmf(steps), color=_BLUE)
+    mean = tail.expected_time_to_peak()
+    ax.axvline(mean, color=_RED, label=f"mean {mean:.1f}")
+    ax.set(xlabel="steps to the peak", ylabel="probability")
+    ax.locator_params(axis="x", integer=True)
+    return _finish(ax, "Time to peak")
+
+
+def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
+    """Draw Hill's tail index against the number k of extremes, and the chosen k."""
+    chosen, ax = hill_estimator(x, tail=tail), _axes(ax)
+    path = hill_path(tail_sizes(Prices.read(x).values, tail))
+    k = np.arange(3, max(len(path) // 3, chosen.k) + 1)
+    index = np.where(np.isfinite(path[k - 1]), path[k - 1], np.nan)
+    margin = 1.96 * index / np.sqrt(k)
+    ax.fill_between(
+        k, index - margin, index + margin, color=_BLUE, alpha=0.2, lw=0, label="95%"
+    )
+    ax.plot(k, index, color=_BLUE)
+    ax.plot(
+        chosen.k,
+        chosen.alpha,
+        "o",
+        color=_RED,
+        label=f"{chosen.alpha:.2f} at k={chosen.k}",
+    )
+    ax.set(xlabel="k", ylabel="tail index", ylim=(0, 3 * chosen.alpha))
+    return _finish(ax, "Hill plot")
+
+
+def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
+    """Draw residuals, their Q-Q plot, autocorrelations and Hill plot on four axes."""
+    forecaster._require_one_series()
+    residuals = getattr(forecaster, "forecaster_", forecaster).residuals_
+    if axes is None:
+        axes = _pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
+    series, normal, lagged, hill = np.ravel(axes)
+    series.plot(_dates(residuals.index), residuals, color=_INK, lw=0.8)
+    _finish(series, "Residuals")
+
+    (expected, ordered), (slope, intercept, _) = stats.probplot(residuals)
+    normal.plot(expected, ordered, ".", color=_INK, ms=3)
+    normal.plot(expected, intercept + slope * expected, color=_RED, lw=1)
+    _finish(normal, "Against normal quantiles")
+
+    lags = np.arange(1, min(20, len(residuals) // 2) + 1)
+    for shift, values, color, label in (
+        (-0.2, residuals, _BLUE, "residuals"),
+        (0.2, residuals.abs(), _RED, "their sizes"),
+    ):
+        lagged.bar(
+            lags + shift,
+            [values.autocorr(lag) for lag in lags],
+            0.4,
+            color=color,
+            label=label,
+        )
+    lagged.axhspan(
+        *(1.96 / np.sqrt(len(residuals)) * np.array([-1, 1])),
+        color=_GREY,
+        alpha=0.2,
+        lw=0,
+    )
+    lagged.locator_params(axis="x", integer=True)
+    _finish(lagged, "Autocorrelations")
+    plot_hill(residuals, ax=hill)
+    return axes
+
+
+def _pyplot() -> Any:
+    return optional("matplotlib.pyplot", "plot")
+
+
+def _axes(ax: Any) -> Any:
+    return (
+        _pyplot().subplots(figsize=(9, 3.6), layout="constrained")[1]
+        if ax is None
+        else ax
+    )
+
+
+def _dates(index: pd.Index) -> pd.Index:
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+
+
+def _name(prices: Prices) -> str:
+    return "series" if prices.name is None else str(prices.name)
+
+
+def _finish(ax: Any, title: str) -> Any:
+    ax.set_title(title, loc="left")
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.9)
+    return ax

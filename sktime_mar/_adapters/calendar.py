@@ -6,11 +6,14 @@ inferred from the whole history instead.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._math.arrays import Ints
+
+_Roll = Literal["forward", "backward"] | None
 
 _DAY = 86_400 * 10**6
 YEAR = pd.Timedelta(days=365.25)
@@ -145,7 +148,7 @@ class _Months(_Dates):
 
     months: _Integers
     day: int
-    roll: str | None
+    roll: _Roll
     time: int
 
     def slots(self, labels: pd.Index) -> Ints:
@@ -211,7 +214,7 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
         months = clock.astype("M8[us]").astype("M8[M]")
         dates = days[-24:].astype("M8[D]")
         last_day = int((dates[-1] - months[-1]).astype(int)) + 1
-        rules = [
+        rules: list[tuple[int, _Roll]] = [
             (31, None),
             (1, None),
             (31, "backward"),
@@ -247,7 +250,7 @@ def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:
     return local.values.astype("M8[us]").astype(np.int64)
 
 
-def _day_of_month(months: np.ndarray, day: int, roll: str | None) -> np.ndarray:
+def _day_of_month(months: np.ndarray, day: int, roll: _Roll) -> np.ndarray:
     dates = np.minimum(
         months.astype("M8[D]") + day - 1, (months + 1).astype("M8[D]") - 1
     )

@@ -14,8 +14,8 @@ from pandas.api.types import (
 
 _MAX_SIZE, _MIN_SIZE = 1e100, 1e-100
 _TIDY = (
-    "Pass sktime_mar.tidy_prices(table) instead, which turns a table as pandas.read_csv "
-    "gives it into one sorted, dated, numeric series."
+    "Pass sktime_mar.tidy_prices(table) instead, which turns a table as "
+    "pandas.read_csv gives it into one sorted, dated, numeric series."
 )
 
 
@@ -50,7 +50,8 @@ def checked(data: Any) -> Any:
             return checked(pd.DataFrame(array)).to_numpy().reshape(array.shape)
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise TypeError(
-            f"Expected prices as a pandas Series or DataFrame, or a numpy array; got type {type(data).__name__}."
+            "Expected prices as a pandas Series or DataFrame, or a numpy array; got "
+            f"type {type(data).__name__}."
         )
     if data.size == 0:
         raise ValueError("The series is empty. Pass at least one observation.")
@@ -66,7 +67,8 @@ def checked(data: Any) -> Any:
     ]
     if any("as text" in problem for problem in problems):
         raise NotNumericError(
-            f"The data type is text or categorical, not numeric: {'; '.join(problems[:3])}. {_TIDY}"
+            "The data type is text or categorical, not numeric: "
+            f"{'; '.join(problems[:3])}. {_TIDY}"
         )
     if problems:
         raise ValueError(f"Cannot use this series: {problems[0]}.")
@@ -94,8 +96,14 @@ def _value_problem(column: pd.Series) -> str | None:
     text = column[[isinstance(value, str) for value in column]]
     if len(text):
         odd = text[pd.to_numeric(text.astype(object), errors="coerce").isna()]
-        return f"{where} holds its values as text, such as {(odd if len(odd) else text).iloc[0]!r}"
-    return f"{where} holds {kind} values, not prices. Move dates to the index with set_index, and keep only prices"
+        return (
+            f"{where} holds its values as text, such as "
+            f"{(odd if len(odd) else text).iloc[0]!r}"
+        )
+    return (
+        f"{where} holds {kind} values, not prices. Move dates to the index with "
+        "set_index, and keep only prices"
+    )
 
 
 def index_problem(index: pd.Index) -> str | None:
@@ -106,13 +114,16 @@ def index_problem(index: pd.Index) -> str | None:
         if isinstance(index[0], str):
             return f"the index holds its dates as text, such as {index[0]!r}"
         return (
-            f"the index holds {infer_dtype(index)} labels. Use dates (pandas.to_datetime), "
-            "periods or integers (reset_index(drop=True))"
+            f"the index holds {infer_dtype(index)} labels. Use dates "
+            "(pandas.to_datetime), periods or integers (reset_index(drop=True))"
         )
     if index.hasnans:
         return "some dates are missing (NaT). Drop those rows with y[y.index.notna()]"
     if not index.is_unique:
-        return f"{index[index.duplicated()][0]} is a duplicate date. Keep one row a date: y[~y.index.duplicated(keep='last')]"
+        return (
+            f"{index[index.duplicated()][0]} is a duplicate date. Keep one row a date: "
+            "y[~y.index.duplicated(keep='last')]"
+        )
     if index.is_monotonic_increasing:
         return None
     if index.is_monotonic_decreasing:
@@ -131,5 +142,6 @@ def _check_sizes(values: np.ndarray, index: pd.Index) -> None:
         )
     if ((largest > _MAX_SIZE) | ((largest > 0) & (largest < _MIN_SIZE))).any():
         raise ValueError(
-            f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in size. Rescale the series."
+            f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in "
+            "size. Rescale the series."
         )

@@ -11,7 +11,7 @@ from sktime_mar._adapters.checks import is_panel
 
 
 def flat_columns(data: Any) -> Any:
-    """Reduce column levels, as yfinance gives them, to the one that tells columns apart."""
+    """Reduce yfinance's column levels to the one that tells the columns apart."""
     if not (isinstance(data, pd.DataFrame) and isinstance(data.columns, pd.MultiIndex)):
         return data
     for level in range(data.columns.nlevels):

@@ -1,23 +1,19 @@
 """sktime's detector interface, answered from one list of episodes."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.detection import Detection
 from sktime_mar._adapters.scikit_learn import ScikitLearnTransformer
 from sktime_mar._adapters.segments import segment_score, to_labels, to_segments
 from sktime_mar._adapters.series import Prices
 from sktime_mar._adapters.state import rollback
-from sktime_mar._math.arrays import Floats, Ints
-from sktime_mar._math.episodes import Episode, Reading
 
 _MAX_HORIZON = 1000
-# A separate series this long has its own background; a shorter one borrows.
-STANDS_ALONE = 50
 
 DETECTOR_TAGS = {
     "authors": "sktime_mar developers",
@@ -28,78 +24,6 @@ DETECTOR_TAGS = {
     "capability:missing_values": True,
     "fit_is_empty": False,
 }
-EPISODE_COLUMNS = {
-    "duration": int,
-    "height": float,
-    "ongoing": bool,
-    "direction": str,
-    "growth_rate": float,
-    "score": float,
-    "pvalue": float,
-    "time_to_peak": float,
-    "time_to_peak_lower": float,
-    "time_to_peak_upper": float,
-}
-
-
-@dataclass(frozen=True)
-class Detection:
-    """What a detector makes of the user's series, which may be part of a longer one."""
-
-    given: Prices
-    positions: Ints  # where each of the given values lies in `reading`
-    reading: Reading
-    prices: Floats | None = None  # before detrending
-    units: Floats | None = None  # what a unit of `reading` is worth as a price
-
-    @cached_property
-    def episodes(self) -> list[tuple[Episode, Ints]]:
-        """Each episode that touches the given series, with its rows there."""
-        rows = np.flatnonzero(self.given.observed)
-        spans = [
-            (e, rows[slice(*np.searchsorted(self.positions, [e.start, e.stop]))])
-            for e in self.reading.episodes(self.prices, self.units)
-        ]
-        return [(episode, span) for episode, span in spans if len(span)]
-
-    def on_rows(self, values: Floats) -> Floats:
-        """Return a result per date of the reading on the given rows."""
-        return self.given.spread(values[self.positions])
-
-    def table(self) -> pd.DataFrame:
-        """Describe each episode in a row."""
-        reading, labels, rows = self.reading, [], []
-        positions = self.given.spread(self.positions, -1)
-        for episode, span in self.episodes:
-            # An episode that reaches beyond the given rows is described within them.
-            top = span[np.abs(positions[span] - episode.peak).argmin()]
-            peak = positions[top]
-            height = (reading.x[peak] - reading.background.centre) * (
-                1 if self.units is None else self.units[peak]
-            )
-            ongoing = positions[span[-1]] == self.positions[-1]
-            timing = (np.nan,) * 3
-            if ongoing and reading.process.psi.any():
-                tail = reading.fit.tail_process()
-                timing = (
-                    tail.expected_time_to_peak(),
-                    *tail.time_to_peak_interval(0.9),
-                )
-            labels.append([span[0], top, span[-1]])
-            rows.append(
-                (len(span), height, ongoing, "up" if episode.sign > 0 else "down", reading.growth_rate(episode),
-                 abs(reading.scores[peak]), reading.pvalue(episode), *timing)
-            )  # fmt: skip
-        table = pd.DataFrame(rows, columns=list(EPISODE_COLUMNS)).astype(
-            EPISODE_COLUMNS
-        )
-        for k, name in enumerate(("start", "peak", "end")):
-            table.insert(
-                k,
-                name,
-                self.given.index[np.array([row[k] for row in labels], dtype=int)],
-            )
-        return table
 
 
 class Detecting(ScikitLearnTransformer):
@@ -197,7 +121,7 @@ class Detecting(ScikitLearnTransformer):
         return pd.DataFrame(columns, detection.given.index)
 
     def score(self, X: Any, y: Any) -> float:
-        """Return the F1 score on dates against the labels `y`, for scikit-learn's searches."""
+        """Return the F1 score on dates against `y`, for scikit-learn's searches."""
         return segment_score(y, self.transform(X)).f1
 
     def _detection(self, X: Any) -> Detection:

@@ -88,13 +88,17 @@ class MARDistribution(BaseDistribution):
             self.columns,
         )
 
+    def _iat(self, rowidx: int, colidx: int) -> "MARDistribution":
+        return MARDistribution(np.array(self.laws[rowidx, colidx], dtype=object))
+
     def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
         # skpro reads a label that it cannot find as the last row.
         if isinstance(rowidx, pd.Index) and rowidx.nlevels == self.index.nlevels:
             absent = rowidx[~rowidx.isin(self.index)]
             if len(absent):
                 raise KeyError(
-                    f"There is no forecast for {absent[0]}. Across holidays, pass the dates "
-                    "that you will score as the horizon: predict_proba(fh=y_test.index)."
+                    f"There is no forecast for {absent[0]}. Across holidays, pass the "
+                    "dates that you will score as the horizon: "
+                    "predict_proba(fh=y_test.index)."
                 )
         return super()._loc(rowidx, colidx)

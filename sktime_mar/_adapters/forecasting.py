@@ -141,7 +141,7 @@ class Forecasting(Versioned):
     def predict_proba(
         self, fh: Any = None, X: Any = None, marginal: bool = True
     ) -> Any:
-        """Return an skpro distribution for each date. `sample_paths` gives joint draws."""
+        """Return each date's law for skpro; `sample_paths` gives joint draws."""
         self.check_is_fitted()
         optional("skpro", "proba")
         if not self._is_panel:
@@ -336,11 +336,12 @@ class Forecasting(Versioned):
         )
 
     def _ahead(self, fh: ForecastingHorizon) -> tuple[pd.Index, Ints]:
-        """Resolve a horizon that must lie in the future, in steps after the last value."""
+        """Resolve a future horizon into labels and steps after the last value."""
         labels, steps = resolve(fh, self._prices)
         if steps.min() <= 0:
             raise ValueError(
-                f"This horizon must lie after the cutoff, {self._prices.index[-1]}. Use steps of 1 or more."
+                f"This horizon must lie after the cutoff, {self._prices.index[-1]}. "
+                "Use steps of 1 or more."
             )
         return labels, self._after_last_value(steps)
 
@@ -350,15 +351,15 @@ class Forecasting(Versioned):
         return steps
 
     def _laws(self, fh: ForecastingHorizon) -> tuple[pd.Index, list[Marginal]]:
-        """Return the labels of the horizon, and the law of the user's series at each."""
+        """Return the horizon's labels, and the law of the user's series at each."""
         labels, steps = resolve(fh, self._prices)
         ahead = self._after_last_value(steps[steps > 0])
         forecast, laws = self._forecast(int(ahead.max(initial=1))), []
         if steps.min() <= 0:
             one_step = OneStep(forecast.model, forecast.seed)
-            earlier = (np.cumsum(self._prices.observed) - self._prices.observed)[
-                steps[steps <= 0] - 1
-            ]
+            earlier: list[int] = (
+                np.cumsum(self._prices.observed) - self._prices.observed
+            )[steps[steps <= 0] - 1]
             laws = [
                 one_step.marginal(forecast.history[:n])
                 for n in progress(earlier, len(earlier), "Predicting")
@@ -379,8 +380,9 @@ class Forecasting(Versioned):
         if size < _MIN_EFFECTIVE_SIZE:
             warn(
                 self,
-                f"This forecast rests on {size:.0f} effective draws, because the last values are very "
-                "unlikely under the model. Compare several random_state values, or use a smaller s.",
+                f"This forecast rests on {size:.0f} effective draws, because the last "
+                "values are very unlikely under the model. Compare several "
+                "random_state values, or use a smaller s.",
                 EffectiveSampleWarning,
             )
 

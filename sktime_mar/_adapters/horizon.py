@@ -15,7 +15,8 @@ def check_reach(steps: int) -> None:
     """Refuse a horizon before anything of its size is built."""
     if steps > MAX_STEPS:
         raise ValueError(
-            f"The horizon reaches {steps:,} steps ahead; the limit is {MAX_STEPS:,}. Shorten it."
+            f"The horizon reaches {steps:,} steps ahead; the limit is {MAX_STEPS:,}. "
+            "Shorten it."
         )
 
 
@@ -56,7 +57,8 @@ def resolve(fh: ForecastingHorizon, prices: Prices) -> tuple[pd.Index, Ints]:
     check_reach(steps.max())
     if steps.min() <= -len(index):
         raise ValueError(
-            f"The horizon starts before the first observation, {index[0]}. Start it later."
+            f"The horizon starts before the first observation, {index[0]}. Start it "
+            "later."
         )
     if relative:
         past = steps <= 0

@@ -31,7 +31,10 @@ def warn(estimator: Any, message: str, category: type[Warning]) -> None:
 def moment(estimator: Any, values: Floats, name: str) -> Floats:
     """Return the values of a moment, with a warning if it does not exist."""
     if not np.isfinite(values).all():
-        message = f"The predictive {name} does not exist: the tails are too heavy. Use quantiles or intervals."
+        message = (
+            f"The predictive {name} does not exist: the tails are too heavy. Use "
+            "quantiles or intervals."
+        )
         warn(estimator, message, MomentWarning)
     return values
 
@@ -50,5 +53,6 @@ def optional(module: str, extra: str) -> ModuleType:
     except ImportError:
         package = module.partition(".")[0]
         raise ImportError(
-            f"This needs {package}, the '{extra}' extra of sktime_mar: pip install {package}"
+            f"This needs {package}, the '{extra}' extra of sktime_mar: pip install "
+            f"{package}"
         ) from None

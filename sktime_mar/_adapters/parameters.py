@@ -44,7 +44,7 @@ def choice(name: str, value: Any, options: Iterable[Any]) -> Any:
 
 
 def generator(random_state: Any) -> np.random.Generator:
-    """Return a numpy generator for anything that scikit-learn or numpy takes as a seed."""
+    """Return a generator for any seed that scikit-learn or numpy takes."""
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31))
     if random_state is None or isinstance(random_state, np.random.Generator):

@@ -30,8 +30,12 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
             if name.startswith(("_sklearn_", "_parent_callback"))
         }
         super().reset()
-        vars(self).update(kept)
+        self.__dict__.update(kept)
         return self
+
+    def __hash__(self) -> int:
+        # ColumnTransformer looks its steps up in a set. Equal estimators share a type.
+        return hash(type(self))
 
     def __sklearn_tags__(self) -> Tags:
         return Tags(
@@ -57,7 +61,8 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
             )
         if len(input_features) != self.n_features_in_:
             raise ValueError(
-                f"input_features has {len(input_features)} names; give {self.n_features_in_}, as in fit."
+                f"input_features has {len(input_features)} names; give "
+                f"{self.n_features_in_}, as in fit."
             )
         if self._output_names is None:
             names = list(input_features)
@@ -79,6 +84,6 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
             if isinstance(sample, pd.DataFrame)
             else [getattr(sample, "name", None)]
         )
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, dtype=object)

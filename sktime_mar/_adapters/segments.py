@@ -55,7 +55,8 @@ def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
     lengths = {len(y) for y in (y_true, y_pred) if not _is_segments(y)}
     if len(lengths) > 1:
         raise ValueError(
-            f"The labels have different lengths, {sorted(lengths)}. Give one label for each date in both."
+            f"The labels have different lengths, {sorted(lengths)}. Give one label for "
+            "each date in both."
         )
     ends = [
         span.right + span.closed_right
@@ -66,7 +67,8 @@ def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
     n = max([*lengths, *ends], default=0)
     if lengths - {n}:
         raise ValueError(
-            f"A segment ends at position {n}, beyond the labels. Score both on the same series."
+            f"A segment ends at position {n}, beyond the labels. Score both on the "
+            "same series."
         )
     true, found = (
         to_labels(y, n) if _is_segments(y) else _dense(y) for y in (y_true, y_pred)

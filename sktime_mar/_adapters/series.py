@@ -90,14 +90,16 @@ class Prices(Record):
             )
         if varying and np.ptp(self.values) <= 1e-14 * np.abs(self.values).max():
             raise ValueError(
-                f"The series is constant, and {purpose} needs one that varies. Check the column that you passed."
+                f"The series is constant, and {purpose} needs one that varies. Check "
+                "the column that you passed."
             )
         gaps = self._long_gaps(self.slots[self.observed])
         if len(gaps):
             before, after = self.index[self.observed][gaps[0] : gaps[0] + 2]
             raise ValueError(
-                f"The series has a long gap, with no values between {before} and {after}. "
-                f"Fill the gap, or keep one side of it, such as the part from {after} on."
+                f"The series has a long gap, with no values between {before} and "
+                f"{after}. Fill the gap, or keep one side of it, such as the part from "
+                f"{after} on."
             )
         return self
 
@@ -124,8 +126,8 @@ class Prices(Record):
         """Return the labels in this series' time zone; refuse another kind of label."""
         if not self.same_kind(labels):
             raise ValueError(
-                f"The labels are of type {labels.dtype}, but the estimator was fitted on "
-                f"{self.index.dtype}. Use the same kind of index throughout."
+                f"The labels are of type {labels.dtype}, but the estimator was fitted "
+                f"on {self.index.dtype}. Use the same kind of index throughout."
             )
         return (
             labels.tz_convert(self.index.tz) if getattr(labels, "tz", None) else labels
@@ -170,8 +172,9 @@ class Prices(Record):
         last = self.index[-1]
         if labels[-1] < last:
             raise ValueError(
-                f"The update goes back in time: it ends at {labels[-1]}, before the last known "
-                f"date {last}. Pass newer observations, or call fit to start again."
+                f"The update goes back in time: it ends at {labels[-1]}, before the "
+                f"last known date {last}. Pass newer observations, or call fit to "
+                "start again."
             )
         closure = self.calendar.holiday and max(
             self.calendar.holiday, np.diff(self.slots).max(initial=1) - 1
@@ -183,8 +186,9 @@ class Prices(Record):
         )
         if ahead[-1] - ahead[0] > 1 + closure:
             raise ValueError(
-                f"The update leaves a gap: the last known date is {last}, and the next one is "
-                f"{labels[labels > last][0]}. Include the rows in between (NaN if they have no value), or call fit."
+                f"The update leaves a gap: the last known date is {last}, and the next "
+                f"one is {labels[labels > last][0]}. Include the rows in between (NaN "
+                "if they have no value), or call fit."
             )
         return self._merge(labels, new).require(1, "an update", varying=False)
 

@@ -34,11 +34,13 @@ def steps_between_knots(spacing: Any, calendar: Calendar) -> float:
     span = _span(spacing)
     if step is None:
         raise ValueError(
-            f"knot_spacing={spacing!r} is a time span, but the series has no dates. Give a number of steps."
+            f"knot_spacing={spacing!r} is a time span, but the series has no dates. "
+            "Give a number of steps."
         )
     if not span / step > MIN_SPACING - 0.5:
         raise ValueError(
-            f"knot_spacing={spacing!r} is less than {MIN_SPACING} steps of this series. Use a longer span."
+            f"knot_spacing={spacing!r} is less than {MIN_SPACING} steps of this "
+            "series. Use a longer span."
         )
     return round(span / step)
 
@@ -55,5 +57,6 @@ def _span(spacing: Any) -> pd.Timedelta:
     except ValueError:
         pass
     raise ValueError(
-        f"knot_spacing must be a number of steps or a time span such as '2Y', '18M' or '90D'; got {spacing!r}."
+        "knot_spacing must be a number of steps or a time span such as '2Y', '18M' or "
+        f"'90D'; got {spacing!r}."
     )

@@ -30,7 +30,7 @@ def rollback(estimator: Any) -> Iterator[None]:
 
     Shallow copies suffice, because updates replace fitted state and never edit it.
     """
-    saved = {
+    saved: dict[str, Any] = {
         name: copy.copy(value) if isinstance(value, dict) else value
         for name, value in vars(estimator).items()
     }

@@ -20,7 +20,7 @@ def tidy_prices(
     column: Hashable | None = None,
     date_format: str | None = None,
 ) -> pd.Series:
-    """Turn a table, as ``pandas.read_csv`` gives it, into a sorted, dated, numeric series.
+    """Turn a table from ``pandas.read_csv`` into a sorted, dated, numeric series.
 
     It parses the dates, drops the extra header rows of yfinance files, strips currency
     signs and thousands commas, reads "." and the like as missing, and sorts. Whatever
@@ -39,7 +39,8 @@ def tidy_prices(
     --------
     >>> import pandas as pd
     >>> from sktime_mar import tidy_prices
-    >>> table = pd.DataFrame({"Date": ["02/28/2020", "02/27/2020"], "Close": ["$1,010.5", "$990"]})
+    >>> dates = ["02/28/2020", "02/27/2020"]
+    >>> table = pd.DataFrame({"Date": dates, "Close": ["$1,010.5", "$990"]})
     >>> tidy_prices(table).tolist()
     [990.0, 1010.5]
     """
@@ -55,8 +56,9 @@ def tidy_prices(
         )
     if table.shape[1] < 2:
         raise ValueError(
-            f"The table has one column, {table.columns[0]!r}, but dates and prices need two. "
-            "If the file is not separated by commas, give pandas.read_csv its sep."
+            f"The table has one column, {table.columns[0]!r}, but dates and prices "
+            "need two. If the file is not separated by commas, give pandas.read_csv "
+            "its sep."
         )
     where = next(
         (k for k, name in enumerate(table.columns) if str(name).lower() in _DATES), 0
@@ -75,7 +77,8 @@ def _price_column(names: pd.Index, column: Hashable | None) -> str:
         column = names[0] if len(names) == 1 else next(iter(matches), None)
     if list(names).count(str(column).strip()) != 1:
         raise ValueError(
-            f"Cannot tell which column holds the prices. Pass column= one of {list(names)}, each named once."
+            "Cannot tell which column holds the prices. Pass column= one of "
+            f"{list(names)}, each named once."
         )
     return str(column).strip()
 
@@ -92,8 +95,9 @@ def _numbers(column: pd.Series) -> pd.Series:
         odd = known[known.str.contains(",")]
     if len(odd):
         raise ValueError(
-            f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]} of column {column.name!r}, as one number. "
-            "Give pandas.read_csv its decimal, thousands or na_values."
+            f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]} of column "
+            f"{column.name!r}, as one number. Give pandas.read_csv its decimal, "
+            "thousands or na_values."
         )
     return pd.to_numeric(text.str.replace(",", ""))
 
@@ -104,7 +108,8 @@ def _dates(column: pd.Series, date_format: str | None) -> pd.Index:
     text = column.astype(str).str.strip()
     if date_format is None and text.str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2}\b").any():
         raise ValueError(
-            f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as '%m/%d/%y'."
+            f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
+            "'%m/%d/%y'."
         )
     # Offsets that change with the seasons have no one time zone but UTC.
     options: dict[str, Any] = {
@@ -124,11 +129,12 @@ def _dates(column: pd.Series, date_format: str | None) -> pd.Index:
     if not whole:
         culprit = text[min(readings, key=lambda reading: reading.isna().sum()).isna()]
         raise ValueError(
-            f"Cannot read {culprit.iloc[0]!r}, in row {culprit.index[0]} of column {column.name!r}, as a date. "
-            "Remove that row, or pass date_format."
+            f"Cannot read {culprit.iloc[0]!r}, in row {culprit.index[0]} of column "
+            f"{column.name!r}, as a date. Remove that row, or pass date_format."
         )
     if not whole[0].equals(whole[-1]):
         raise ValueError(
-            f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass date_format, such as '%d/%m/%Y'."
+            f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass "
+            "date_format, such as '%d/%m/%Y'."
         )
     return whole[0].rename("date")

@@ -100,7 +100,8 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         width = data.shape[1] if getattr(data, "ndim", 1) > 1 else self.n_features_in_
         if width != self.n_features_in_:
             raise ValueError(
-                f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the same series as in fit."
+                f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the "
+                "same series as in fit."
             )
         if not _is_array(data):
             return with_columns(method(data), columns_of(X))

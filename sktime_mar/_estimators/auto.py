@@ -95,7 +95,8 @@ class AutoMARForecaster(FittedMAR):
         template = MARForecaster() if self.forecaster is None else self.forecaster
         if not isinstance(template, MARForecaster) or template.fixed_params is not None:
             raise ValueError(
-                f"forecaster must be a MARForecaster without fixed_params, or None; got {template!r}."
+                "forecaster must be a MARForecaster without fixed_params, or None; "
+                f"got {template!r}."
             )
         return MARForecaster(**{**template.get_params(), "r": r, "s": s}).set_config(
             warnings="off"
@@ -133,13 +134,17 @@ class AutoMARForecaster(FittedMAR):
         caveats = super()._caveats()
         if "passed" in self.order_table_ and not self.order_table_["passed"].any():
             text = (
-                f"No order passes the specification test; MAR({self.r_},{self.s_}) comes closest. "
-                "Raise max_order, detrend differently, or use criterion='bic'."
+                f"No order passes the specification test; MAR({self.r_},{self.s_}) "
+                "comes closest. Raise max_order, detrend differently, or use "
+                "criterion='bic'."
             )
             caveats.append((text, SpecificationWarning))
         if self._rival is not None:
             rival = self._rival.process
-            text = f"MAR({rival.r},{rival.s}) fits about as well as MAR({self.r_},{self.s_}). Compare them in order_table_."
+            text = (
+                f"MAR({rival.r},{rival.s}) fits about as well as "
+                f"MAR({self.r_},{self.s_}). Compare them in order_table_."
+            )
             caveats.append((text, AmbiguousRootsWarning))
         return caveats
 

@@ -7,12 +7,8 @@ import numpy as np
 from sktime.detection.base import BaseDetector
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.detecting import (
-    DETECTOR_TAGS,
-    STANDS_ALONE,
-    Detecting,
-    Detection,
-)
+from sktime_mar._adapters.detecting import DETECTOR_TAGS, Detecting
+from sktime_mar._adapters.detection import Detection
 from sktime_mar._adapters.messages import warn
 from sktime_mar._adapters.series import Prices
 from sktime_mar._estimators.fitted import FittedMAR
@@ -20,15 +16,13 @@ from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.background import fit_background
-from sktime_mar._math.episodes import (
-    RULES,
-    SIGNS,
-    Reading,
-    Rule,
-    in_paper,
-    makes_bubbles,
-)
+from sktime_mar._math.episodes import Source
+from sktime_mar._math.reading import Reading
+from sktime_mar._math.rule import RULES, SIGNS, Rule, in_paper, makes_bubbles
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
+
+# A separate series this long has its own background; a shorter one borrows.
+_STANDS_ALONE = 50
 
 
 class BubbleDetector(Detecting, BaseDetector):
@@ -122,7 +116,8 @@ class BubbleDetector(Detecting, BaseDetector):
         )
         if not isinstance(self.forecaster, FittedMAR | None):
             raise ValueError(
-                f"forecaster must be a MARForecaster, an AutoMARForecaster or None; got {self.forecaster!r}."
+                "forecaster must be a MARForecaster, an AutoMARForecaster or None; "
+                f"got {self.forecaster!r}."
             )
         forecaster = default if self.forecaster is None else self.forecaster.clone()
         # A series without bubbles looks Gaussian, which is no cause for a warning here.
@@ -147,19 +142,23 @@ class BubbleDetector(Detecting, BaseDetector):
 
     def _detect(self, given: Prices) -> Detection:
         whole, positions = self._prices.surround(given)
-        if whole is given and len(given.values) < STANDS_ALONE:
+        if whole is given and len(given.values) < _STANDS_ALONE:
             values = np.concatenate([self._prices.values, given.values])
             return self._detect_in(values, given, positions + len(self._prices.values))
         return self._detect_in(whole.values, given, positions)
 
     def _detect_in(
-        self, values: Floats, given: Prices, positions: Ints, *price_terms: Floats
+        self,
+        values: Floats,
+        given: Prices,
+        positions: Ints,
+        source: Source | None = None,
     ) -> Detection:
         fit = self.forecaster_._result
         reading = Reading(
             values, fit, fit_background(values, self._rule.alpha), self._rule
         )
-        return Detection(given, positions, reading, *price_terms)
+        return Detection(given, positions, reading, source)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

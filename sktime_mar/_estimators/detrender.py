@@ -85,7 +85,8 @@ class SplineDetrender(SeriesTransformer):
         self.check_is_fitted()
         if self._is_vectorized:
             raise ValueError(
-                "This detrender holds several series. Use the one for a series, from the table `transformers_`."
+                "This detrender holds several series. Use the one for a series, from "
+                "the table `transformers_`."
             )
         index = pd.Index(index)
         return pd.Series(
@@ -103,8 +104,9 @@ class SplineDetrender(SeriesTransformer):
         labels = self._prices.place(rows, own)
         if len(rows) == len(own) and labels[0] != self._prices.index[0]:
             raise ValueError(
-                "This array is as long as the fitted series, so it could stand for that series or for "
-                "what follows it. Pass a pandas Series, whose index says which."
+                "This array is as long as the fitted series, so it could stand for "
+                "that series or for what follows it. Pass a pandas Series, whose "
+                "index says which."
             )
         return labels
 
@@ -124,7 +126,8 @@ class SplineDetrender(SeriesTransformer):
         if self.model == "multiplicative" and (prices.rows <= 0).any():
             raise ValueError(
                 "model='multiplicative' needs positive prices, but the price is "
-                f"{prices.rows[prices.rows <= 0][0]:g} at {prices.index[prices.rows <= 0][0]}. Use model='additive'."
+                f"{prices.rows[prices.rows <= 0][0]:g} at "
+                f"{prices.index[prices.rows <= 0][0]}. Use model='additive'."
             )
 
     def _fit_trend(self, prices: Prices) -> Trend:

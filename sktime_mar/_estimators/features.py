@@ -41,7 +41,7 @@ class BubbleFeatures(SeriesTransformer):
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
         The settings to use. None, or a detector alone, gets SplineDetrender(). Its
-        ``alpha`` is the chance of a false alarm within any one knot spacing.
+        ``alpha`` is the nominal chance of a false alarm within four knot spacings.
     min_history : int, default=60
         The number of observations, at least 30, that the first real row needs.
     refit_every : int, optional
@@ -81,7 +81,8 @@ class BubbleFeatures(SeriesTransformer):
         rule = detector._read_rule()
         if rule.name == "paper":
             raise ValueError(
-                "The paper's rule has no error control, and cannot monitor. Use rule='calibrated'."
+                "The paper's rule has no error control, and cannot monitor. Use "
+                "rule='calibrated'."
             )
         min_history = parameters.integer(
             "min_history", self.min_history, MIN_HISTORY, 10**9
@@ -101,7 +102,7 @@ class BubbleFeatures(SeriesTransformer):
             trend, rule, detector._new_forecaster()._estimate, min_history, every
         )
 
-        kept = np.empty((0, len(FEATURES)))
+        kept: Floats = np.empty((0, len(FEATURES)))
         if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
             n = min(len(self._rows), len(prices.values))
             differs = np.r_[self._prices.values[:n] != prices.values[:n], True]

@@ -144,21 +144,29 @@ class FittedMAR(Forecasting, BaseForecaster):
         if model.method == "fixed":
             return caveats
         if not model.converged:
-            text = "The optimiser did not converge. Try a lower order, or another method or set of transforms."
+            text = (
+                "The optimiser did not converge. Try a lower order, or another method "
+                "or set of transforms."
+            )
             caveats.append((text, ConvergenceWarning))
         if near_unit_root(model):
-            text = "A root cannot be told from a unit root. Detrend first, with SplineDetrender, or use closer knots."
+            text = (
+                "A root cannot be told from a unit root. Detrend first, with "
+                "SplineDetrender, or use closer knots."
+            )
             caveats.append((text, BoundaryWarning))
         if looks_gaussian(model.residuals(model.sample)):
             text = (
-                "The residuals look Gaussian, so causal and noncausal roots cannot be told apart. "
-                "Do not read phi and psi separately; a plain autoregression does as well."
+                "The residuals look Gaussian, so causal and noncausal roots cannot be "
+                "told apart. Do not read phi and psi separately; a plain "
+                "autoregression does as well."
             )
             caveats.append((text, GaussianityWarning))
         if model.rival is not None:
             text = (
-                f"Another allocation of the roots fits about as well: phi={model.rival.phi.round(2)}, "
-                f"psi={model.rival.psi.round(2)}. Compare both methods, or use a longer series."
+                "Another allocation of the roots fits about as well: "
+                f"phi={model.rival.phi.round(2)}, psi={model.rival.psi.round(2)}. "
+                "Compare both methods, or use a longer series."
             )
             caveats.append((text, AmbiguousRootsWarning))
         return caveats

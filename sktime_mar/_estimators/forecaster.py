@@ -39,10 +39,10 @@ class MARForecaster(FittedMAR):
     method : {"gcov", "student_t", "ols"}, default="gcov"
         The generalized covariance estimator, which assumes no error law; Student-t
         maximum likelihood; or least squares, for r=0 or s=0 only.
-    transforms : {"robust", "power", "log", "fractional"} or list of callables, default="robust"
+    transforms : str or list of callables, default="robust"
         The functions of the residuals that GCov decorrelates, and that the
-        specification test uses. Callables get an array of robustly standardised
-        residuals and return an array of the same shape.
+        specification test uses: "robust", "power", "log", "fractional", or your own,
+        which map an array of robustly standardised residuals to one of its shape.
     n_transforms : int, default=2
         K, how many functions of a named family to use, at most 10. "robust" uses
         this many beside the residual itself.
@@ -128,12 +128,14 @@ class MARForecaster(FittedMAR):
             return Fit(self._fixed_model(values, gcov), seed)
         if method == "ols" and r and s:
             raise ValueError(
-                f"method='ols' cannot tell lags from leads, so it needs r=0 or s=0; got r={r}, s={s}. Use 'gcov' or 'student_t'."
+                "method='ols' cannot tell lags from leads, so it needs r=0 or s=0; "
+                f"got r={r}, s={s}. Use 'gcov' or 'student_t'."
             )
         if method == "gcov" and (gcov.transforms.size < 2 or gcov.n_moments <= r + s):
             raise ValueError(
-                f"GCov needs at least two transforms and more than r + s = {r + s} moments, but has "
-                f"{gcov.transforms.size} and {gcov.n_moments}. Raise n_transforms or n_lags, or add transforms."
+                f"GCov needs at least two transforms and more than r + s = {r + s} "
+                f"moments, but has {gcov.transforms.size} and {gcov.n_moments}. Raise "
+                "n_transforms or n_lags, or add transforms."
             )
         return Fit(estimate(values, r, s, method, gcov), seed)
 
@@ -153,13 +155,14 @@ class MARForecaster(FittedMAR):
         given = self.fixed_params
         if not isinstance(given, Mapping) or not set(given) <= set(_FIXABLE):
             raise ValueError(
-                f"fixed_params must be a dict with keys among {_FIXABLE}, got {given!r}."
+                f"fixed_params must be a dict with keys among {_FIXABLE}, got "
+                f"{given!r}."
             )
         process = stationary_process(given.get("phi", []), given.get("psi", []))
         if (process.r, process.s) != (self.r, self.s):
             raise ValueError(
-                f"fixed_params holds {process.r} phi and {process.s} psi, but r={self.r} and s={self.s}. "
-                "Give r values of phi and s of psi."
+                f"fixed_params holds {process.r} phi and {process.s} psi, but "
+                f"r={self.r} and s={self.s}. Give r values of phi and s of psi."
             )
         intercept = parameters.number(
             "fixed_params['intercept']", given.get("intercept", 0)
@@ -195,7 +198,8 @@ def read_gcov(
                 for f in transforms
             ):
                 raise ValueError(
-                    "Each of transforms must be a function from an array to an array of the same shape."
+                    "Each of transforms must be a function from an array to an array "
+                    "of the same shape."
                 )
         family = tuple(transforms)
     else:

@@ -9,7 +9,8 @@ import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._adapters.detecting import DETECTOR_TAGS, Detecting, Detection
+from sktime_mar._adapters.detecting import DETECTOR_TAGS, Detecting
+from sktime_mar._adapters.detection import Detection
 from sktime_mar._adapters.forecasting import FORECASTER_TAGS, Forecasting
 from sktime_mar._adapters.series import Prices
 from sktime_mar._estimators.detector import BubbleDetector
@@ -18,6 +19,7 @@ from sktime_mar._estimators.fitted import FittedMAR
 from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats
+from sktime_mar._math.episodes import Source
 from sktime_mar._math.predictive import Forecast
 from sktime_mar._math.tail import TailProcess
 from sktime_mar._math.widening import measure_widening
@@ -148,13 +150,14 @@ class DetrendedDetector(Detecting, DetectorPipeline):
         # A trend held flat under new prices would turn their drift into a bubble.
         current = whole is self._prices and detrender._is_current
         trend = detrender._trend if current else detrender._fit_trend(whole)
-        shift, factor = trend.affine(whole.slots[whole.observed] * 1.0)
+        slots = whole.slots[whole.observed] * 1.0
+        shift, factor = trend.affine(slots)
         deviations = (whole.values - shift) / factor
         # What an exact trend leaves is rounding error, in which no peak means anything.
         if np.ptp(deviations) * factor.max() < 1e-9 * np.ptp(whole.values):
             deviations = np.zeros(len(deviations))
         return self.estimator_._detect_in(
-            deviations, given, positions, whole.values, factor
+            deviations, given, positions, Source(whole.values, trend(slots), factor)
         )
 
     @classmethod
@@ -174,7 +177,7 @@ def pipeline_for(estimator: Any) -> type | None:
 
 
 def split_detector(detector: Any) -> tuple[SplineDetrender | None, BubbleDetector]:
-    """Return the detrender, if any, and the detector of a user's `detector` argument."""
+    """Return the detrender, if any, and the detector in a `detector` argument."""
     steps = (
         [step for _, step in detector._steps]
         if isinstance(detector, DetectorPipeline)
@@ -186,12 +189,13 @@ def split_detector(detector: Any) -> tuple[SplineDetrender | None, BubbleDetecto
         isinstance(first, SplineDetrender | None) and isinstance(last, BubbleDetector)
     ):
         raise ValueError(
-            f"detector must be a BubbleDetector, SplineDetrender() * BubbleDetector() or None; got {detector!r}."
+            "detector must be a BubbleDetector, SplineDetrender() * BubbleDetector() "
+            f"or None; got {detector!r}."
         )
     return first, last
 
 
-def _learn_steps(pipeline: Any, kind: type, prices: Prices, refit: bool) -> list[Any]:
+def _learn_steps(pipeline: Any, kind: Any, prices: Prices, refit: bool) -> list[Any]:
     """Return new fitted steps, leaving the old ones for a rollback."""
     steps = [step for _, step in (pipeline._steps if refit else pipeline.steps_)]
     if not (
@@ -200,8 +204,9 @@ def _learn_steps(pipeline: Any, kind: type, prices: Prices, refit: bool) -> list
         and isinstance(steps[1], kind)
     ):
         raise ValueError(
-            f"{type(pipeline).__name__} takes a SplineDetrender and an estimator of this package; "
-            f"got {steps!r}. Use sktime's own pipeline class for other steps."
+            f"{type(pipeline).__name__} takes a SplineDetrender and an estimator of "
+            f"this package; got {steps!r}. Use sktime's own pipeline class for other "
+            "steps."
         )
     series = prices.to_series()
     if refit:

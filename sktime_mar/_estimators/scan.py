@@ -5,12 +5,14 @@ from itertools import islice
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.utils.parallel import parallelize
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.calendar import infer_calendar
 from sktime_mar._adapters.containers import each_series
-from sktime_mar._adapters.detecting import EPISODE_COLUMNS
+from sktime_mar._adapters.detection import DATE_COLUMNS, EPISODE_COLUMNS
 from sktime_mar._adapters.messages import progress, warn
 from sktime_mar._estimators.detector import BubbleDetector
 from sktime_mar._estimators.detrender import SplineDetrender
@@ -36,8 +38,9 @@ def scan_bubbles(
         The series may have unequal lengths.
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
         None is SplineDetrender() * BubbleDetector().
-    backend : {"loky", "multiprocessing", "threading", "joblib", "dask", "ray"}, optional
-        One of sktime's parallel back ends. None runs in this process.
+    backend : str, optional
+        One of sktime's parallel back ends: "loky", "multiprocessing", "threading",
+        "joblib", "dask" or "ray". None runs in this process.
     backend_params : dict, optional
         Passed to the back end, such as ``{"n_jobs": 2}``.
 
@@ -63,9 +66,7 @@ def scan_bubbles(
         SplineDetrender() * BubbleDetector() if detector is None else detector
     )
     detector = last if first is None else first * last
-    # A wrong setting is the caller's fault, not that of each series.
-    last._read_rule()
-    last._new_forecaster()
+    _check_settings(first, last)
     count, members = each_series(panel)
     tasks = _batches(
         iter(progress(members, count, "Scanning")), min(max(count // 16, 1), _MAX_BATCH)
@@ -80,16 +81,27 @@ def scan_bubbles(
         )
         warn(
             None,
-            f"{len(failures)} of {count} series were skipped; attrs['failures'] lists them all. {listed}",
+            f"{len(failures)} of {count} series were skipped; attrs['failures'] lists "
+            f"them all. {listed}",
             ScanWarning,
         )
     tables = [table for found, _ in results for table in found]
-    empty = pd.DataFrame(
-        columns=["series", "start", "peak", "end", *EPISODE_COLUMNS]
-    ).astype(EPISODE_COLUMNS)
+    empty = pd.DataFrame(columns=["series", *DATE_COLUMNS, *EPISODE_COLUMNS]).astype(
+        EPISODE_COLUMNS
+    )
     table = pd.concat(tables, ignore_index=True) if tables else empty
     table.attrs["failures"] = failures
     return table
+
+
+def _check_settings(
+    detrender: SplineDetrender | None, detector: BubbleDetector
+) -> None:
+    """Raise for a wrong setting, which is the caller's fault and not each series'."""
+    if detrender is not None:
+        detrender._settings(infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
+    detector._read_rule()
+    detector._new_forecaster()._estimate(np.random.default_rng(0).standard_t(3, 100))
 
 
 def _batches(members: Iterator[_Named], size: int) -> Iterator[SimpleNamespace]:

@@ -40,12 +40,15 @@ def summarize(
         table["[2.5%"], table["97.5%]"] = params - margin, params + margin
     family = model.gcov.transforms.family
     head = [
-        f"MAR({model.process.r},{model.process.s}) by {_METHODS[model.method]}, {len(model.sample)} observations",
+        f"MAR({model.process.r},{model.process.s}) by {_METHODS[model.method]}, "
+        f"{len(model.sample)} observations",
     ]
     foot = [
-        f"Transforms: {family if isinstance(family, str) else 'custom'}, K={model.gcov.transforms.size}, "
-        f"H={model.gcov.n_lags}, {model.gcov.weighting} weighting",
-        f"Specification test: {test.statistic:.2f} on {test.df} df, p-value {test.pvalue:.3f}",
+        f"Transforms: {family if isinstance(family, str) else 'custom'}, "
+        f"K={model.gcov.transforms.size}, H={model.gcov.n_lags}, "
+        f"{model.gcov.weighting} weighting",
+        f"Specification test: {test.statistic:.2f} on {test.df} df, p-value "
+        f"{test.pvalue:.3f}",
         f"Tail index of the errors: {model.error_law.df:.2f}",
     ]
     if model.loglik is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
@@ -20,7 +20,7 @@ class Record:
     cannot answer for arrays. Declare subclasses with ``eq=False``.
     """
 
-    def __eq__(self: Any, other: object) -> bool:
+    def __eq__(self: Any, other: Any) -> bool:
         return type(self) is type(other) and all(
             _equal(getattr(self, field.name), getattr(other, field.name))
             for field in fields(self)

@@ -5,6 +5,12 @@ import numpy as np
 from sktime_mar._math.arrays import Floats
 
 MIN_EXTREMES = 5
+TAILS = ("both", "upper", "lower")
+
+
+def tail_sizes(x: Floats, tail: str) -> Floats:
+    """Return the values turned so that the tail of interest is the positive one."""
+    return np.abs(x) if tail == "both" else x if tail == "upper" else -x
 
 
 def hill_path(sizes: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The predictive law at one date: a histogram with fitted bins and Pareto tails."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,11 +47,11 @@ class Marginal(Record):
         """Return the law of shift + factor X, for a positive factor."""
         return replace(self, loc=shift + factor * self.loc, scale=factor * self.scale)
 
-    def cdf(self, x: Floats | float) -> Floats:
+    def cdf(self, x: Floats | float) -> Any:
         """Return P(X <= x)."""
         return np.interp((x - self.loc) / self.scale, self.knots, self.levels, 0, 1)
 
-    def ppf(self, p: Floats | float) -> Floats:
+    def ppf(self, p: Floats | float) -> Any:
         """Return the quantiles."""
         return self.loc + self.scale * np.interp(p, self.levels, self.knots)
 
@@ -79,7 +80,7 @@ class Marginal(Record):
     def energy(self, x: float | None = None) -> float:
         """Return E|X - x|, or E|X - X'| for an independent copy X'.
 
-        Both stop at the last knots. So they stay finite, and their difference
+        Both hold X within the last knots. So they stay finite, and their difference
         the CRPS, even when the mean does not exist.
         """
         knots, levels = self.knots, self.levels
@@ -94,7 +95,8 @@ class Marginal(Record):
         distance[around] = (left[around] ** 2 + right[around] ** 2) / (
             2 * (right - left)[around]
         )
-        return float(self.scale * (np.diff(levels) @ distance))
+        beyond = levels[0] * abs(left[0]) + (1 - levels[-1]) * abs(right[-1])
+        return float(self.scale * (np.diff(levels) @ distance + beyond))
 
     @property
     def _mean(self) -> float:

@@ -13,9 +13,9 @@ import numpy as np
 
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.background import Background, fit_background
-from sktime_mar._math.episodes import SIGNS, Rule, reached_by_growth
 from sktime_mar._math.fit import Fit
 from sktime_mar._math.predictive import OneStep
+from sktime_mar._math.rule import SIGNS, Rule, reached_by_growth
 from sktime_mar._math.trend import TrendSettings
 from sktime_mar._math.xi import xi
 
@@ -32,6 +32,8 @@ FEATURES = (
 MIN_HISTORY = 30
 WARM_UP = (0.0,) * (len(FEATURES) - 1) + (1.0,)
 _CRASH_DROP = 0.5
+# alpha is spent on a run of this many knot spacings, not on each date anew.
+_ALARM_SPAN = 4
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ class Monitor:
             self.rule,
             self.fit_model(past),
             background,
-            self.rule.critical_value(background, round(self.trend.spacing)),
+            self.rule.critical_value(
+                background, round(_ALARM_SPAN * self.trend.spacing)
+            ),
         )
         for date in dates:
             yield watch.row(gaps[: date - lag + 1])

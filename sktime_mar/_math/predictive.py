@@ -8,7 +8,8 @@ import numpy as np
 from scipy.signal import lfilter, lfiltic
 from scipy.special import logit, ndtr, ndtri
 
-from sktime_mar._math.arrays import Floats, Ints, median
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.error_law import ErrorLaw
 from sktime_mar._math.marginal import Marginal
 from sktime_mar._math.model import Model
 from sktime_mar._math.process import lag_polynomial
@@ -19,6 +20,8 @@ from sktime_mar._math.widening import Widening
 # depend on which other steps are asked for.
 _SPANS = np.array([12, 64, 256, 1024, 4096, 10_000])
 MAX_STEPS = int(_SPANS[-1])
+_N_DRAWS = 2**15
+_N_QUICK_DRAWS = 2**12
 
 
 @dataclass(frozen=True)
@@ -33,97 +36,65 @@ class Forecast:
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return the law at each increasing step, and the least effective size."""
         laws, sizes = [], []
+        _, logistic, uniform = _even_draws()
         for span in np.unique(_span(steps)):
-            sampler, scenarios = self._scenarios(int(span))
-            sizes.append(scenarios.effective_size)
-            for step, draws in self._draws(
-                sampler, scenarios, steps[_span(steps) == span]
-            ):
-                laws.append(self._marginal(step, draws))
+            origin, within = self._origin(int(span)), steps[_span(steps) == span]
+            sizes.append(origin.scenarios.effective_size)
+            for step, draws in zip(within, origin.draws(within, _N_DRAWS), strict=True):
+                laws.append(
+                    origin.summarise(
+                        self._widen(step, draws, logistic, logistic, uniform)
+                    )
+                )
         return laws, min(sizes, default=np.inf)
 
     def paths(self, steps: Ints, n_paths: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
-        sampler, scenarios = self._scenarios(int(_span(steps.max())))
+        origin = self._origin(int(_span(steps.max())))
         rng = np.random.default_rng([self.seed, 0])
-        picks = rng.permutation(
-            scenarios.pick((np.arange(n_paths) + rng.random()) / n_paths)
-        )
-        at_once = max(1, 2**20 // sampler.n_errors)
-        batches = np.split(picks, range(at_once, n_paths, at_once))
-        paths = np.vstack(
-            [sampler.paths(scenarios, rows, rng)[:, steps - 1] for rows in batches]
-        ).T
-        paths += _momentum(self.model, self.history, steps)[:, None]
+        paths = origin.paths(steps, n_paths, rng)
         if self.widening:
             drift, chance = rng.logistic(size=n_paths), rng.random(n_paths)
             brownian, previous = np.zeros(n_paths), 0
-            for row, (step, draws) in enumerate(self._draws(sampler, scenarios, steps)):
+            for row, step in enumerate(steps):
                 brownian += np.sqrt(step - previous) * rng.standard_normal(n_paths)
                 walk, previous = logit(ndtr(brownian / np.sqrt(step))), step
-                paths[row] = self._widen(
-                    step, paths[row], median(draws), drift, walk, chance
-                )
+                paths[row] = self._widen(step, paths[row], drift, walk, chance)
         return (
-            self.model.centre + self.model.error_law.scale * paths,
-            scenarios.effective_size,
+            self.model.centre + self._law.scale * paths,
+            origin.scenarios.effective_size,
         )
 
-    def _scenarios(self, span: int) -> tuple[Sampler, Scenarios]:
-        model = self.model
+    @property
+    def _law(self) -> ErrorLaw:
+        return self.widening.law if self.widening else self.model.error_law
+
+    def _origin(self, span: int) -> "_Origin":
+        process = self.model.process
         # Very heavy tails and several constraints spread the weights.
-        n = (
-            2**15
-            if model.error_law.df < 1.5
-            else 2**14
-            if model.process.s > 1
-            else 2**13
+        n = 2**15 if self._law.df < 1.5 else 2**14 if process.s > 1 else 2**13
+        return _Origin(
+            self.model,
+            Sampler(process, self._law, span, n, 2**22, self.seed),
+            self.history,
         )
-        sampler = Sampler(model.process, model.error_law, span, n, 2**22, self.seed)
-        return sampler, sampler.condition(_state(model, self.history))
-
-    def _draws(
-        self, sampler: Sampler, scenarios: Scenarios, steps: Ints
-    ) -> Iterator[tuple[int, Floats]]:
-        """Yield each step with equally likely draws, centred and in error scales."""
-        normal = _even_draws()[0]
-        picks = scenarios.pick((np.arange(len(normal)) + 0.5) / len(normal))
-        carried = _momentum(self.model, self.history, steps)
-        moments = sampler.moments(scenarios, steps)
-        for step, base, (mean, deviation) in zip(steps, carried, moments, strict=True):
-            yield step, base + mean[picks] + deviation[picks] * normal
 
     def _widen(
-        self,
-        step: int,
-        draws: Floats,
-        middle: float,
-        drift: Floats,
-        walk: Floats,
-        chance: Floats,
+        self, step: int, draws: Floats, drift: Floats, walk: Floats, chance: Floats
     ) -> Floats:
-        """Apply the widening, given logistic draws for both laws and a uniform to choose."""
-        assert self.widening is not None
-        widening, scale = self.widening, self.model.error_law.scale
-        modelled = (
-            middle
-            + widening.ratio * (draws - middle)
-            + widening.drift[step - 1] / scale * drift
-        )
-        walked = (
-            self.history[-1] - self.model.centre + widening.walk[step - 1] * walk
-        ) / scale
-        return np.where(chance < widening.walk_share, walked, modelled)
-
-    def _marginal(self, step: int, draws: Floats) -> Marginal:
-        if self.widening:
-            _, logistic, uniform = _even_draws()
-            draws = self._widen(step, draws, median(draws), logistic, logistic, uniform)
-        return _summarise(self.model, draws)
+        """Apply any widening, given two logistic draws and a uniform to choose by."""
+        if not self.widening:
+            return draws
+        scale, last = self._law.scale, self.history[-1] - self.model.centre
+        modelled = draws + self.widening.drift[step - 1] / scale * drift
+        walked = (last + self.widening.walk[step - 1] * walk) / scale
+        return np.where(chance < self.widening.walk_share, walked, modelled)
 
 
 class OneStep:
     """Quick one-step laws at many origins, from fewer draws than `Forecast` takes."""
+
+    _STEP = np.array([1])
 
     def __init__(self, model: Model, seed: int) -> None:
         self._model = model
@@ -131,61 +102,77 @@ class OneStep:
 
     def marginal(self, history: Floats) -> Marginal:
         """Return the law of the next value."""
-        scenarios, mean, deviation = self._mixture(history)
-        normal = _even_draws()[0][: 2**12]
-        picks = scenarios.pick((np.arange(len(normal)) + 0.5) / len(normal))
-        return _summarise(self._model, mean[picks] + deviation[picks] * normal)
+        origin = _Origin(self._model, self._sampler, history)
+        return origin.summarise(next(origin.draws(self._STEP, _N_QUICK_DRAWS)))
 
     def cdf(self, history: Floats, value: float) -> float:
         """Return P(next value <= value)."""
-        scenarios, mean, deviation = self._mixture(history)
-        z = (value - self._model.centre) / self._model.error_law.scale
-        return min(float(scenarios.weights @ ndtr((z - mean) / deviation)), 1.0)
-
-    def _mixture(self, history: Floats) -> tuple[Scenarios, Floats, Floats]:
-        step = np.array([1])
-        scenarios = self._sampler.condition(_state(self._model, history))
-        mean, deviation = next(self._sampler.moments(scenarios, step))
-        return scenarios, mean + _momentum(self._model, history, step), deviation
+        origin = _Origin(self._model, self._sampler, history)
+        mean, deviation = next(origin.moments(self._STEP))
+        z = (value - self._model.centre) / self._sampler.law.scale
+        return min(float(origin.scenarios.weights @ ndtr((z - mean) / deviation)), 1.0)
 
 
-def tail_index(model: Model) -> float:
-    """Return the order up to which predictive moments exist.
+class _Origin:
+    """The scenarios that follow one history. Values are centred and in error scales."""
 
-    With a noncausal part, a huge future value needs a second huge error to hide it
-    from the present, so the tails are much thinner than the errors' own.
-    """
-    df = model.error_law.df
-    return 2 * df + 1 if model.process.psi.any() else df
+    def __init__(self, model: Model, sampler: Sampler, history: Floats) -> None:
+        self._model, self._sampler = model, sampler
+        p = len(model.process.theta)
+        # Before the sample begins, the series sits at its centre.
+        self._state = np.concatenate([np.zeros(p), history[-p:] - model.centre])[-p:]
+        self.scenarios: Scenarios = sampler.condition(self._state)
 
+    def moments(self, steps: Ints) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the mean and the deviation of each scenario, step by step."""
+        moments = self._sampler.moments(self.scenarios, steps)
+        for carried, (mean, deviation) in zip(
+            self._momentum(steps), moments, strict=True
+        ):
+            yield carried + mean, deviation
 
-def _summarise(model: Model, draws: Floats) -> Marginal:
-    law = Marginal.from_draws(draws, tail_index(model))
-    return law.affine(model.centre, model.error_law.scale)
+    def draws(self, steps: Ints, n: int) -> Iterator[Floats]:
+        """Yield n equally likely values, step by step."""
+        picks, normal = self.scenarios.pick(n), _even_draws()[0][:n]
+        for mean, deviation in self.moments(steps):
+            yield mean[picks] + deviation[picks] * normal
+
+    def paths(self, steps: Ints, n: int, rng: np.random.Generator) -> Floats:
+        """Return n equally likely paths, one a column."""
+        picks = rng.permutation(self.scenarios.pick(n, rng.random()))
+        at_once = max(1, 2**20 // self._sampler.n_errors)
+        batches = [
+            self._sampler.paths(self.scenarios, rows, rng)[:, steps - 1]
+            for rows in np.split(picks, range(at_once, n, at_once))
+        ]
+        return (np.vstack(batches) + self._momentum(steps)).T
+
+    def summarise(self, draws: Floats) -> Marginal:
+        """Return the law of the draws in the units of the series."""
+        law = self._sampler.law
+        # With a noncausal part, a huge future value needs a second huge error to hide
+        # it from the present, so the tails are much thinner than the errors' own.
+        tail_index = 2 * law.df + 1 if self._model.process.psi.any() else law.df
+        return Marginal.from_draws(draws, tail_index).affine(
+            self._model.centre, law.scale
+        )
+
+    def _momentum(self, steps: Ints) -> Floats:
+        """Return what the causal part carries forward."""
+        if not self._model.process.r:
+            return np.zeros(len(steps))
+        lags = lag_polynomial(self._model.process.phi)
+        start = lfiltic([1.0], lags, self._state[::-1] / self._sampler.law.scale)
+        return lfilter([1.0], lags, np.zeros(steps.max()), zi=start)[0][steps - 1]
 
 
 def _span(steps: Ints) -> Ints:
     return _SPANS[np.searchsorted(_SPANS, steps)]
 
 
-def _state(model: Model, history: Floats) -> Floats:
-    """Return the last r+s values, centred; missing ones sit at the centre."""
-    p = model.process.r + model.process.s
-    return np.concatenate([np.zeros(p), history[-p:] - model.centre])[-p:]
-
-
-def _momentum(model: Model, history: Floats, steps: Ints) -> Floats:
-    """Return what the causal part carries forward, in error scales."""
-    if not model.process.r:
-        return np.zeros(len(steps))
-    lags = lag_polynomial(model.process.phi)
-    start = lfiltic([1.0], lags, _state(model, history)[::-1] / model.error_law.scale)
-    return lfilter([1.0], lags, np.zeros(steps.max()), zi=start)[0][steps - 1]
-
-
 @cache
 def _even_draws() -> tuple[Floats, Floats, Floats]:
-    """Return normal, logistic and uniform draws that fill space evenly in any stretch."""
+    """Return normal, logistic and uniform draws, evenly spread in any stretch."""
     strides = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1], [np.e - 2]])
-    first, second, third = (np.arange(2**15) + 0.5) * strides % 1
+    first, second, third = (np.arange(_N_DRAWS) + 0.5) * strides % 1
     return ndtri(first), logit(second), third

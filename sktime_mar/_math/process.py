@@ -123,8 +123,9 @@ def stationary_process(phi: ArrayLike, psi: ArrayLike) -> Process:
             )
         if len(coefficients) > MAX_ORDER or persistence(coefficients) >= 1:
             raise ValueError(
-                f"{name}={given!r} is not a stationary polynomial of order {MAX_ORDER} or less. "
-                "Choose coefficients whose reciprocal roots have modulus below 1."
+                f"{name}={given!r} is not a stationary polynomial of order {MAX_ORDER} "
+                "or less. Choose coefficients whose reciprocal roots have modulus "
+                "below 1."
             )
         sides.append(coefficients)
     return Process(*sides)

@@ -53,9 +53,11 @@ class Scenarios:
         """The number of equally weighted draws that would be as precise."""
         return float(1 / (self.weights @ self.weights))
 
-    def pick(self, positions: Floats) -> Ints:
-        """Return the draws at these positions of the cumulative weights."""
-        return np.searchsorted(np.cumsum(self.weights)[:-1], positions)
+    def pick(self, n: int, offset: float = 0.5) -> Ints:
+        """Return n equally likely draws, at even steps of the cumulative weights."""
+        return np.searchsorted(
+            np.cumsum(self.weights)[:-1], (np.arange(n) + offset) / n
+        )
 
 
 class Sampler:
@@ -101,7 +103,7 @@ class Sampler:
             return Scenarios(
                 zeros + 1 / n,
                 self._background,
-                none[:, :, None],
+                np.empty((n, 0, 0)),
                 zeros.astype(int),
                 none,
                 zeros,
@@ -150,7 +152,7 @@ class Sampler:
     def moments(
         self, scenarios: Scenarios, steps: Ints
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Yield each scenario's mean and deviation of the errors' part of y_{T+step}."""
+        """Yield the means and deviations of the errors' part of each y_{T+step}."""
         squares = scenarios.scales**2
         for batch in np.split(steps, range(_STEPS_AT_ONCE, len(steps), _STEPS_AT_ONCE)):
             effects = self._effects(batch)[:, None]
@@ -189,7 +191,7 @@ class Sampler:
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
 
     def _effects(self, steps: Ints) -> Floats:
-        """Return the effect of each error on y_{T+step}, through u_{T+1}, u_{T+2}, ..."""
+        """Return each error's effect on y_{T+step}, through the future u."""
         lags = (
             steps[:, None]
             - 1

@@ -51,14 +51,14 @@ class _Regression:
         self.size = n_pieces + 3
         self.density = len(x) / n_pieces
 
-    def project(self, values: Floats) -> Floats:
+    def project(self, values: Floats) -> np.ndarray:
         """Return B'values."""
         return np.bincount(
             self.columns.ravel(), (self.basis * values).ravel(), self.size
         )
 
     def solve(self, y: Floats, weights: Floats, tension: Floats) -> Floats:
-        """Fit with a penalty `tension` on each second difference of the coefficients."""
+        """Fit with a penalty `tension` on the coefficients' second differences."""
         bands = np.zeros((4, self.size))
         weighted = self.basis * weights
         for k in range(4):

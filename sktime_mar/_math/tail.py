@@ -51,9 +51,8 @@ class TailProcess:
             memory(a, 1e-17, alpha) for a in (self._process.psi, self._process.phi)
         )
         self._support = np.arange(-ahead, behind + 1)
-        weights = np.abs(self._process.ma_weights(-ahead, behind))
-        masses = (weights / weights.max()) ** alpha
-        self._pmf = masses / masses.sum()
+        self._sizes = np.abs(self._process.ma_weights(-ahead, behind))
+        self._pmf = _masses(self._sizes, alpha)
         self._cdf = np.minimum(np.cumsum(self._pmf), 1.0)
 
     def __repr__(self) -> str:
@@ -61,10 +60,7 @@ class TailProcess:
 
     def pmf(self, h: ArrayLike) -> Any:
         """Return P[N = h]."""
-        return (
-            np.interp(np.asarray(h, float), self._support, self._pmf, 0, 0)
-            * (np.floor(h) == h)
-        )[()]
+        return _mass_at(h, self._support, self._pmf)
 
     def cdf(self, h: ArrayLike) -> Any:
         """Return P[N <= h]."""
@@ -114,6 +110,12 @@ class TailProcess:
         """Return E[-N | N < 0]: the steps left to a bubble that is still growing."""
         return float(-self._support[self._support < 0] @ self._growing())
 
+    def time_to_peak_pmf(self, steps: ArrayLike) -> Any:
+        """Return P[-N = steps | N < 0]."""
+        return _mass_at(
+            steps, -self._support[self._support < 0][::-1], self._growing()[::-1]
+        )
+
     def time_to_peak_interval(self, confidence: float = 0.9) -> tuple[int, int]:
         """Return the equal-tailed interval for -N, given N < 0."""
         low, high = 1 + np.searchsorted(
@@ -134,12 +136,13 @@ class TailProcess:
         return self._path(Process(self._process.phi, np.empty(0)), h, N)
 
     def _growing(self) -> Floats:
-        masses = self._pmf[self._support < 0]
-        if not masses.any():
+        sizes = self._sizes[self._support < 0]
+        if not sizes.any():
             raise ValueError(
-                "Without a noncausal part a peak is a jump, and is never ahead. Use psi != 0."
+                "Without a noncausal part a peak is a jump, and is never ahead. Use "
+                "psi != 0."
             )
-        return masses / masses.sum()
+        return _masses(sizes, self.alpha)
 
     def _path(self, numerator: Process, h: ArrayLike, N: ArrayLike) -> Any:
         steps, since = np.asarray(h), np.asarray(N)
@@ -153,8 +156,20 @@ class TailProcess:
             )
         level = _weights_at(self._process, since.astype(int))
         if not np.all(level):
-            raise ValueError(f"N={N} has probability zero under {self!r}; see pmf(N).")
+            raise ValueError(
+                f"N={N!r} has probability zero under {self!r}; see pmf(N)."
+            )
         return _weights_at(numerator, (steps + since).astype(int)) / level
+
+
+def _mass_at(points: ArrayLike, support: np.ndarray, masses: Floats) -> Any:
+    x = np.asarray(points, float)
+    return (np.interp(x, support, masses, 0, 0) * (np.floor(x) == x))[()]
+
+
+def _masses(sizes: Floats, alpha: float) -> Floats:
+    masses = (sizes / sizes.max()) ** alpha
+    return masses / masses.sum()
 
 
 def _weights_at(process: Process, h: np.ndarray) -> Floats:

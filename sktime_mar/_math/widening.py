@@ -4,13 +4,14 @@ The trend will move, volatility is not what it was on average, and today's devia
 may turn out to have been trend all along, so that the price never comes back.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.special import logit, ndtri, stdtrit
 
 from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.error_law import ErrorLaw, fit_error_law
 from sktime_mar._math.model import Model
 from sktime_mar._math.trend import Trend
 
@@ -21,13 +22,13 @@ _MAX_WALK_SHARE = 0.75
 
 @dataclass(frozen=True)
 class Widening:
-    """A mixture of the model's law, widened, and a random walk from the last value.
+    """A mixture of the model's law plus a drift, and a random walk from the last value.
 
     `drift` and `walk` are the scales of logistic laws at steps 1, 2, ...
     """
 
-    ratio: float  # on the model's spread about its median
-    drift: Floats  # of the trend, added to the model's law
+    law: ErrorLaw  # at today's volatility
+    drift: Floats
     walk: Floats
     walk_share: float
 
@@ -37,30 +38,36 @@ def measure_widening(
 ) -> Widening:
     """Measure past moves per unit of volatility, and scale them to today's."""
     spacing = trend.settings.spacing
-    volatility = _volatility(deviations, spacing * _VOLATILITY_SPAN)
-    errors = np.abs(model.residuals(deviations))
-    known = volatility[np.maximum(np.arange(len(errors)) + model.process.r - 1, 0)]
-    usual = np.quantile(np.abs(model.residuals(model.sample)), _COVERAGE)
-    ratio = (
-        volatility[-1] * np.quantile(errors / known, _COVERAGE) / usual
-        if usual
-        else 1.0
-    )
-
+    bandwidth = spacing * _VOLATILITY_SPAN
+    volatility = _volatility(np.diff(deviations, prepend=deviations[1]), bandwidth)
     level = trend.spline(positions)
     prices = level + (
         np.log(deviations) if trend.settings.multiplicative else deviations
     )
     spans = np.unique(np.geomspace(1, max(len(level) // 4, 1), 24).round().astype(int))
-    drift, walk = (_reach(path, volatility, spans, n_steps) for path in (level, prices))
     # The share of a long move that stays is the share that the trend took.
-    span = int(min(spacing, spans[-1]))
-    lasting, whole = (_moves(path, volatility, span).var() for path in (level, prices))
+    lasting, whole = (
+        _moves(path, volatility, int(min(spacing, spans[-1]))).var()
+        for path in (level, prices)
+    )
+    spans = spans[: np.searchsorted(spans, n_steps) + 1]
     return Widening(
-        float(ratio) or 1.0,
-        drift,
-        walk,
+        _present_law(model, deviations, bandwidth),
+        _reach(level, volatility, spans, n_steps),
+        _reach(prices, volatility, spans, n_steps),
         min(lasting / whole, _MAX_WALK_SHARE) if whole else 0.0,
+    )
+
+
+def _present_law(model: Model, deviations: Floats, bandwidth: float) -> ErrorLaw:
+    """Fit the law to errors over the volatility before them, and scale it to today."""
+    if model.method == "fixed" and (model.scale or model.df):
+        return model.error_law
+    errors = model.residuals(deviations)
+    volatility = _volatility(errors, bandwidth)
+    law, today = fit_error_law(errors[1:] / volatility[:-1]), float(volatility[-1])
+    return replace(
+        law, location=model.offset + today * law.location, scale=today * law.scale
     )
 
 
@@ -70,12 +77,8 @@ def _moves(path: Floats, volatility: Floats, span: int) -> Floats:
 
 def _reach(path: Floats, volatility: Floats, spans: Ints, n_steps: int) -> Floats:
     """Return the logistic scales whose 90% intervals match the path's past moves."""
-    moves = np.array(
-        [
-            np.quantile(np.abs(_moves(path, volatility, span)), _COVERAGE)
-            for span in spans
-        ]
-    )
+    sizes = (np.sort(np.abs(_moves(path, volatility, span))) for span in spans)
+    moves = np.array([ordered[int(_COVERAGE * len(ordered))] for ordered in sizes])
     # Long moves overlap, so few are independent: Student's correction for that.
     level = (1 + _COVERAGE) / 2
     moves *= stdtrit(len(path) / spans / 2, level) / ndtri(level)
@@ -86,10 +89,9 @@ def _reach(path: Floats, volatility: Floats, spans: Ints, n_steps: int) -> Float
     return volatility[-1] * reach / logit(level)
 
 
-def _volatility(deviations: Floats, bandwidth: float) -> Floats:
-    """Return the exponentially weighted mean of the absolute moves up to each date."""
-    moves = np.abs(np.diff(deviations, prepend=deviations[1]))
-    decay = np.exp(-1 / bandwidth)
-    start = moves[: int(bandwidth) + 2].mean()
-    smooth = lfilter([1 - decay], [1, -decay], moves, zi=[decay * start])[0]
-    return smooth + 1e-3 * moves.mean() + 1e-300
+def _volatility(moves: Floats, bandwidth: float) -> Floats:
+    """Return the exponentially weighted mean size of the moves up to each date."""
+    sizes, decay = np.abs(moves), np.exp(-1 / bandwidth)
+    start = sizes[: int(bandwidth) + 2].mean()
+    smooth = lfilter([1 - decay], [1, -decay], sizes, zi=[decay * start])[0]
+    return smooth + 1e-3 * sizes.mean() + 1e-150

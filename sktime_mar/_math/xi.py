@@ -21,7 +21,7 @@ def xi(process: Process, y: Floats, horizon: int = 0) -> tuple[Floats, Floats]:
     """
     r, s, n = process.r, process.s, len(y)
     padded = np.concatenate([np.full(r, np.nan), y, np.full(horizon + s + 1, np.nan)])
-    divisor = np.where(y == 0, np.nan, y)
+    divisor = np.where(np.abs(y) <= 1e-30 * np.abs(y).max(), np.nan, y)
 
     def ratios(shifts: range) -> Floats:
         return np.array([padded[r + horizon + k :][:n] / divisor for k in shifts])

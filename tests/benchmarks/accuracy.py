@@ -118,18 +118,16 @@ def optimum():
 
 
 def _choose(rng, phi, psi):
-    y, t = (
-        simulate_mar(400, phi, psi, random_state=rng),
-        MARForecaster(method="student_t"),
-    )
-    fits = [AutoMARForecaster(t, criterion=c).fit(y) for c in ("bic", "hq", "aic")] + [
-        AutoMARForecaster().fit(y)
-    ]
-    return [(fit.r_, fit.s_) == (len(phi), len(psi)) for fit in fits]
+    y, truth = simulate_mar(400, phi, psi, random_state=rng), (len(phi), len(psi))
+    auto = AutoMARForecaster(MARForecaster(method="student_t"), criterion="bic").fit(y)
+    table = auto.order_table_.set_index(["r", "s"])
+    paper = AutoMARForecaster().fit(y)
+    chosen = [table[criterion].idxmin() for criterion in ("bic", "hq", "aic")]
+    return [order == truth for order in (*chosen, (paper.r_, paper.s_))]
 
 
 def _search(rng, phi, psi):
-    cv = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=300, step_length=24)
+    cv = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=300, step_length=48)
     search = ForecastingGridSearchCV(
         MARForecaster(method="student_t"),
         cv,

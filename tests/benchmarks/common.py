@@ -13,7 +13,7 @@ SEED = 731_000
 
 
 def repeat(label, function, count, *args):
-    """Return function(rng, *args) for `count` generators that belong to `label` alone."""
+    """Return function(rng, *args) for `count` generators seeded by `label`."""
     seeds = [[SEED, zlib.crc32(str(label).encode()), k] for k in range(count)]
     return np.array(
         each(lambda seed: function(np.random.default_rng(seed), *args), seeds),

@@ -137,7 +137,7 @@ def appendix_c():
         return [mean[0, 0], cells[:, 0, 0].max(), mean[0, 1], *mean[1], *printed]
 
     for name, (cells, *printed) in blocks.items():
-        rates = [repeat(cell, _rejects, 200, *cell).mean(axis=0) for cell in cells]
+        rates = [repeat(cell, _rejects, 150, *cell).mean(axis=0) for cell in cells]
         rows[name] = row(np.array(rates), printed)
         everything += rates
         printed_cells += [printed] * len(rates)
@@ -224,8 +224,12 @@ def _timing(rng):
 
 
 def _time_on(rng, design):
+    """Return the share of dates with an alarm, and whether the last 96 hold any."""
     y = design(rng)
-    return [alarms[60:].mean() for alarms in (_live(y), gsadf.alarms(y))]
+    return [
+        [alarms[60:].mean(), alarms[-96:].any()]
+        for alarms in (_live(y), gsadf.alarms(y))
+    ]
 
 
 def monitoring():
@@ -234,12 +238,9 @@ def monitoring():
         "planted bubbles with an alarm before the peak": early / bubbles,
         "their mean delay, in steps": delay / early,
     }
-    rows |= {
-        f"dates on: {name}": repeat(("live", name), _time_on, 150, NULLS[name]).mean(
-            axis=0
-        )
-        for name in list(NULLS)[1:3]
-    }
+    for name in list(NULLS)[1:3]:
+        share, ever = repeat(("live", name), _time_on, 150, NULLS[name]).mean(axis=0).T
+        rows[f"{name}: dates on"], rows[f"{name}: any alarm in 96 dates"] = share, ever
     show("live", rows, ["`BubbleFeatures`", "GSADF"])
     for name in ("renixx_monthly", "icln_monthly", "pbw_monthly"):
         alarm = BubbleFeatures().fit_transform(designs.real(name)[:"2021-01"])[

@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
-from sktime.forecasting.auto_reg import AutoREG
 from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime.forecasting.naive import NaiveForecaster
 from statsmodels.tsa.ar_model import AutoReg
@@ -42,7 +41,8 @@ def oracle():
 
     cases = product([-100, -5, 0, 5, 30, 100, 1e3, 1e5], [0.5, 0.7, 0.8, 0.9, 0.95])
     print(
-        f"Largest error of any probability against the Cauchy closed form: {max(each(error, cases)):.4f}\n"
+        "Largest error of any probability against the Cauchy closed form: "
+        f"{max(each(error, cases)):.4f}\n"
     )
 
 
@@ -137,15 +137,8 @@ def _origin(case):
         model.fit(y[:origin]).predict_quantiles(STEPS, alpha=list(LEVELS))
         for model in models
     ]
-    bounds = (
-        AutoREG(lags=2)
-        .fit(y[:origin])
-        .predict_interval(np.arange(1, 13), coverage=0.9)
-        .to_numpy()[STEPS - 1]
-    )
-    forecasts.append(
-        bounds.mean(axis=1)[:, None] + np.diff(bounds) / 2 * ndtri(LEVELS) / ndtri(0.95)
-    )
+    # sktime's AutoREG has no intervals, so they come from the model that it wraps.
+    forecasts.append(_gaussian_ar(y.to_numpy()[:origin], y.to_numpy()[:origin], 2))
     return [_scores(q, y.to_numpy()[origin - 1 + STEPS]) for q in forecasts]
 
 

@@ -12,19 +12,17 @@ def _critical_values(n):
 
 
 def dates(y):
-    """Mark the episodes that last log T dates, if the whole-sample test rejects at 5%."""
+    """Mark the episodes, if the whole-sample test rejects at 5%."""
     marked = np.zeros(len(y), dtype=bool)
     result = exuber.radf(np.asarray(y))
-    for episodes in exuber.datestamp(
-        result, _critical_values(len(y)), round(np.log(len(y)))
-    ).values():
+    for episodes in exuber.datestamp(result, _critical_values(len(y))).values():
         for episode in episodes:
             marked[episode.start : episode.end] = True
     return marked
 
 
 def alarms(y):
-    """Mark the dates where the backward statistic exceeds its 95% value, in real time."""
+    """Mark the dates where the real-time backward statistic exceeds its 95% value."""
     above = (
         exuber.radf(np.asarray(y)).bsadf[:, 0] > _critical_values(len(y)).bsadf_cv[:, 1]
     )

@@ -1,0 +1,164 @@
+"""Composition with sktime's pipelines, searches and metrics."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import trapezoid
+from sktime.detection.compose import DetectorAsTransformer, DetectorPipeline
+from sktime.forecasting.compose import (
+    ForecastingPipeline,
+    TransformedTargetForecaster,
+    YfromX,
+)
+from sktime.forecasting.model_evaluation import evaluate
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.forecasting.naive import NaiveForecaster
+from sktime.performance_metrics.forecasting.probabilistic import (
+    CRPS,
+    LogLoss,
+    PinballLoss,
+)
+from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.boxcox import LogTransformer
+
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    MARForecaster,
+    SplineDetrender,
+    order_grid,
+)
+from sktime_mar.datasets import load_crude_oil
+from tests.designs import one_bubble, random_walk
+
+OIL = load_crude_oil()
+CV = ExpandingWindowSplitter([1, 3], initial_window=380, step_length=10)
+
+
+@pytest.mark.parametrize(
+    "pipeline",
+    [
+        SplineDetrender() * MARForecaster(),
+        TransformedTargetForecaster([SplineDetrender(), MARForecaster()]),
+    ],
+)
+def test_grid_search_over_order_and_knots(pipeline):
+    grid = [
+        {**orders, "SplineDetrender__knot_spacing": [24, 48]}
+        for orders in order_grid(1, "MARForecaster")
+    ]
+    search = ForecastingGridSearchCV(
+        pipeline, CV, grid, scoring=PinballLoss(), error_score="raise", backend="None"
+    ).fit(OIL)
+    assert isinstance(search.best_forecaster_, TransformedTargetForecaster)
+    assert search.cv_results_["mean_test_PinballLoss"].nunique() == 4
+
+
+@pytest.mark.parametrize("model", ["additive", "multiplicative"])
+def test_probabilistic_scores_are_right_through_the_pipeline(model):
+    pipeline = SplineDetrender(model=model) * MARForecaster()
+    scores = evaluate(
+        pipeline, CV, OIL, scoring=[CRPS(), LogLoss()], error_score="raise"
+    ).iloc[0]
+    fitted, truth = pipeline.fit(OIL[:380]), OIL.iloc[[380, 382]].to_numpy()
+    paths = fitted.sample_paths([1, 3], 50_000).to_numpy()
+    distance = np.abs(paths - truth[:, None])
+    assert scores["test_CRPS"] == pytest.approx(
+        distance.mean() - np.abs(np.diff(paths)).mean() / 2, rel=0.03
+    )
+    assert scores["test_LogLoss"] == pytest.approx(
+        -np.log((distance < 0.4).mean(axis=1) / 0.8).mean(), abs=0.1
+    )
+    law, x = (
+        pickle.loads(pickle.dumps(fitted.predict_proba([1]))),
+        np.linspace(-100, 200, 30_001),
+    )
+    assert trapezoid(np.exp(law.laws[0, 0].log_pdf(x)), x) == pytest.approx(
+        1, abs=0.005
+    )
+    assert law.iat[0, 0].cdf(fitted.predict([1]).iloc[0]) == pytest.approx(0.5)
+
+
+def test_pipeline_intervals_cover_random_walks():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(80):
+        y = random_walk(rng, 212)
+        low, high = (
+            (SplineDetrender() * MARForecaster())
+            .fit(y[:200])
+            .predict_interval([1, 12])
+            .to_numpy()
+            .T
+        )
+        covered.append((low < y[[200, 211]]) & (y[[200, 211]] < high))
+    assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.09)
+
+
+def test_scoring_a_date_that_was_not_forecast_is_refused():
+    y = one_bubble().set_axis(pd.bdate_range(end="2021-07-02", periods=300))
+    after_holiday = pd.Series([1.0], pd.DatetimeIndex(["2021-07-06"]), name="y")
+    fitted = MARForecaster().fit(y)
+    with pytest.raises(KeyError, match="Across holidays"):
+        CRPS()(after_holiday, fitted.predict_proba([1]))
+    assert CRPS()(after_holiday, fitted.predict_proba(after_holiday.index)) > 0
+
+
+def test_further_steps_keep_the_pipelines_own_law():
+    inner = SplineDetrender() * MARForecaster()
+    assert_allclose(
+        (LogTransformer() * inner).fit(OIL).predict_interval([3]),
+        np.exp(inner.fit(np.log(OIL)).predict_interval([3])),
+    )
+    detector = SplineDetrender() * BubbleDetector()
+    assert (
+        (LogTransformer() * detector)
+        .fit_predict(np.exp(OIL / 100))
+        .equals(detector.fit_predict(OIL))
+    )
+
+
+def test_the_detrender_composes_with_other_estimators():
+    assert (SplineDetrender() * NaiveForecaster()).fit(OIL).predict([1]).iloc[
+        0
+    ] == pytest.approx(OIL.iloc[-1])
+
+
+def test_the_plain_detector_pipeline_finds_the_same_segments():
+    plain, ours = (
+        DetectorPipeline([SplineDetrender(), BubbleDetector()]),
+        SplineDetrender() * BubbleDetector(),
+    )
+    assert isinstance(ours, DetectorPipeline)
+    assert plain.fit_predict(OIL).equals(ours.fit_predict(OIL))
+    assert (
+        plain.sparse_to_dense(plain.predict(OIL), OIL.index)["labels"].ge(0).tolist()
+        == ours.transform(OIL)["labels"].eq(1).tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    "detector", [BubbleDetector(), SplineDetrender() * BubbleDetector()]
+)
+def test_detector_as_transformer(detector):
+    y = one_bubble()
+    assert (
+        DetectorAsTransformer(detector).fit_transform(y).tolist()
+        == detector.fit_transform(y)["labels"].tolist()
+    )
+
+
+def test_features_as_exogenous_data():
+    y, X = OIL[:120], OIL.shift(1)[:123].to_frame()
+    rows = BubbleFeatures().fit_transform(X)
+    piped = (
+        ForecastingPipeline([BubbleFeatures(), YfromX.create_test_instance()])
+        .fit(y, X[:120])
+        .predict([1], X[120:121])
+    )
+    assert_allclose(
+        piped,
+        YfromX.create_test_instance().fit(y, rows[:120]).predict([1], rows[120:121]),
+    )

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests import designs
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def data_folder():
+    if not designs.DATA.is_dir():
+        pytest.skip("needs the real series; set SKTIME_MAR_DATA to their folder")
+    return designs.DATA
+
+
+@pytest.fixture
+def real(data_folder):
+    return designs.real

@@ -1,0 +1,71 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from matplotlib.dates import num2date
+from scipy.integrate import trapezoid
+from scipy.signal import find_peaks
+
+from sktime_mar import (
+    BubbleDetector,
+    MARForecaster,
+    SplineDetrender,
+    TailProcess,
+    hill_estimator,
+    plotting,
+)
+from sktime_mar.datasets import load_crude_oil
+from tests.designs import cauchy_forecaster
+
+OIL = load_crude_oil()
+
+
+@pytest.fixture(autouse=True)
+def rendered():
+    yield
+    plt.gcf().canvas.draw()
+    plt.close("all")
+
+
+def test_episodes_and_statistic():
+    detector = (SplineDetrender() * BubbleDetector()).fit(OIL)
+    ax = plotting.plot_episodes(detector)
+    assert np.allclose(ax.lines[1].get_ydata(), detector.detrender_.trend_)
+    (shade,) = ax.patches
+    left = ax.transData.inverted().transform(shade.get_verts())[:, 0].min()
+    assert f"{num2date(left + 1):%Y-%m}" == str(detector.episodes()["start"].item())
+    assert (
+        len(plotting.plot_statistic(detector).lines[1].get_ydata())
+        == detector.statistic()["inside"].sum()
+    )
+
+
+def test_forecaster_pictures():
+    forecaster = (SplineDetrender() * MARForecaster()).fit(OIL)
+    assert np.array_equal(
+        plotting.plot_forecast(forecaster, [1, 2]).lines[1].get_ydata(),
+        forecaster.predict([1, 2]),
+    )
+    assert np.array_equal(
+        plotting.plot_components(forecaster).lines[0].get_ydata(),
+        forecaster.components()["u"][1:],
+    )
+    hill = plotting.plot_residuals(forecaster).flat[3]
+    assert (
+        hill.lines[1].get_ydata()
+        == hill_estimator(forecaster.forecaster_.residuals_).alpha
+    )
+
+
+def test_the_density_has_two_humps():
+    x, density = plotting.plot_density(cauchy_forecaster(200, 0.8)).lines[0].get_data()
+    assert x[find_peaks(density, prominence=0.005)[0]] == pytest.approx([0, 250], abs=5)
+    assert trapezoid(density, x) == pytest.approx(1, abs=0.02)
+
+
+def test_rolling_variance_and_time_to_peak_use_the_given_axes():
+    left, right = plt.subplots(2)[1]
+    assert plotting.plot_rolling_variance(OIL, ax=left).lines[0].get_ydata()[
+        -1
+    ] == pytest.approx(OIL[-5:].var())
+    assert plotting.plot_time_to_peak(TailProcess(0.3, 0.5, 1), ax=right) is right
+    assert [bar.get_height() for bar in right.patches[:2]] == pytest.approx([0.5, 0.25])
