@@ -228,7 +228,7 @@ class Forecasting(Versioned):
                 f"drop must be a share of the height from 0 to 1, got {drop!r}."
             )
         forecast = self._forecast(int(steps.max()))
-        height = forecast.history[-1] - forecast.model.centre
+        height = forecast.history[-1] - forecast.fit.model.centre
         below = np.array(
             [
                 law.cdf(forecast.history[-1] - drop * height)
@@ -356,7 +356,7 @@ class Forecasting(Versioned):
         ahead = self._after_last_value(steps[steps > 0])
         forecast, laws = self._forecast(int(ahead.max(initial=1))), []
         if steps.min() <= 0:
-            one_step = OneStep(forecast.model, forecast.seed)
+            one_step = OneStep(forecast.fit)
             earlier: list[int] = (
                 np.cumsum(self._prices.observed) - self._prices.observed
             )[steps[steps <= 0] - 1]

@@ -133,7 +133,7 @@ class FittedMAR(Forecasting, BaseForecaster):
         return self._fitted.tail_process(alpha)
 
     def _forecast(self, n_steps: int) -> Forecast:
-        return Forecast(self._result.model, self._prices.values, self._result.seed)
+        return Forecast(self._result, self._prices.values)
 
     def _warn_of_caveats(self) -> None:
         for text, category in self._caveats():

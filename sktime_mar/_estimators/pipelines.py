@@ -88,7 +88,11 @@ class DetrendedForecaster(Forecasting, TransformedTargetForecaster):
             self._prices.index[self._prices.observed]
         )
         widening = measure_widening(
-            forecast.model, self.detrender_._trend, positions, forecast.history, n_steps
+            forecast.fit.model,
+            self.detrender_._trend,
+            positions,
+            forecast.history,
+            n_steps,
         )
         return replace(forecast, widening=widening)
 

@@ -4,9 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from sktime_mar._math.arrays import Floats, Record
-from sktime_mar._math.inference import Inference, infer
+from sktime_mar._math.inference import Inference, asymptotic_covariance, infer
 from sktime_mar._math.model import Model
 from sktime_mar._math.tail import TailProcess
+
+# Larger errors mean a flat objective, where the linear reading of them fails.
+_MAX_RATE_ERROR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,17 @@ class Fit(Record):
         """The covariance of (phi, psi)."""
         p = len(self.model.process.theta)
         return self.inference.covariance[:p, :p]
+
+    @cached_property
+    def rate_error(self) -> float:
+        """The standard error of sum(phi) or sum(psi), whichever is larger.
+
+        A path's growth or decay per step is about this uncertain.
+        """
+        r, p = self.model.process.r, len(self.model.process.theta)
+        covariance = asymptotic_covariance(self.model)
+        variance = max(covariance[:r, :r].sum(), covariance[r:p, r:p].sum(), 0)
+        return min(float(variance) ** 0.5, _MAX_RATE_ERROR)
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process; `alpha` defaults to the error law's tail index."""

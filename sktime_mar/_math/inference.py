@@ -36,21 +36,26 @@ def parameters(model: Model) -> dict[str, float]:
 
 def infer(model: Model, seed: int) -> Inference:
     """Return the standard errors and the test that suit the model's method."""
-    process = model.process
-    residuals = Residuals(model.sample, process.r, process.s)
-    fixed = model.method == "fixed"
-    z = residuals(process.theta[None], derivatives=not fixed)
+    residuals = Residuals(model.sample, model.process.r, model.process.s)
+    z = residuals(model.process.theta[None], derivatives=model.method != "fixed")
     test = model.gcov.test(z)
-    if fixed:
-        return Inference(np.zeros((len(parameters(model)),) * 2), test)
-    if model.method != "gcov":
-        return Inference(_parametric_covariance(model, residuals, z), test)
-    if model.gcov.transforms.regular:
-        return Inference(model.gcov.covariance(residuals, process.theta), test)
-    return _bootstrap(model, test, np.random.default_rng(seed))
+    if model.method == "gcov" and not model.gcov.transforms.regular:
+        return _bootstrap(model, test, np.random.default_rng(seed))
+    return Inference(asymptotic_covariance(model, residuals), test)
 
 
-def _parametric_covariance(model: Model, residuals: Residuals, z: Floats) -> Floats:
+def asymptotic_covariance(model: Model, residuals: Residuals | None = None) -> Floats:
+    """Return the large-sample covariance of `parameters(model)`."""
+    if model.method == "fixed":
+        return np.zeros((len(parameters(model)),) * 2)
+    residuals = residuals or Residuals(model.sample, model.process.r, model.process.s)
+    if model.method == "gcov":
+        return model.gcov.covariance(residuals, model.process.theta)
+    return _parametric_covariance(model, residuals)
+
+
+def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
+    z = residuals(model.process.theta[None])
     process, p, unit = model.process, residuals.p, residuals.unit
     location = (model.offset - residuals.offset) / unit
     if model.scale is not None and model.df is not None:

@@ -129,7 +129,7 @@ class _Watch:
 
     @cached_property
     def _one_step(self) -> OneStep:
-        return OneStep(self.fit.model, self.fit.seed)
+        return OneStep(self.fit)
 
     @cached_property
     def _time_to_peak(self) -> float:

@@ -10,8 +10,8 @@ from scipy.special import logit, ndtr, ndtri
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.error_law import ErrorLaw
+from sktime_mar._math.fit import Fit
 from sktime_mar._math.marginal import Marginal
-from sktime_mar._math.model import Model
 from sktime_mar._math.process import lag_polynomial
 from sktime_mar._math.sampler import Sampler, Scenarios
 from sktime_mar._math.widening import Widening
@@ -28,9 +28,8 @@ _N_QUICK_DRAWS = 2**12
 class Forecast:
     """The law of the values that follow `history`."""
 
-    model: Model
+    fit: Fit
     history: Floats
-    seed: int
     widening: Widening | None = None
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
@@ -51,7 +50,7 @@ class Forecast:
     def paths(self, steps: Ints, n_paths: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
         origin = self._origin(int(_span(steps.max())))
-        rng = np.random.default_rng([self.seed, 0])
+        rng = np.random.default_rng([self.fit.seed, 0])
         paths = origin.paths(steps, n_paths, rng)
         if self.widening:
             drift, chance = rng.logistic(size=n_paths), rng.random(n_paths)
@@ -61,21 +60,21 @@ class Forecast:
                 walk, previous = logit(ndtr(brownian / np.sqrt(step))), step
                 paths[row] = self._widen(step, paths[row], drift, walk, chance)
         return (
-            self.model.centre + self._law.scale * paths,
+            self.fit.model.centre + self._law.scale * paths,
             origin.scenarios.effective_size,
         )
 
     @property
     def _law(self) -> ErrorLaw:
-        return self.widening.law if self.widening else self.model.error_law
+        return self.widening.law if self.widening else self.fit.model.error_law
 
     def _origin(self, span: int) -> "_Origin":
-        process = self.model.process
+        process = self.fit.model.process
         # Very heavy tails and several constraints spread the weights.
         n = 2**15 if self._law.df < 1.5 else 2**14 if process.s > 1 else 2**13
         return _Origin(
-            self.model,
-            Sampler(process, self._law, span, n, 2**22, self.seed),
+            self.fit,
+            Sampler(process, self._law, span, n, 2**22, self.fit.seed),
             self.history,
         )
 
@@ -85,7 +84,7 @@ class Forecast:
         """Apply any widening, given two logistic draws and a uniform to choose by."""
         if not self.widening:
             return draws
-        scale, last = self._law.scale, self.history[-1] - self.model.centre
+        scale, last = self._law.scale, self.history[-1] - self.fit.model.centre
         modelled = draws + self.widening.drift[step - 1] / scale * drift
         walked = (last + self.widening.walk[step - 1] * walk) / scale
         return np.where(chance < self.widening.walk_share, walked, modelled)
@@ -96,28 +95,30 @@ class OneStep:
 
     _STEP = np.array([1])
 
-    def __init__(self, model: Model, seed: int) -> None:
-        self._model = model
-        self._sampler = Sampler(model.process, model.error_law, 1, 2**11, 2**16, seed)
+    def __init__(self, fit: Fit) -> None:
+        self._fit, model = fit, fit.model
+        self._sampler = Sampler(
+            model.process, model.error_law, 1, 2**11, 2**16, fit.seed
+        )
 
     def marginal(self, history: Floats) -> Marginal:
         """Return the law of the next value."""
-        origin = _Origin(self._model, self._sampler, history)
+        origin = _Origin(self._fit, self._sampler, history)
         return origin.summarise(next(origin.draws(self._STEP, _N_QUICK_DRAWS)))
 
     def cdf(self, history: Floats, value: float) -> float:
         """Return P(next value <= value)."""
-        origin = _Origin(self._model, self._sampler, history)
+        origin = _Origin(self._fit, self._sampler, history)
         mean, deviation = next(origin.moments(self._STEP))
-        z = (value - self._model.centre) / self._sampler.law.scale
+        z = (value - self._fit.model.centre) / self._sampler.law.scale
         return min(float(origin.scenarios.weights @ ndtr((z - mean) / deviation)), 1.0)
 
 
 class _Origin:
     """The scenarios that follow one history. Values are centred and in error scales."""
 
-    def __init__(self, model: Model, sampler: Sampler, history: Floats) -> None:
-        self._model, self._sampler = model, sampler
+    def __init__(self, fit: Fit, sampler: Sampler, history: Floats) -> None:
+        self._fit, self._sampler, model = fit, sampler, fit.model
         p = len(model.process.theta)
         # Before the sample begins, the series sits at its centre.
         self._state = np.concatenate([np.zeros(p), history[-p:] - model.centre])[-p:]
@@ -125,11 +126,21 @@ class _Origin:
 
     def moments(self, steps: Ints) -> Iterator[tuple[Floats, Floats]]:
         """Yield the mean and the deviation of each scenario, step by step."""
+        for mean, deviation, blur in self._parts(steps):
+            yield mean, np.sqrt(deviation * deviation + blur * blur)
+
+    def _parts(self, steps: Ints) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Yield the means, and the deviations due to the errors and to estimation.
+
+        To first order, an error d in a rate moves a geometric path by h d of its
+        height after h steps. Inside a bubble that outweighs the ordinary errors.
+        """
         moments = self._sampler.moments(self.scenarios, steps)
-        for carried, (mean, deviation) in zip(
-            self._momentum(steps), moments, strict=True
+        for step, carried, (mean, deviation) in zip(
+            steps, self._momentum(steps), moments, strict=True
         ):
-            yield carried + mean, deviation
+            mean = mean + carried
+            yield mean, deviation, min(step * self._fit.rate_error, 0.5) * mean
 
     def draws(self, steps: Ints, n: int) -> Iterator[Floats]:
         """Yield n equally likely values, step by step."""
@@ -145,23 +156,28 @@ class _Origin:
             self._sampler.paths(self.scenarios, rows, rng)[:, steps - 1]
             for rows in np.split(picks, range(at_once, n, at_once))
         ]
-        return (np.vstack(batches) + self._momentum(steps)).T
+        paths = (np.vstack(batches) + self._momentum(steps)).T
+        if self._fit.rate_error:
+            miss = rng.standard_normal(n)
+            for path, (_, _, blur) in zip(paths, self._parts(steps), strict=True):
+                path += miss * blur[picks]
+        return paths
 
     def summarise(self, draws: Floats) -> Marginal:
         """Return the law of the draws in the units of the series."""
         law = self._sampler.law
         # With a noncausal part, a huge future value needs a second huge error to hide
         # it from the present, so the tails are much thinner than the errors' own.
-        tail_index = 2 * law.df + 1 if self._model.process.psi.any() else law.df
+        tail_index = 2 * law.df + 1 if self._fit.model.process.psi.any() else law.df
         return Marginal.from_draws(draws, tail_index).affine(
-            self._model.centre, law.scale
+            self._fit.model.centre, law.scale
         )
 
     def _momentum(self, steps: Ints) -> Floats:
         """Return what the causal part carries forward."""
-        if not self._model.process.r:
+        if not self._fit.model.process.r:
             return np.zeros(len(steps))
-        lags = lag_polynomial(self._model.process.phi)
+        lags = lag_polynomial(self._fit.model.process.phi)
         start = lfiltic([1.0], lags, self._state[::-1] / self._sampler.law.scale)
         return lfilter([1.0], lags, np.zeros(steps.max()), zi=start)[0][steps - 1]
 

@@ -49,19 +49,21 @@ def calibrated_band(
 ) -> Floats:
     """Return the half-width that holds 1 - alpha of the model's xi at each height.
 
-    The model is simulated from its resampled `errors`, with coefficients blurred by
-    their `covariance`. Heights short of `high` get the band of that height: the
-    question there is whether a date moves as a high one would.
+    The model is simulated from its resampled `errors`. Those already carry the
+    estimation error of ordinary heights, so the `covariance` is not added to them:
+    it sets a floor, which binds at heights that dwarf the ordinary shocks.
+
+    Heights short of `high` get the band of that height: the question there is
+    whether a date moves as a high one would.
     """
     rng = np.random.default_rng(seed)
     n = _DRAWS_PER_BIN * 32 + horizon
     path = process.simulate(n, lambda size: rng.choice(errors, size), 1e-3)
     path -= np.median(path)
     values, gradient = xi(process, path, horizon)
-    sizes = np.abs(
-        values + standard_error(gradient, covariance) * rng.standard_normal(n)
-    )
-    known = np.isfinite(sizes)
+    misestimated = standard_error(gradient, covariance) * rng.standard_normal(n)
+    sizes = np.abs(np.column_stack([values, misestimated]))
+    known = np.isfinite(values)
     if known.sum() < 2 * _DRAWS_PER_BIN:
         return np.zeros(len(heights))
     sides = [
@@ -79,5 +81,8 @@ def _by_height(
     top = top[np.argsort(levels[top], kind="stable")]
     bins = np.array_split(top, int(np.clip(count // _DRAWS_PER_BIN, 2, _MAX_BINS)))
     centres = [levels[rows[len(rows) // 2]] for rows in bins]
-    widths = [np.sort(sizes[rows])[int((1 - alpha) * len(rows))] for rows in bins]
+    widths = [
+        np.sort(sizes[rows], axis=0)[int((1 - alpha) * len(rows))].max()
+        for rows in bins
+    ]
     return np.interp(heights, centres, widths)

@@ -60,10 +60,9 @@ def cells():
 def variants():
     cell = next(iter(CELLS))
     rows = {w: _figures(cell, {"weighting": w}, 500) for w in ("diagonal", "ridge")}
-    rows |= {
-        t: _figures(cell, {"transforms": t}, 500)
-        for t in ("power", "log", "fractional")
-    }
+    rows["power"] = _figures(cell, {"transforms": "power"}, 500)
+    # Each of these fits runs a bootstrap.
+    rows |= {t: _figures(cell, {"transforms": t}, 150) for t in ("log", "fractional")}
     show("GCov variant", rows, ["RMSE", "coverage", "size"])
 
 
@@ -109,21 +108,26 @@ def optimum():
     }
     rows = {
         name: [
-            repeat(("optimum", df), _reaches_optimum, 500, df, s).mean()
-            for df in (3, 1)
+            repeat(("optimum", df), _reaches_optimum, n, df, s).mean()
+            for df, n in ((3, 500), (1, 150))
         ]
         for name, s in methods.items()
     }
     show("as good as grid and polish", rows, ["t(3)", "Cauchy"])
 
 
-def _choose(rng, phi, psi):
-    y, truth = simulate_mar(400, phi, psi, random_state=rng), (len(phi), len(psi))
+def _criteria(rng, phi, psi):
+    y = simulate_mar(400, phi, psi, random_state=rng)
     auto = AutoMARForecaster(MARForecaster(method="student_t"), criterion="bic").fit(y)
     table = auto.order_table_.set_index(["r", "s"])
-    paper = AutoMARForecaster().fit(y)
-    chosen = [table[criterion].idxmin() for criterion in ("bic", "hq", "aic")]
-    return [order == truth for order in (*chosen, (paper.r_, paper.s_))]
+    return [
+        table[name].idxmin() == (len(phi), len(psi)) for name in ("bic", "hq", "aic")
+    ]
+
+
+def _papers_rule(rng, phi, psi):
+    auto = AutoMARForecaster().fit(simulate_mar(400, phi, psi, random_state=rng))
+    return (auto.r_, auto.s_) == (len(phi), len(psi))
 
 
 def _search(rng, phi, psi):
@@ -148,8 +152,9 @@ def orders():
     }
     rows = {
         name: [
-            *repeat(name, _choose, 500, *truth).mean(axis=0),
-            repeat(name, _search, 500, *truth).mean(),
+            *repeat(name, _criteria, 500, *truth).mean(axis=0),
+            repeat(name, _papers_rule, 150, *truth).mean(),
+            repeat(name, _search, 150, *truth).mean(),
         ]
         for name, truth in truths.items()
     }

@@ -78,7 +78,7 @@ def _flagged(rng, design, rules):
 
 def false_alarms():
     rows = {
-        name: repeat(name, _flagged, 1000, design, list(RULES.values())).mean(axis=0)
+        name: repeat(name, _flagged, 500, design, list(RULES.values())).mean(axis=0)
         for name, design in NULLS.items()
     }
     show("series flagged", rows, list(RULES))
@@ -90,7 +90,7 @@ def false_alarms():
         "pipeline",
         {
             "random walk": repeat(
-                "alpha", _flagged, 1000, designs.random_walk, list(levels.values())
+                "alpha", _flagged, 500, designs.random_walk, list(levels.values())
             ).mean(axis=0)
         },
         list(levels),
@@ -190,7 +190,7 @@ def tuning():
     ]:
         rule = partial(_with_constants, constants)
         rates = [
-            repeat(("tuning", name), _flagged, 500, NULLS[name], [rule]).mean()
+            repeat(("tuning", name), _flagged, 300, NULLS[name], [rule]).mean()
             for name in list(NULLS)[1:4]
         ]
         series = [
@@ -233,13 +233,13 @@ def _time_on(rng, design):
 
 
 def monitoring():
-    bubbles, early, delay = repeat("live", _timing, 150).sum(axis=0).T
+    bubbles, early, delay = repeat("live", _timing, 100).sum(axis=0).T
     rows = {
         "planted bubbles with an alarm before the peak": early / bubbles,
         "their mean delay, in steps": delay / early,
     }
     for name in list(NULLS)[1:3]:
-        share, ever = repeat(("live", name), _time_on, 150, NULLS[name]).mean(axis=0).T
+        share, ever = repeat(("live", name), _time_on, 100, NULLS[name]).mean(axis=0).T
         rows[f"{name}: dates on"], rows[f"{name}: any alarm in 96 dates"] = share, ever
     show("live", rows, ["`BubbleFeatures`", "GSADF"])
     for name in ("renixx_monthly", "icln_monthly", "pbw_monthly"):

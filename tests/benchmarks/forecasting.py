@@ -65,10 +65,10 @@ def _gaussian_ar(train, history, order):
     )[STEPS - 1]
 
 
-def _simulated(rng, phi, psi, law, method):
+def _simulated(rng, phi, psi, law):
     y = simulate_mar(6000, phi, psi, random_state=rng, **law)
     model, values, results = (
-        MARForecaster(len(phi), len(psi), method).fit(y[:1000]),
+        MARForecaster(len(phi), len(psi)).fit(y[:1000]),
         y.to_numpy(),
         [],
     )
@@ -104,11 +104,9 @@ def coverage():
         "(0.3, 0.8), t(10)": ([0.3], [0.8], {"df": 10})
     }
     rows = {}
-    for (name, cell), method in product(cells.items(), ("gcov", "student_t")):
-        anywhere, top = repeat(
-            ("coverage", name), _simulated, 1000, *cell, method
-        ).mean(axis=0)
-        rows[f"{name}, {method}"] = [
+    for name, cell in cells.items():
+        anywhere, top = repeat(("coverage", name), _simulated, 1000, *cell).mean(axis=0)
+        rows[name] = [
             _by_step(anywhere[0, 2]),
             _by_step(top[0, 2]),
             _by_step(top[1, 2]),
