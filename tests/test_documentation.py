@@ -1,0 +1,101 @@
+"""The README, the manual and the examples run, and the layers hold."""
+
+import ast
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import sktime_mar
+from sktime_mar.datasets import load_crude_oil
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_runs_and_links_lead_somewhere(page):
+    text = page.read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
+    plt.close("all")
+    for target, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", text):
+        assert (page.parent / target).exists()
+        if anchor:
+            assert (
+                f"# {anchor.replace('-', ' ')}\n"
+                in (page.parent / target).read_text(encoding="utf-8").lower()
+            )
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    assert [
+        name
+        for name in sktime_mar.__all__ + sktime_mar.plotting.__all__
+        if f"`{name}" not in manual
+    ] == []
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run_example(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run_example
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("quickstart", r"2008-03 +2008-06 +2008-09[\s\S]*psi_1"),
+        ("scan_panel", r"oil_since_2000[\s\S]*pegged"),
+        ("classify_crashes", r"period: \[(1\.|0\.9)"),
+    ],
+)
+def test_examples(run, name, expected):
+    assert re.search(expected, run(name))
+
+
+def test_the_picture_example(run, tmp_path):
+    run("plot_oil", tmp_path / "oil.png")
+    assert plt.imread(tmp_path / "oil.png").std() > 0
+    plt.close("all")
+
+
+def test_the_replication_example(run, tmp_path):
+    load_crude_oil().to_timestamp().rename_axis("date").rename("value").to_csv(
+        tmp_path / "renixx_monthly.csv"
+    )
+    assert re.search(
+        r"T +266 +396[\s\S]*2008-03 to 2008-09[\s\S]*is missing",
+        run("replicate_paper", tmp_path),
+    )
+
+
+@pytest.mark.parametrize(
+    ("layer", "forbidden"),
+    [
+        ("_math", r"pandas|sklearn|skpro|sktime\b|sktime_mar\._(adapters|estimators)"),
+        ("_adapters", r"sktime_mar\.(_estimators|plotting)"),
+    ],
+)
+def test_imports_point_down(layer, forbidden):
+    nodes = [
+        node
+        for path in ROOT.glob(f"sktime_mar/{layer}/*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    ]
+    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    imported += [
+        alias.name
+        for node in nodes
+        if isinstance(node, ast.Import)
+        for alias in node.names
+    ]
+    assert "numpy" in imported
+    assert [name for name in imported if re.match(forbidden, name)] == []
