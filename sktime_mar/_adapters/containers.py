@@ -37,6 +37,44 @@ def with_columns(result: Any, columns: pd.Index | None) -> Any:
     return result
 
 
+def members_of(data: Any) -> tuple[list[Hashable], list[Hashable]]:
+    """Return the names of a panel's series, and of the columns if there are several."""
+    many = isinstance(getattr(data, "index", None), pd.MultiIndex)
+    wide = isinstance(data, pd.DataFrame) and data.shape[1] > 1
+    return list(data.index.droplevel(-1).unique()) if many else [], list(
+        data.columns
+    ) if wide else []
+
+
+def in_order(data: Any, members: tuple[list[Hashable], list[Hashable]]) -> Any:
+    """Order the series as `members` does, since sktime matches them by position."""
+    (rows, columns), (given_rows, given_columns) = members, members_of(data)
+    for fitted, given in ((rows, given_rows), (columns, given_columns)):
+        if (
+            fitted
+            and isinstance(data, pd.Series | pd.DataFrame)
+            and set(fitted) != set(given)
+        ):
+            odd = [
+                name
+                for name in (*given, *fitted)
+                if (name in given) != (name in fitted)
+            ]
+            raise ValueError(
+                f"The series differ from those in fit, such as {odd[0]!r}. Pass all "
+                "the same series, or call fit."
+            )
+    if given_columns and columns and given_columns != columns:
+        data = data[columns]
+    if given_rows and rows and given_rows != rows:
+        data = data.iloc[
+            np.argsort(
+                pd.Index(rows).get_indexer(data.index.droplevel(-1)), kind="stable"
+            )
+        ]
+    return data
+
+
 def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
     """Return how many series a panel has, and the named series one at a time."""
     if isinstance(panel, dict):
@@ -54,6 +92,7 @@ def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
             "Expected a wide DataFrame, a dict or list of series, or one of sktime's "
             f"panel formats; got {type(panel).__name__}."
         )
+    _check_layout(panel)
     if not isinstance(panel.index, pd.MultiIndex):
         return panel.shape[1], (
             (name, panel.iloc[:, k]) for k, name in enumerate(panel.columns)
@@ -76,3 +115,27 @@ def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
         for column, series in group.droplevel(levels).items()
     )
     return groups.ngroups * panel.shape[1], members
+
+
+def _check_layout(panel: pd.DataFrame) -> None:
+    """Refuse tables whose dates are not where a panel has them."""
+    dated = pd.DatetimeIndex | pd.PeriodIndex
+    levels = getattr(panel.index, "levels", [panel.index])
+    if isinstance(levels[-1], dated):
+        return
+    if any(isinstance(level, dated) for level in levels):
+        raise ValueError(
+            "The dates must be the last level of the index. Use "
+            "panel.swaplevel().sort_index()."
+        )
+    for name, dtype in panel.dtypes.items():
+        if (
+            dtype.kind == "M"
+            or isinstance(dtype, pd.PeriodDtype)
+            or str(name).lower() == "date"
+        ):
+            raise ValueError(
+                f"The dates are in the column {name!r}. Move them to the index with "
+                "set_index or, "
+                "for a long table, with pivot(index=..., columns=..., values=...)."
+            )

@@ -12,7 +12,13 @@ from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.checks import checked
-from sktime_mar._adapters.containers import columns_of, flat_columns, with_columns
+from sktime_mar._adapters.containers import (
+    columns_of,
+    flat_columns,
+    in_order,
+    members_of,
+    with_columns,
+)
 from sktime_mar._adapters.horizon import check_reach, resolve, without_frequency
 from sktime_mar._adapters.messages import moment, optional, progress, warn
 from sktime_mar._adapters.series import Prices
@@ -70,7 +76,7 @@ class Forecasting(Versioned):
         """Fit to the series `y`, and keep the horizon `fh` if given. `X` is ignored."""
         with rollback(self):
             super().fit(flat_columns(checked(y)), X, fh)  # type: ignore[misc]
-        self._columns = columns_of(y)
+        self._columns, self._members = columns_of(y), members_of(flat_columns(y))
         return self
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
@@ -89,8 +95,9 @@ class Forecasting(Versioned):
         `y` may repeat or revise known dates. It may not leave a gap or end before
         the cutoff. If the update fails, the forecaster stays as it was.
         """
+        self.check_is_fitted()
         if y is not None and len(y):
-            y = flat_columns(checked(y))
+            y = in_order(flat_columns(checked(y)), self._members)
         with rollback(self):
             return super().update(y, X, update_params)  # type: ignore[misc]
 

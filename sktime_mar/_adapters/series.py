@@ -13,6 +13,7 @@ from sktime_mar._math.arrays import Bools, Floats, Ints, Record
 
 _MAX_MISSING_STEPS = 5
 _MAX_MISSING_TIME = pd.Timedelta(days=14)
+_MIN_INTERIOR_MATCH = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,17 +150,17 @@ class Prices(Record):
         """
         own = self.rows if own is None else own
         n = min(len(rows), len(own))
-        firsts = own[: len(own) - n + 1]
-        for start in np.flatnonzero(
-            (firsts == rows[0]) | (np.isnan(firsts) & np.isnan(rows[0]))
-        ):
-            if np.array_equal(own[start : start + n], rows[:n], equal_nan=True):
-                known = self.index[start : start + n]
-                return (
-                    known.append(self.following(np.arange(len(rows) - n) + 1))
-                    if len(rows) > n
-                    else known
+        starts = [len(own) - n, 0]
+        # Prices recur, so a short array can match the interior by chance.
+        if n >= _MIN_INTERIOR_MATCH:
+            starts += np.flatnonzero(_same(own[: len(own) - n], rows[0]))[::-1].tolist()
+        for start in starts:
+            if _same(own[start : start + n], rows[:n]).all():
+                known, more = (
+                    self.index[start : start + n],
+                    np.arange(len(rows) - n) + 1,
                 )
+                return known.append(self.following(more)) if len(more) else known
         return self.following(np.arange(len(rows)) + 1)
 
     def extend(self, new: "Prices") -> "Prices":
@@ -193,28 +194,43 @@ class Prices(Record):
         return self._merge(labels, new).require(1, "an update", varying=False)
 
     def context(self, new: "Prices") -> "tuple[Prices, Ints] | None":
-        """Join data that repeats or continues this series, and say where it lies.
+        """Join data that repeats, revises or continues this series; say where it lies.
 
-        Returns None for data that is another series.
+        Returns None for another series: one whose first value on a known date differs,
+        or whose dates do not connect.
         """
         if not new.labelled:
             labels = self.place(new.rows)
-        elif self.same_kind(new.index):
+        elif type(new.index) is type(self.index) is pd.DatetimeIndex or self.same_kind(
+            new.index
+        ):
             labels = self.align(new.index)
         else:
             return None
         known = self.index.get_indexer(labels)
-        old = known >= 0
-        if not np.array_equal(self.rows[known[old]], new.rows[old], equal_nan=True):
+        old, later = known >= 0, labels[known < 0]
+        ours, theirs = self.rows[known[old]], new.rows[old]
+        # The tolerance lets through a copy in single precision.
+        if not _same(ours, theirs, 1e-6)[new.observed[old]][:1].all():
             return None
-        if old.all():
+        if old.all() and _same(ours, theirs).all():
             return self, known
-        later = labels[~old]
-        if later[0] < self.index[-1] or len(
-            self._long_gaps(np.r_[self.slots[-1], self.calendar.slots(later[:1])])
+        if len(later) and (
+            later[0] < self.index[-1]
+            or len(
+                self._long_gaps(np.r_[self.slots[-1], self.calendar.slots(later[:1])])
+            )
         ):
             return None
-        joined = self._merge(labels, new).require(1, "new data", varying=False)
+        # What followed a revised stretch no longer belongs to it.
+        kept = (
+            self
+            if len(later)
+            else Prices(
+                self.index[: known[-1] + 1], self.rows[: known[-1] + 1], self.name
+            )
+        )
+        joined = kept._merge(labels, new).require(1, "new data", varying=False)
         return joined, joined.index.get_indexer(labels)
 
     def surround(self, new: "Prices") -> "tuple[Prices, Ints]":
@@ -242,3 +258,7 @@ class Prices(Record):
         return Prices(
             index, rows, new.name if new.labelled else self.name, self.labelled
         )
+
+
+def _same(left: Floats, right: Floats, tolerance: float = 0.0) -> Bools:
+    return np.isclose(left, right, rtol=tolerance, atol=0, equal_nan=True)

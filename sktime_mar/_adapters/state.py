@@ -34,9 +34,8 @@ def rollback(estimator: Any) -> Iterator[None]:
         name: copy.copy(value) if isinstance(value, dict) else value
         for name, value in vars(estimator).items()
     }
-    for name in ("forecasters_", "transformers_"):
-        if name in saved:
-            saved[name] = saved[name].map(copy.copy)
+    if "forecasters_" in saved:
+        saved["forecasters_"] = saved["forecasters_"].map(copy.copy)
     try:
         yield
     except BaseException:

@@ -54,11 +54,10 @@ def tidy_prices(
         table = table.reset_index(
             names=table.index.name or "date", allow_duplicates=True
         )
-    if table.shape[1] < 2:
+    if table.shape[1] < 2 or any(";" in str(name) for name in table.columns):
         raise ValueError(
-            f"The table has one column, {table.columns[0]!r}, but dates and prices "
-            "need two. If the file is not separated by commas, give pandas.read_csv "
-            "its sep."
+            f"The columns {list(table.columns)} do not hold dates and prices apart. If "
+            "the file is not separated by commas, give pandas.read_csv its sep."
         )
     where = next(
         (k for k, name in enumerate(table.columns) if str(name).lower() in _DATES), 0

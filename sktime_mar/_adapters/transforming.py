@@ -1,13 +1,24 @@
 """sktime's transformer interface, for transformers that remember their series."""
 
+import copy
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
+from sktime.utils.parallel import parallelize
 
 from sktime_mar._adapters.checks import checked
-from sktime_mar._adapters.containers import columns_of, flat_columns, with_columns
+from sktime_mar._adapters.containers import (
+    columns_of,
+    each_series,
+    flat_columns,
+    in_order,
+    members_of,
+    with_columns,
+)
 from sktime_mar._adapters.scikit_learn import ScikitLearnTransformer
 from sktime_mar._adapters.series import Prices
 from sktime_mar._adapters.state import rollback
@@ -48,6 +59,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         with rollback(self):
             super().fit(X)
         self._record_features(X)
+        self._members = members_of(X)
         return self
 
     def transform(self, X: Any, y: Any = None) -> Any:
@@ -67,24 +79,44 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         last known date. If the update fails, the transformer stays as it was.
         """
         self.check_is_fitted()
-        X = flat_columns(checked(X))
+        X = in_order(flat_columns(checked(X)), self._members)
         if _is_array(X):
             X = self._frame(X, self._first._prices.following(np.arange(len(X)) + 1))
         # sktime would skip an update without a refit, and lose its rows.
-        data, _, schema, _ = self._check_X_y(X=X)
+        if self._is_vectorized:
+            self._update_members(X, update_params)
+            return self
         with rollback(self):
-            if schema is not None:
-                self._vectorize(
-                    "update",
-                    X=(data, schema),
-                    y=(None, None),
-                    update_params=update_params,
-                )
-                return self
-            prices = self._prices.extend(Prices.of(data))
+            prices = self._prices.extend(Prices.read(X))
             self._learn(prices, refit=update_params)
             self._prices = prices
         return self
+
+    def _update_members(self, X: Any, refit: bool) -> None:
+        table, config = self.transformers_, self.get_config()
+        count, members = each_series(X)
+        if count != table.size:
+            raise ValueError(
+                f"X has {count} series, but fit saw {table.size}. Pass them all."
+            )
+        jobs = [
+            partial(copy.copy(member).update, series, None, refit)
+            for member, (_, series) in zip(table.to_numpy().flat, members, strict=True)
+        ]
+        cells = np.empty(count, dtype=object)
+        for k, member in enumerate(
+            parallelize(
+                _run,
+                jobs,
+                None,
+                config["backend:parallel"],
+                config["backend:parallel:params"],
+            )
+        ):
+            cells[k] = member
+        self.transformers_: pd.DataFrame = pd.DataFrame(
+            cells.reshape(table.shape), table.index, table.columns
+        )
 
     @property
     def _first(self) -> Any:
@@ -92,7 +124,9 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         return self.transformers_.iat[0, 0] if self._is_vectorized else self
 
     def _frame(self, array: np.ndarray, labels: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(array.reshape(len(array), -1), labels)
+        return pd.DataFrame(
+            array.reshape(len(array), -1), labels, self._members[1] or None
+        )
 
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
         self.check_is_fitted()
@@ -104,7 +138,10 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
                 "same series as in fit."
             )
         if not _is_array(data):
-            return with_columns(method(data), columns_of(X))
+            result = method(in_order(data, self._members))
+            rows, columns = members_of(data)
+            result = in_order(result, (rows, [] if self._output_names else columns))
+            return with_columns(result, columns_of(X))
         result = method(
             self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))
         ).to_numpy()
@@ -115,6 +152,10 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         self._learn(prices, refit=True)
         self._prices = prices
         return self
+
+
+def _run(job: Callable[[], Any], meta: Any) -> Any:
+    return job()
 
 
 def _is_array(data: Any) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.calendar import infer_calendar
-from sktime_mar._adapters.messages import progress
+from sktime_mar._adapters.messages import progress, warn
 from sktime_mar._adapters.series import Prices
 from sktime_mar._adapters.transforming import SeriesTransformer
 from sktime_mar._estimators.detector import BubbleDetector
@@ -15,6 +15,7 @@ from sktime_mar._estimators.detrender import SplineDetrender
 from sktime_mar._estimators.pipelines import split_detector
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.monitor import FEATURES, MIN_HISTORY, WARM_UP, Monitor
+from sktime_mar.exceptions import MARWarning
 
 
 class BubbleFeatures(SeriesTransformer):
@@ -117,6 +118,13 @@ class BubbleFeatures(SeriesTransformer):
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
         whole, rows = self._prices.context(given) or (given, np.arange(len(given)))
+        if whole is given and len(given.values) < self.min_history:
+            text = (
+                "X does not connect to the fitted series, and is too short to leave "
+                "the warm-up alone. Use the same kind of index and the same prices as "
+                "in fit, or call update first."
+            )
+            warn(self, text, MARWarning)
         features = np.vstack(
             [WARM_UP, self._rows if whole is self._prices else self._walk(whole)]
         )

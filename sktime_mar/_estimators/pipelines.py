@@ -28,9 +28,9 @@ from sktime_mar._math.widening import measure_widening
 class DetrendedForecaster(Forecasting, TransformedTargetForecaster):
     """A `SplineDetrender` and a MAR forecaster, with honest intervals for prices.
 
-    It has the median of the plain ``TransformedTargetForecaster``. Its distribution
-    also carries the trend's future drift and today's volatility, and is exact under
-    the inverse transform. An update with a refit detrends the whole history again.
+    Unlike the plain ``TransformedTargetForecaster``, its law carries today's
+    volatility, the trend's future drift and the chance that today's deviation is
+    trend, so its median differs too. An update with a refit detrends all data again.
 
     Parameters
     ----------

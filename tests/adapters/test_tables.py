@@ -51,6 +51,7 @@ def test_dates_in_the_index_and_two_column_levels():
         ("d,x\n2020-01-01,1\nTotal,2\n", "'Total'.*as a date"),
         ("d,x,z\n2020-01-01,1,2\n", "column="),
         ("d;x\n2020-01-01;1\n", "sep"),
+        ("d;x\n2020-01-01;1,5\n", "sep"),
         ("d,x\n2020-01-01,1\n2020-01-01,2\n", "duplicate"),
     ],
 )

@@ -63,6 +63,7 @@ def variants():
     rows["power"] = _figures(cell, {"transforms": "power"}, 500)
     # Each of these fits runs a bootstrap.
     rows |= {t: _figures(cell, {"transforms": t}, 150) for t in ("log", "fractional")}
+    rows["MAR(2,2), `n_lags=6`"] = _figures("MAR(2,2), t(3)", {"n_lags": 6}, 150)
     show("GCov variant", rows, ["RMSE", "coverage", "size"])
 
 

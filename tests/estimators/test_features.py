@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from sktime_mar import BubbleDetector, BubbleFeatures, SplineDetrender
+from sktime_mar import BubbleDetector, BubbleFeatures, MARWarning, SplineDetrender
 from tests.designs import one_bubble, random_walk
 
 Y = (100 + one_bubble(110, at=90)).set_axis(
@@ -91,3 +91,23 @@ def test_the_alarm_is_on_in_january_2021(real, name):
         BubbleFeatures().fit_transform(real(name)[:"2021-01"])["in_bubble"].iloc[-1]
         == 1
     )
+
+
+def test_a_recurring_price_is_not_taken_for_its_earlier_date():
+    prices = Y.to_numpy()[:90].copy()
+    prices[20] = prices[-1]
+    fitted, expected = (
+        BubbleFeatures().fit(prices[:-1]),
+        BubbleFeatures().fit_transform(prices)[-1:],
+    )
+    assert np.array_equal(fitted.transform(prices[-1:]), expected)
+    assert np.array_equal(fitted.update(prices[-1:]).transform(prices[-1:]), expected)
+
+
+def test_rounded_prices_connect_and_other_data_is_announced():
+    fitted = BubbleFeatures().fit(Y[:88])
+    assert fitted.transform(Y[85:91].astype("float32"))["in_bubble"].equals(
+        ROWS["in_bubble"][85:91]
+    )
+    with pytest.warns(MARWarning, match="does not connect"):
+        fitted.transform(Y[88:].to_timestamp())

@@ -118,3 +118,36 @@ def test_progress_bars_need_a_terminal(monkeypatch):
     assert progress(items, 2, "work") is items
     stream.isatty = lambda: True
     assert progress(items, 2, "work").desc == "work"
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_series_are_matched_by_name(wide):
+    def panel(names, rows):
+        parts = {name: SERIES[name][rows] for name in names}
+        return pd.DataFrame(parts) if wide else pd.concat(parts).to_frame()
+
+    old, new, swapped = (
+        panel("ab", slice(100)),
+        panel("ab", slice(100, 110)),
+        panel("ba", slice(100, 110)),
+    )
+    detrender = SplineDetrender().fit(old)
+    assert_frame_equal(
+        detrender.transform(swapped), detrender.transform(new).reindex_like(swapped)
+    )
+    left, right = (
+        MARForecaster().fit(old).update(y).predict([1]) for y in (new, swapped)
+    )
+    assert_frame_equal(left, right)
+    with pytest.raises(ValueError, match="differ from those in fit, such as 'quiet'"):
+        detrender.update(panel(["a", "quiet"], slice(100, 110)))
+
+
+def test_misplaced_dates_are_refused():
+    long = pd.DataFrame(
+        {"day": pd.date_range("2020", periods=4), "ticker": list("abab"), "price": 1.0}
+    )
+    with pytest.raises(ValueError, match="pivot"):
+        scan_bubbles(long)
+    with pytest.raises(ValueError, match="swaplevel"):
+        scan_bubbles(long.set_index(["day", "ticker"]))
