@@ -40,6 +40,12 @@ class Detecting(ScikitLearnTransformer):
         """Read a series with the fitted model."""
         raise NotImplementedError
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        # sktime 1.0 saves this flag as an attribute; later it is a property.
+        if "_is_fitted" in state:
+            self._is_fitted = state["_is_fitted"]
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the model to the series `X`. `y` is ignored."""
         with rollback(self):

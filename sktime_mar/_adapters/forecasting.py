@@ -1,28 +1,21 @@
 """sktime's forecasting interface, answered from one predictive law."""
 
 import copy
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
-from sktime.forecasting.base._base import _format_moving_cutoff_predictions
-from sktime.split import ExpandingWindowSplitter
-from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.checks import checked
 from sktime_mar._adapters.containers import (
-    columns_of,
-    flat_columns,
-    in_order,
-    members_of,
     with_columns,
 )
-from sktime_mar._adapters.horizon import check_reach, resolve, without_frequency
+from sktime_mar._adapters.horizon import check_reach, resolve
+from sktime_mar._adapters.learning import Learning
 from sktime_mar._adapters.messages import moment, optional, progress, warn
 from sktime_mar._adapters.series import Prices
-from sktime_mar._adapters.state import Versioned, rollback
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.marginal import Marginal
 from sktime_mar._math.predictive import Forecast, OneStep
@@ -48,21 +41,13 @@ FORECASTER_TAGS = {
 }
 
 
-class Forecasting(Versioned):
+class Forecasting(Learning):
     """Mixin for a `BaseForecaster`, which supplies `_learn` and `_forecast`."""
 
-    _prices: Prices
     # What the sktime base class brings.
-    _y_metadata: dict[str, Any]
-    _fh: Any
     forecasters_: pd.DataFrame
-    check_is_fitted: Any
     _get_columns: Any
     _get_varnames: Any
-
-    def _learn(self, prices: Prices, refit: bool) -> None:
-        """Take in the whole series, with new parameters if `refit`."""
-        raise NotImplementedError
 
     def _forecast(self, n_steps: int) -> Forecast:
         """Return the law of the modelled series, good for this many steps."""
@@ -72,78 +57,9 @@ class Forecasting(Versioned):
         """Return the shift and factor from the modelled series to the user's."""
         return np.zeros(len(labels)), np.ones(len(labels))
 
-    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Fit to the series `y`, and keep the horizon `fh` if given. `X` is ignored."""
-        with rollback(self):
-            super().fit(flat_columns(checked(y)), X, fh)  # type: ignore[misc]
-        self._columns, self._members = columns_of(y), members_of(flat_columns(y))
-        return self
-
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the predictive median; one step ahead for dates in the sample."""
-        return with_columns(super().predict(fh, X), getattr(self, "_columns", None))  # type: ignore[misc]
-
-    def fit_predict(
-        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
-    ) -> Any:
-        """Fit, then predict."""
-        return self.fit(y, X, fh).predict(fh, X if X_pred is None else X_pred)
-
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Add observations, and refit on all the data if `update_params`.
-
-        `y` may repeat or revise known dates. It may not leave a gap or end before
-        the cutoff. If the update fails, the forecaster stays as it was.
-        """
-        self.check_is_fitted()
-        if y is not None and len(y):
-            y = in_order(flat_columns(checked(y)), self._members)
-        with rollback(self):
-            return super().update(y, X, update_params)  # type: ignore[misc]
-
-    def update_predict_single(
-        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
-    ) -> Any:
-        """Update, then predict."""
-        with rollback(self):
-            return self.update(y, X, update_params).predict(fh, X)
-
-    def update_predict(
-        self,
-        y: Any,
-        cv: Any = None,
-        X: Any = None,
-        update_params: bool = True,
-        reset_forecaster: bool = True,
-    ) -> Any:
-        """Update with each window of the splitter `cv` in turn, and predict from it.
-
-        None for `cv` predicts one step ahead after each row of `y`. With
-        `reset_forecaster` the work is done on a copy.
-        """
-        self.check_is_fitted()
-        y, cv = (
-            flat_columns(checked(y)),
-            check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv),
-        )
-        if isinstance(y, np.ndarray):
-            self._require_one_series()
-            y = pd.Series(
-                Prices.read(y).rows, self._prices.following(np.arange(len(y)) + 1)
-            )
-        walker = copy.deepcopy(self) if reset_forecaster else self
-        predictions, cutoffs, windows = [], [], list(cv.split(y))
-        with rollback(self):
-            for seen, ahead in progress(windows, len(windows), "Forecasting"):
-                prediction = walker.update_predict_single(
-                    y.iloc[seen], cv.get_fh(), X, update_params
-                )
-                if len(ahead) == len(prediction):
-                    # Here the real dates are known, holidays and all.
-                    prediction.index = y.index[ahead]
-                predictions.append(prediction)
-                cutoffs.append(walker._cutoff)
-        return _format_moving_cutoff_predictions(predictions, cutoffs)
+        return with_columns(super().predict(fh, X), getattr(self, "_columns", None))
 
     def predict_proba(
         self, fh: Any = None, X: Any = None, marginal: bool = True
@@ -226,64 +142,18 @@ class Forecasting(Versioned):
             The probability at each date, not of a crash at any time before it.
         """
         labels, steps = self._ahead(self._one_horizon(fh))
-        if (
-            isinstance(drop, bool)
-            or not isinstance(drop, int | float | np.number)
-            or not 0 <= drop <= 1
-        ):
-            raise ValueError(
-                f"drop must be a share of the height from 0 to 1, got {drop!r}."
-            )
+        if not 0 <= parameters.number("drop", drop) <= 1:
+            raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
         forecast = self._forecast(int(steps.max()))
         height = forecast.history[-1] - forecast.fit.model.centre
-        below = np.array(
-            [
-                law.cdf(forecast.history[-1] - drop * height)
-                for law in self._marginals(forecast, steps)
-            ]
-        )
-        return pd.Series(
-            below if height >= 0 else 1 - below, labels, name="crash_probability"
-        )
-
-    @property
-    def _is_panel(self) -> bool:
-        return getattr(self, "_is_vectorized", False)
-
-    def _require_one_series(self) -> None:
-        self.check_is_fitted()
-        if self._is_panel:
-            raise ManySeriesError(
-                "This needs one series, but the forecaster was fitted on several. "
-                "Use the forecaster of one series, from the table `forecasters_`."
-            )
+        level = forecast.history[-1] - drop * height
+        below = np.array([law.cdf(level) for law in self._marginals(forecast, steps)])
+        odds = below if height >= 0 else 1 - below
+        return pd.Series(odds, labels, name="crash_probability")
 
     def _one_horizon(self, fh: Any) -> ForecastingHorizon:
         self._require_one_series()
         return self._check_fh(fh)
-
-    def _check_fh(self, fh: Any, *args: Any, **kwargs: Any) -> Any:
-        return super()._check_fh(without_frequency(fh), *args, **kwargs)  # type: ignore[misc]
-
-    def _set_cutoff_from_y(self, y: Any) -> None:
-        if isinstance(y, pd.Series):
-            self._cutoff = y.index[-1:]
-        else:
-            super()._set_cutoff_from_y(y)  # type: ignore[misc]
-
-    def _read(self, y: pd.Series) -> Prices:
-        return Prices.of(y, labelled=self._y_metadata["mtype"] != "np.ndarray")
-
-    def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
-        self._prices = self._read(y)
-        self._learn(self._prices, refit=True)
-        return self
-
-    def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._prices = self._prices.extend(self._read(y))
-        self._cutoff = self._prices.index[-1:]
-        self._learn(self._prices, refit=update_params)
-        return self
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
         labels, laws = self._laws(fh)
@@ -392,10 +262,6 @@ class Forecasting(Versioned):
                 "random_state values, or use a smaller s.",
                 EffectiveSampleWarning,
             )
-
-
-class ManySeriesError(ValueError, AttributeError):
-    """Also an AttributeError, so that `hasattr` is False for one series' results."""
 
 
 def _distribution(laws: np.ndarray, index: pd.Index, columns: pd.Index) -> Any:

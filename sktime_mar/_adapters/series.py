@@ -156,10 +156,8 @@ class Prices(Record):
             starts += np.flatnonzero(_same(own[: len(own) - n], rows[0]))[::-1].tolist()
         for start in starts:
             if _same(own[start : start + n], rows[:n]).all():
-                known, more = (
-                    self.index[start : start + n],
-                    np.arange(len(rows) - n) + 1,
-                )
+                known = self.index[start : start + n]
+                more = np.arange(len(rows) - n) + 1
                 return known.append(self.following(more)) if len(more) else known
         return self.following(np.arange(len(rows)) + 1)
 
@@ -177,21 +175,28 @@ class Prices(Record):
                 f"last known date {last}. Pass newer observations, or call fit to "
                 "start again."
             )
-        closure = self.calendar.holiday and max(
-            self.calendar.holiday, np.diff(self.slots).max(initial=1) - 1
-        )
-        ahead = (
-            np.r_[self.slots[-1], self.calendar.slots(labels[labels > last][:1])]
-            if labels[-1] > last
-            else [0]
-        )
-        if ahead[-1] - ahead[0] > 1 + closure:
+        later = labels[labels > last]
+        if (
+            len(later)
+            and self.slots_of(later[:1])[0] - self.slots[-1] > 1 + self._closure
+        ):
             raise ValueError(
                 f"The update leaves a gap: the last known date is {last}, and the next "
-                f"one is {labels[labels > last][0]}. Include the rows in between (NaN "
+                f"one is {later[0]}. Include the rows in between (NaN "
                 "if they have no value), or call fit."
             )
         return self._merge(labels, new).require(1, "an update", varying=False)
+
+    @property
+    def _closure(self) -> int:
+        """The most steps in a row that a market closure can explain."""
+        holiday = self.calendar.holiday
+        return holiday and max(holiday, np.diff(self.slots).max(initial=1) - 1)
+
+    def _connects(self, labels: pd.Index) -> bool:
+        """Whether the labels follow the last row with no long gap."""
+        ends = np.r_[self.slots[-1], self.slots_of(labels[:1])]
+        return labels[0] > self.index[-1] and not len(self._long_gaps(ends))
 
     def context(self, new: "Prices") -> "tuple[Prices, Ints] | None":
         """Join data that repeats, revises or continues this series; say where it lies.
@@ -199,11 +204,11 @@ class Prices(Record):
         Returns None for another series: one whose first value on a known date differs,
         or whose dates do not connect.
         """
+        # Dates that differ only in having a time zone are a mistake, and are refused.
+        both_dated = type(new.index) is type(self.index) is pd.DatetimeIndex
         if not new.labelled:
             labels = self.place(new.rows)
-        elif type(new.index) is type(self.index) is pd.DatetimeIndex or self.same_kind(
-            new.index
-        ):
+        elif both_dated or self.same_kind(new.index):
             labels = self.align(new.index)
         else:
             return None
@@ -215,21 +220,11 @@ class Prices(Record):
             return None
         if old.all() and _same(ours, theirs).all():
             return self, known
-        if len(later) and (
-            later[0] < self.index[-1]
-            or len(
-                self._long_gaps(np.r_[self.slots[-1], self.calendar.slots(later[:1])])
-            )
-        ):
+        if len(later) and not self._connects(later):
             return None
         # What followed a revised stretch no longer belongs to it.
-        kept = (
-            self
-            if len(later)
-            else Prices(
-                self.index[: known[-1] + 1], self.rows[: known[-1] + 1], self.name
-            )
-        )
+        stop = None if len(later) else known[-1] + 1
+        kept = Prices(self.index[:stop], self.rows[:stop], self.name)
         joined = kept._merge(labels, new).require(1, "new data", varying=False)
         return joined, joined.index.get_indexer(labels)
 
