@@ -142,6 +142,9 @@ class GCov:
         gammas = w @ gammas @ w.swapaxes(2, 3)
         lagged = gammas[:, 1:].reshape(n_rows, -1)
         value = np.where(w.any(axis=(1, 2, 3)), n * (lagged**2).sum(axis=1), np.inf)
+        if width == 1:
+            no_slopes = np.empty((n_rows, 0, self.n_moments))
+            return _Moments(lagged, no_slopes, gammas[:, 0], value)
 
         changes = blocks[:, :, 1:, :, 0].transpose(0, 2, 1, 3, 4)
         changes = changes + blocks[:, :, 0, :, 1:].transpose(0, 3, 1, 2, 4)

@@ -38,7 +38,8 @@ def minimize(
     """Descend from each row of `starts` until a step promises less than `tolerance`.
 
     The objective is in chi-square units. With `learn_curvature`, the Hessians
-    that it returns are first guesses, refined by BFGS updates.
+    that it returns are first guesses, refined by BFGS updates, and the values are
+    those before the last step.
     """
     x = np.minimum(np.maximum(starts, lower), upper)
     value, gradient, hessian = objective(x)
@@ -72,6 +73,10 @@ def minimize(
         rows = rows[better]
         x[rows], value[rows] = trial[better], new_value[better]
         gradient[rows], hessian[rows] = new_gradient[better], new_hessian[better]
+    if learn_curvature:
+        # A short last step is safe to take unchecked, which saves an evaluation.
+        short = converged & (np.abs(step).max(axis=1) < 1e-3)
+        x[short] = np.minimum(np.maximum(x[short] + step[short], lower), upper)
     order = np.argsort(value, kind="stable")
     return Minima(x[order], value[order], converged[order])
 
@@ -98,7 +103,7 @@ def _outrun(x: Floats, value: Floats, hessian: Floats, promise: Floats) -> Bools
     apart = x - x[best]
     joined = np.abs((apart @ hessian[best] * apart).sum(axis=1)) < 0.2
     joined &= np.abs(apart).max(axis=1) < 0.02
-    return (value > value[best]) & (joined | (value - value[best] > 100 * promise))
+    return (value > value[best]) & (joined | (value - value[best] > 60 * promise))
 
 
 def _bfgs(old: Floats, guess: Floats, step: Floats, change: Floats) -> Floats:

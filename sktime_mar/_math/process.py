@@ -22,7 +22,9 @@ def inverse_roots(coefficients: Floats) -> np.ndarray:
     """Return the reciprocal roots of the lag polynomial, largest modulus first."""
     if len(coefficients) < 2:
         return coefficients
-    roots = np.roots(lag_polynomial(coefficients))
+    companion = np.eye(len(coefficients), k=-1)
+    companion[0] = coefficients
+    roots = np.linalg.eigvals(companion)
     return roots[np.argsort(-np.abs(roots))]
 
 

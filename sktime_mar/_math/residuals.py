@@ -1,14 +1,13 @@
 """Standardised residuals of one series, for many candidate coefficients at once."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from sktime_mar._math.arrays import Floats, median, robust_scale
 from sktime_mar._math.starts import root_allocations
 from sktime_mar._math.stationary import to_coefficients
 
 # Arrays of this size stay in cache and are reused by the allocator.
-_BATCH_CELLS = 2**13
+_BATCH_CELLS = 2**15
 
 
 class Residuals:
@@ -24,7 +23,8 @@ class Residuals:
         self.level = median(y)
         span = float(np.abs(y - self.level).max()) or 1.0
         # Row k holds y_{t-r+k}, for every t that has a residual.
-        self.shifted = sliding_window_view((y - self.level) / span, self.n).copy()
+        unit_range = (y - self.level) / span
+        self.shifted = np.array([unit_range[k : k + self.n] for k in range(self.p + 1)])
         # The filter is bilinear: sum_ij Phi_i Psi_j y_{t-i+j}.
         i, j = np.indices((r + 1, s + 1))
         self._row = r - i + j
@@ -43,6 +43,7 @@ class Residuals:
         spread = max(robust_scale(errors - centre), 1e-12)
         self.shifted /= spread
         self._shift = centre / spread
+        self.largest_error = float(np.abs(errors - centre).max() / spread)
         self.offset, self.unit = centre * span, spread * span
 
     def __call__(self, theta: Floats, derivatives: bool = True) -> Floats:

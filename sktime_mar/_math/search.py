@@ -20,12 +20,13 @@ def search_gcov(
 ) -> Minima:
     """Minimise the GCov objective over partial autocorrelations."""
     if starts is None:
-        # Transforms other than the robust ones leave a rougher landscape.
-        n_extra = 2 if gcov.transforms.family == "robust" else 12
+        # Huge errors, and transforms other than the robust ones, roughen the landscape.
+        smooth = gcov.transforms.family == "robust" and residuals.largest_error < 30
+        n_extra = 1 if smooth else 12
         starts = _starts(residuals, gcov.value, n_extra)
     objective = _in_box(residuals, lambda z, _: gcov.descend(z))
     edge = np.full(residuals.p, BOUND)
-    return minimize(objective, starts, -edge, edge, learn_curvature=True)
+    return minimize(objective, starts, -edge, edge, 1e-4, learn_curvature=True)
 
 
 def search_student_t(residuals: Residuals) -> Minima:

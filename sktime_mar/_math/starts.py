@@ -10,7 +10,7 @@ from sktime_mar._math.arrays import Floats
 from sktime_mar._math.process import inverse_roots
 from sktime_mar._math.stationary import to_partial
 
-_GRID_LEVELS = {1: 21, 2: 7, 3: 5, 4: 4}
+_GRID_LEVELS = {1: 21, 2: 5, 3: 5, 4: 4}
 
 
 def root_allocations(shifted: Floats, r: int) -> Floats:
