@@ -61,10 +61,11 @@ def growth_rate(reading: Reading, episode: Episode) -> float:
 def _paper(reading: Reading, sign: int) -> list[Episode]:
     """Return the runs of dates inside the band that hold an exceedance."""
     heights = sign * (reading.x - reading.origin)
+    values, band = reading.present_statistic
     threshold = np.quantile(heights, reading.rule.threshold or PAPER_THRESHOLD)
     return [
         Episode(start, start + int(heights[start:stop].argmax()), stop, sign)
-        for start, stop in runs(reading.verdicts[0]).tolist()
+        for start, stop in runs(np.abs(values) <= band).tolist()
         if heights[start:stop].max() > threshold
     ]
 
@@ -94,14 +95,25 @@ def _calibrated(reading: Reading, sign: int, source: Source | None) -> list[Epis
             run_up = sign * source.prices[last_low[peak] : peak + 1]
             if run_up[-1] - run_up.min() < source.units[peak] * half:
                 continue
-        inside, outside = (verdict[start:stop].sum() for verdict in reading.verdicts)
-        if inside >= outside:
-            run = Episode(start, peak, stop, sign)
+        run = Episode(start, peak, stop, sign)
+        if _follows_model(reading, run):
             found.append(
                 _date_by_model(reading, run, critical, high)
                 or _date_by_level(reading, run, high)
             )
     return found
+
+
+def _follows_model(reading: Reading, run: Episode) -> bool:
+    """Whether half of the run's xi lie in the band, widened to its own noise."""
+    values, band = (part[run.start : run.stop] for part in reading.present_statistic)
+    band = band * max(_noise(reading, run), 1)
+    return bool((np.abs(values) <= band).sum() >= (np.abs(values) > band).sum())
+
+
+def _noise(reading: Reading, run: Episode) -> float:
+    """Return the run's errors over the usual ones: real bubbles are noisy."""
+    return median(np.abs(reading.shocks[run.start : run.stop])) / reading.usual_shock
 
 
 def _date_by_model(
@@ -133,7 +145,7 @@ def _date_by_level(reading: Reading, run: Episode, high: float) -> Episode:
 
     A real bubble is noisier than the background, and its edges drown in that noise.
     """
-    noise = median(np.abs(reading.shocks[run.start : run.stop])) / reading.usual_shock
+    noise = _noise(reading, run)
     scores = run.sign * reading.scores[run.start : run.stop]
     top = scores[run.peak - run.start]
     return _around_peak(run, run.start, scores >= min(high * noise, top / 2, top))

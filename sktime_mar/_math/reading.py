@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_mar._math.arrays import Bools, Floats, median
+from sktime_mar._math.arrays import Floats, median
 from sktime_mar._math.background import Background
 from sktime_mar._math.fit import Fit
 from sktime_mar._math.process import Process, memory
@@ -83,10 +83,9 @@ class Reading:
         return values, band
 
     @cached_property
-    def verdicts(self) -> tuple[Bools, Bools]:
-        """Mark the dates inside and outside the band; without xi they are neither."""
-        values, band = self.statistic()
-        return np.abs(values) <= band, np.abs(values) > band
+    def present_statistic(self) -> tuple[Floats, Floats]:
+        """The statistic at horizon 0, which is the one that finds episodes."""
+        return self.statistic()
 
     @cached_property
     def tail_path(self) -> tuple[Floats, int]:
