@@ -11,11 +11,16 @@ from scipy import stats
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_detector import detection_of
+from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
+    history_of,
+    laws_of,
+)
 from sktime_mar._adapters.messages import optional
-from sktime_mar._adapters.series import Prices
-from sktime_mar._estimators.diagnostics import hill_estimator
-from sktime_mar._math.extremes import hill_path, tail_sizes
-from sktime_mar._math.tail import TailProcess
+from sktime_mar._functions.diagnostics import hill_estimator
+from sktime_mar._math.process.tail_index import hill_path, tail_sizes
+from sktime_mar._math.process.tail_process import TailProcess
 
 __all__ = [
     "plot_components",
@@ -37,7 +42,7 @@ def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
 
     None for `y` is the series that the detector has seen.
     """
-    detection, ax = detector._detection(y), _axes(ax)
+    detection, ax = detection_of(detector, y), _axes(ax)
     prices = detection.given
     dates = _dates(prices.index)
     ax.plot(
@@ -110,19 +115,17 @@ def plot_forecast(
     forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None
 ) -> Any:
     """Draw `n_history` past values, the median and 50%, 80% and 95% intervals."""
-    forecaster._require_one_series()
+    prices = history_of(forecaster)
     quantiles = forecaster.predict_quantiles(
         fh, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
     )
     past = (
-        forecaster._prices.to_series()
+        prices.to_series()
         .dropna()
         .iloc[-parameters.integer("n_history", n_history, 1, 10**9) :]
     )
     ax, dates, values = _axes(ax), _dates(quantiles.index), quantiles.to_numpy()
-    ax.plot(
-        _dates(past.index), past, color=_INK, lw=1.2, label=_name(forecaster._prices)
-    )
+    ax.plot(_dates(past.index), past, color=_INK, lw=1.2, label=_name(prices))
     for k, coverage in enumerate((95, 80, 50)):
         ax.fill_between(
             dates,
@@ -140,8 +143,7 @@ def plot_forecast(
 def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None) -> Any:
     """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
     fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
-    forecaster._require_one_series()
-    labels, laws = forecaster._laws(fh)
+    prices, (labels, laws) = history_of(forecaster), laws_of(forecaster, fh)
     ends = np.array([law.ppf(np.array([0.003, 0.997])) for law in laws])
     edges, ax = np.linspace(ends.min(), ends.max(), 120), _axes(ax)
     for label, law in zip(labels.astype(str), laws, strict=True):
@@ -150,8 +152,8 @@ def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None) -> Any:
             np.diff(law.cdf(edges)) / np.diff(edges),
             label=label,
         )
-    ax.axvline(forecaster._prices.values[-1], color=_GREY, ls=":", label="last value")
-    ax.set(xlabel=_name(forecaster._prices), ylabel="density", ylim=(0, None))
+    ax.axvline(prices.values[-1], color=_GREY, ls=":", label="last value")
+    ax.set(xlabel=_name(prices), ylabel="density", ylim=(0, None))
     return _finish(ax, "Predictive density")
 
 
@@ -190,7 +192,7 @@ def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
 
 def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     """Draw residuals, their Q-Q plot, autocorrelations and Hill plot on four axes."""
-    forecaster._require_one_series()
+    history_of(forecaster)  # refuses a forecaster of several series
     residuals = getattr(forecaster, "forecaster_", forecaster).residuals_
     if axes is None:
         axes = _pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
+from scipy.signal import lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
 
 # Real series belong to their publishers and are not part of the project.
-DATA = Path(
-    os.environ.get("SKTIME_MAR_DATA", Path(__file__).parents[2] / "shared" / "data")
-)
+DATA = Path(os.environ.get("SKTIME_MAR_DATA", "no such folder"))
+MARKETS = Path(os.environ.get("SKTIME_MAR_MARKETS", "no such folder"))
 PEAKS = {
     "renixx_monthly": ["2007-12", "2021-01"],
     "icln_monthly": ["2021-01"],
@@ -133,3 +133,56 @@ def cauchy_cdf(u, psi, h):
     )
     density /= stats.cauchy.pdf(u, scale=outer)
     return x, np.r_[0, np.cumsum(np.diff(x) * (density[1:] + density[:-1]) / 2)]
+
+
+def market(file):
+    """Return a wide table of real prices, one series a column."""
+    return pd.read_csv(MARKETS / f"{file}.csv", index_col=0, parse_dates=True)
+
+
+def famous_bubbles():
+    """Yield the file, the series and the month of each famous peak (model-labelled)."""
+    table = pd.read_csv(MARKETS / "famous_bubbles.csv", dtype=str)
+    for file, rows in table.groupby("file", sort=False):
+        prices = market(file)
+        for row in rows.itertuples():
+            since = None if pd.isna(row.since) else row.since
+            yield file, prices[row.series].dropna()[since:], pd.Period(row.peak, "M")
+
+
+def _garch(rng, n, reaction, memory, df, deviation):
+    shocks = rng.standard_t(df, n + 200) * np.sqrt(1 - 2 / df)
+    variance, returns = 1.0, []
+    for shock in shocks.tolist():
+        returns.append(variance**0.5 * shock)
+        variance = (
+            1 - reaction - memory + reaction * returns[-1] ** 2 + memory * variance
+        )
+    return deviation * np.array(returns[200:])
+
+
+def _price(returns, freq):
+    dates = pd.date_range("1975-01-01", periods=len(returns), freq=freq)
+    return pd.Series(100 * np.exp(np.cumsum(returns)), dates)
+
+
+def _monthly_averages(rng):
+    daily = np.exp(np.cumsum(rng.normal(0, 0.07 / 21**0.5, 480 * 21)))
+    return _price(np.zeros(480), "ME") * daily.reshape(480, 21).mean(axis=1)
+
+
+def _house_price(rng):
+    return _price(0.004 + lfilter([1], [1, -0.7], rng.normal(0, 0.013, 250))[50:], "QE")
+
+
+# Prices with no bubble: walks with the drift, tails and volatility of real markets.
+BUBBLE_FREE = {
+    "stock": lambda rng: _price(0.008 + _garch(rng, 480, 0.1, 0.85, 5, 0.09), "ME"),
+    "index": lambda rng: _price(0.006 + _garch(rng, 480, 0.1, 0.85, 5, 0.05), "ME"),
+    "averaged": _monthly_averages,
+    "house": _house_price,
+    "daily stock": lambda rng: _price(
+        4e-4 + _garch(rng, 2500, 0.08, 0.9, 5, 0.02), "B"
+    ),
+    "daily coin": lambda rng: _price(1e-3 + _garch(rng, 2500, 0.08, 0.9, 4, 0.04), "D"),
+}

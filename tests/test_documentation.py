@@ -1,6 +1,5 @@
-"""The README, the manual and the examples run, and the layers hold."""
+"""The README, the manual and the examples run."""
 
-import ast
 import re
 import runpy
 import sys
@@ -75,27 +74,3 @@ def test_the_replication_example(run, tmp_path):
         r"T +266 +396[\s\S]*2008-03 to 2008-09[\s\S]*is missing",
         run("replicate_paper", tmp_path),
     )
-
-
-@pytest.mark.parametrize(
-    ("layer", "forbidden"),
-    [
-        ("_math", r"pandas|sklearn|skpro|sktime\b|sktime_mar\._(adapters|estimators)"),
-        ("_adapters", r"sktime_mar\.(_estimators|plotting)"),
-    ],
-)
-def test_imports_point_down(layer, forbidden):
-    nodes = [
-        node
-        for path in ROOT.glob(f"sktime_mar/{layer}/*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-    ]
-    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    imported += [
-        alias.name
-        for node in nodes
-        if isinstance(node, ast.Import)
-        for alias in node.names
-    ]
-    assert "numpy" in imported
-    assert [name for name in imported if re.match(forbidden, name)] == []

@@ -7,25 +7,29 @@ import numpy as np
 from sktime.detection.base import BaseDetector
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.detecting import DETECTOR_TAGS, Detecting
-from sktime_mar._adapters.detection import Detection
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.episode_table import Detection
+from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
 from sktime_mar._adapters.messages import warn
-from sktime_mar._adapters.series import Prices
-from sktime_mar._estimators.fitted import FittedMAR
 from sktime_mar._estimators.forecaster import MARForecaster
+from sktime_mar._estimators.forecaster_base import (
+    BaseMARForecaster,
+    caveats_of,
+    fitted_model,
+)
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats, Ints
-from sktime_mar._math.background import fit_background
-from sktime_mar._math.episodes import Source
-from sktime_mar._math.reading import Reading
-from sktime_mar._math.rule import RULES, SIGNS, Rule, in_paper, makes_bubbles
+from sktime_mar._math.detection.rule import RULES, SIGNS, Rule
+from sktime_mar._math.detection.scores import Reading
+from sktime_mar._math.trend.background import fit_background
+from sktime_mar._math.trend.decomposition import Decomposition
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 
 # A separate series this long has its own background; a shorter one borrows.
 _STANDS_ALONE = 50
 
 
-class BubbleDetector(Detecting, BaseDetector):
+class BubbleDetector(DetectorMixin, BaseDetector):
     """Find and date bubbles in a series with no trend.
 
     A bubble is a high level that moves as the tail process of a MAR model does, so
@@ -76,7 +80,7 @@ class BubbleDetector(Detecting, BaseDetector):
 
     def __init__(
         self,
-        forecaster: FittedMAR | None = None,
+        forecaster: BaseMARForecaster | None = None,
         rule: str = "calibrated",
         alpha: float = 0.05,
         threshold: float | None = None,
@@ -96,47 +100,18 @@ class BubbleDetector(Detecting, BaseDetector):
         self.check_is_fitted()
         return self.forecaster_.summary()
 
-    def _read_rule(self) -> Rule:
-        return Rule(
-            parameters.choice("rule", self.rule, RULES),
-            parameters.number("alpha", self.alpha, 1e-12, 1),
-            None
-            if self.threshold is None
-            else parameters.number("threshold", self.threshold, 0.5, 1),
-            parameters.choice("direction", self.direction, SIGNS),
-            parameters.integer("min_duration", self.min_duration, 1, 10**9),
-        )
-
-    def _new_forecaster(self) -> FittedMAR:
-        paper = self.rule == "paper"
-        default = (
-            MARForecaster(transforms="power")
-            if paper
-            else MARForecaster(method="student_t")
-        )
-        if not isinstance(self.forecaster, FittedMAR | None):
-            raise ValueError(
-                "forecaster must be a MARForecaster, an AutoMARForecaster or None; "
-                f"got {self.forecaster!r}."
-            )
-        forecaster = default if self.forecaster is None else self.forecaster.clone()
-        # A series without bubbles looks Gaussian, which is no cause for a warning here.
-        return forecaster.set_config(
-            warnings="off", admissible=in_paper if paper else makes_bubbles
-        )
-
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self._rule = self._read_rule()
+        self._rule = rule_of(self)
         if not refit:
-            self.forecaster_: FittedMAR = copy.copy(self.forecaster_).update(
+            self.forecaster_: BaseMARForecaster = copy.copy(self.forecaster_).update(
                 prices.to_series(), update_params=False
             )
             return
-        self.forecaster_ = self._new_forecaster().fit(
+        self.forecaster_ = new_forecaster(self).fit(
             prices.require(10, "bubble detection").to_series()
         )
-        self._rule.check_model(self.forecaster_._result.model.process)
-        for text, category in self.forecaster_._caveats():
+        self._rule.check_model(fitted_model(self.forecaster_).model.process)
+        for text, category in caveats_of(self.forecaster_):
             if category in (BoundaryWarning, ConvergenceWarning):
                 warn(self, text, category)
 
@@ -144,21 +119,8 @@ class BubbleDetector(Detecting, BaseDetector):
         whole, positions = self._prices.surround(given)
         if whole is given and len(given.values) < _STANDS_ALONE:
             values = np.concatenate([self._prices.values, given.values])
-            return self._detect_in(values, given, positions + len(self._prices.values))
-        return self._detect_in(whole.values, given, positions)
-
-    def _detect_in(
-        self,
-        values: Floats,
-        given: Prices,
-        positions: Ints,
-        source: Source | None = None,
-    ) -> Detection:
-        fit = self.forecaster_._result
-        reading = Reading(
-            values, fit, fit_background(values, self._rule.alpha), self._rule
-        )
-        return Detection(given, positions, reading, source)
+            return detect_in(self, values, given, positions + len(self._prices.values))
+        return detect_in(self, whole.values, given, positions)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -171,3 +133,50 @@ class BubbleDetector(Detecting, BaseDetector):
                 "direction": "both",
             },
         ]
+
+
+# What the pipeline, the features and the scan may ask of a detector.
+
+
+def rule_of(detector: BubbleDetector) -> Rule:
+    """Check the parameters that define a bubble."""
+    threshold = detector.threshold
+    return Rule(
+        parameters.choice("rule", detector.rule, RULES),
+        parameters.number("alpha", detector.alpha, 1e-12, 1),
+        None
+        if threshold is None
+        else parameters.number("threshold", threshold, 0.5, 1),
+        parameters.choice("direction", detector.direction, SIGNS),
+        parameters.integer("min_duration", detector.min_duration, 1, 10**9),
+    )
+
+
+def new_forecaster(detector: BubbleDetector) -> BaseMARForecaster:
+    """Return the detector's model, not yet fitted."""
+    if not isinstance(detector.forecaster, BaseMARForecaster | None):
+        raise ValueError(
+            "forecaster must be a MARForecaster, an AutoMARForecaster or None; "
+            f"got {detector.forecaster!r}."
+        )
+    if detector.forecaster is not None:
+        forecaster = detector.forecaster.clone()
+    elif detector.rule == "paper":
+        forecaster = MARForecaster(transforms="power")
+    else:
+        forecaster = MARForecaster(method="student_t")
+    # A series without bubbles looks Gaussian, which is no cause for a warning here.
+    return forecaster.set_config(warnings="off", admissible=detector.rule)
+
+
+def detect_in(
+    detector: BubbleDetector,
+    values: Floats,
+    given: Prices,
+    positions: Ints,
+    source: Decomposition | None = None,
+) -> Detection:
+    """Read detrended values, among which the given ones lie at these positions."""
+    fit, rule = fitted_model(detector.forecaster_), detector._rule
+    reading = Reading(values, fit, fit_background(values, rule.alpha), rule)
+    return Detection(given, positions, reading, source)

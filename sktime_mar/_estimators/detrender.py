@@ -6,13 +6,18 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.calendar import Calendar
-from sktime_mar._adapters.series import Prices
-from sktime_mar._adapters.spacing import steps_between_knots
-from sktime_mar._adapters.transforming import SeriesTransformer
+from sktime_mar._adapters.data.calendars import Calendar
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.data.time_spans import steps_between_knots
+from sktime_mar._adapters.dated_trend import DatedTrend
+from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.spline import MIN_OBSERVATIONS
-from sktime_mar._math.trend import Trend, TrendSettings
+from sktime_mar._math.trend.decomposition import TrendSettings
+from sktime_mar._math.trend.spline import MIN_OBSERVATIONS
+
+# The pipeline that a detrender forms with each kind of estimator. The pipelines enter
+# themselves, because they import this module.
+PIPELINES: dict[type, type] = {}
 
 
 class SplineDetrender(SeriesTransformer):
@@ -53,6 +58,7 @@ class SplineDetrender(SeriesTransformer):
     """
 
     _tags = {"capability:inverse_transform": True}
+    _trend: DatedTrend
 
     def __init__(
         self,
@@ -68,11 +74,10 @@ class SplineDetrender(SeriesTransformer):
         super().__init__()
 
     def __mul__(self, other: Any) -> Any:
-        # The pipelines import this module.
-        from sktime_mar._estimators.pipelines import pipeline_for
-
-        pipeline = pipeline_for(other)
-        return super().__mul__(other) if pipeline is None else pipeline([self, other])
+        for kind, pipeline in PIPELINES.items():
+            if isinstance(other, kind):
+                return pipeline([self, other])
+        return super().__mul__(other)
 
     @property
     def trend_(self) -> pd.Series:
@@ -83,14 +88,14 @@ class SplineDetrender(SeriesTransformer):
     def trend(self, index: Any) -> pd.Series:
         """Return the trend at any dates, in or outside the sample."""
         self.check_is_fitted()
-        if self._is_vectorized:
+        if self._is_panel:
             raise ValueError(
                 "This detrender holds several series. Use the one for a series, from "
                 "the table `transformers_`."
             )
         index = pd.Index(index)
         return pd.Series(
-            self._trend(self._positions(index)), index, name=self._prices.name
+            self._trend.at(self._prices.align(index)), index, name=self._prices.name
         )
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
@@ -110,59 +115,75 @@ class SplineDetrender(SeriesTransformer):
             )
         return labels
 
-    def _settings(self, calendar: Calendar) -> TrendSettings:
-        return TrendSettings(
-            steps_between_knots(self.knot_spacing, calendar),
-            parameters.choice("model", self.model, ("additive", "multiplicative"))
-            == "multiplicative",
-            bool(parameters.choice("robust", self.robust, (True, False))),
-            parameters.choice(
-                "extrapolation", self.extrapolation, ("constant", "linear")
-            )
-            == "linear",
-        )
-
-    def _check_sign(self, prices: Prices) -> None:
-        if self.model == "multiplicative" and (prices.rows <= 0).any():
-            raise ValueError(
-                "model='multiplicative' needs positive prices, but the price is "
-                f"{prices.rows[prices.rows <= 0][0]:g} at "
-                f"{prices.index[prices.rows <= 0][0]}. Use model='additive'."
-            )
-
-    def _fit_trend(self, prices: Prices) -> Trend:
-        settings = self._settings(prices.require(MIN_OBSERVATIONS, "a spline").calendar)
-        self._check_sign(prices)
-        return settings.fit(prices.slots[prices.observed] * 1.0, prices.values)
-
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self._check_sign(prices)
+        check_sign(self, prices)
         if refit:
-            self._trend = self._fit_trend(prices)
-            # Later rows may change the calendar, but the trend keeps this one.
-            self._calendar = prices.calendar
+            self._trend = _fit_trend(self, prices)
         self._is_current = refit
-
-    def _positions(self, labels: pd.Index) -> Floats:
-        return self._calendar.slots(self._prices.align(labels)) * 1.0
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.Series:
         prices = Prices.of(X)
-        self._check_sign(prices)
-        return pd.Series(
-            self._trend.remove(self._positions(X.index), prices.rows),
-            X.index,
-            name=X.name,
-        )
+        check_sign(self, prices)
+        deviations = self._trend.trend.remove(self._positions(X.index), prices.rows)
+        return pd.Series(deviations, X.index, name=X.name)
 
     def _inverse_transform(self, X: pd.Series, y: Any = None) -> pd.Series:
-        return pd.Series(
-            self._trend.restore(self._positions(X.index), np.asarray(X, float)),
-            X.index,
-            name=X.name,
+        prices = self._trend.trend.restore(
+            self._positions(X.index), np.asarray(X, float)
         )
+        return pd.Series(prices, X.index, name=X.name)
+
+    def _positions(self, labels: pd.Index) -> Floats:
+        return self._trend.positions(self._prices.align(labels))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         return [{}, {"knot_spacing": 6, "robust": False, "extrapolation": "linear"}]
+
+
+# What pipelines and the features may ask of a detrender.
+
+
+def trend_settings(detrender: SplineDetrender, calendar: Calendar) -> TrendSettings:
+    """Check the parameters, and express them in steps of the calendar."""
+    model = parameters.choice("model", detrender.model, ("additive", "multiplicative"))
+    extrapolation = parameters.choice(
+        "extrapolation", detrender.extrapolation, ("constant", "linear")
+    )
+    return TrendSettings(
+        steps_between_knots(detrender.knot_spacing, calendar),
+        model == "multiplicative",
+        bool(parameters.choice("robust", detrender.robust, (True, False))),
+        extrapolation == "linear",
+    )
+
+
+def check_sign(detrender: SplineDetrender, prices: Prices) -> None:
+    """Refuse prices that a multiplicative trend cannot describe."""
+    if detrender.model == "multiplicative" and (prices.rows <= 0).any():
+        raise ValueError(
+            "model='multiplicative' needs positive prices, but the price is "
+            f"{prices.rows[prices.rows <= 0][0]:g} at "
+            f"{prices.index[prices.rows <= 0][0]}. Use model='additive'."
+        )
+
+
+def fitted_trend(detrender: SplineDetrender) -> DatedTrend:
+    """Return the trend as of the last refit."""
+    return detrender._trend
+
+
+def trend_through(detrender: SplineDetrender, prices: Prices) -> DatedTrend:
+    """Return a trend that was fitted to exactly these prices."""
+    if detrender._is_current and prices.repeats(detrender._prices):
+        return detrender._trend
+    return _fit_trend(detrender, prices)
+
+
+def _fit_trend(detrender: SplineDetrender, prices: Prices) -> DatedTrend:
+    calendar = prices.require(MIN_OBSERVATIONS, "a spline").calendar
+    settings = trend_settings(detrender, calendar)
+    check_sign(detrender, prices)
+    positions = prices.slots[prices.observed] * 1.0
+    return DatedTrend(settings.fit(positions, prices.values), calendar)

@@ -1,20 +1,22 @@
 """Bubble features with no look-ahead."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.calendar import infer_calendar
+from sktime_mar._adapters.data.calendars import infer_calendar
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
 from sktime_mar._adapters.messages import progress, warn
-from sktime_mar._adapters.series import Prices
-from sktime_mar._adapters.transforming import SeriesTransformer
-from sktime_mar._estimators.detector import BubbleDetector
-from sktime_mar._estimators.detrender import SplineDetrender
-from sktime_mar._estimators.pipelines import split_detector
+from sktime_mar._estimators.detector import BubbleDetector, new_forecaster, rule_of
+from sktime_mar._estimators.detector_pipeline import split_detector
+from sktime_mar._estimators.detrender import SplineDetrender, check_sign, trend_settings
+from sktime_mar._estimators.forecaster_base import estimate_with
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.monitor import FEATURES, MIN_HISTORY, WARM_UP, Monitor
+from sktime_mar._math.detection.monitor import FEATURES, MIN_HISTORY, WARM_UP, Monitor
 from sktime_mar.exceptions import MARWarning
 
 
@@ -79,7 +81,7 @@ class BubbleFeatures(SeriesTransformer):
         """Return the features of each value, reusing those of an unchanged past."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
-        rule = detector._read_rule()
+        rule = rule_of(detector)
         if rule.name == "paper":
             raise ValueError(
                 "The paper's rule has no error control, and cannot monitor. Use "
@@ -93,14 +95,18 @@ class BubbleFeatures(SeriesTransformer):
             if self.refit_every is None
             else parameters.integer("refit_every", self.refit_every, 1, 10**9)
         )
-        detrender._check_sign(prices.require(0, "monitoring", varying=False))
+        check_sign(detrender, prices.require(0, "monitoring", varying=False))
         # Even the calendar must not be read from later dates.
         first_dates = prices.index[prices.observed][:min_history]
-        trend = detrender._settings(
-            infer_calendar(first_dates if len(first_dates) else prices.index)
+        trend = trend_settings(
+            detrender, infer_calendar(first_dates if len(first_dates) else prices.index)
         )
         monitor = Monitor(
-            trend, rule, detector._new_forecaster()._estimate, min_history, every
+            trend,
+            rule,
+            partial(estimate_with, new_forecaster(detector)),
+            min_history,
+            every,
         )
 
         kept: Floats = np.empty((0, len(FEATURES)))

@@ -6,22 +6,27 @@ from typing import Any
 import numpy as np
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.series import Prices
-from sktime_mar._estimators.fitted import FittedMAR
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._estimators.forecaster_base import BaseMARForecaster
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.error_law import MIN_DF
-from sktime_mar._math.fit import Fit
-from sktime_mar._math.gcov import WEIGHTINGS, GCov
-from sktime_mar._math.model import METHODS, Model, estimate, min_observations
-from sktime_mar._math.process import MAX_ORDER, stationary_process
-from sktime_mar._math.transforms import FAMILIES, Transforms
+from sktime_mar._math.estimation.estimate import (
+    METHODS,
+    Model,
+    estimate,
+    min_observations,
+)
+from sktime_mar._math.estimation.gcov import WEIGHTINGS, GCov
+from sktime_mar._math.estimation.gcov_transforms import FAMILIES, Transforms
+from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.process.error_law import MIN_DF
+from sktime_mar._math.process.mar import MAX_ORDER, stationary_process
 
 _MAX_TRANSFORMS = 10
 _MAX_LAGS = 50
 _FIXABLE = ("phi", "psi", "intercept", "scale", "df")
 
 
-class MARForecaster(FittedMAR):
+class MARForecaster(BaseMARForecaster):
     """Mixed causal-noncausal autoregression, MAR(r, s).
 
     The model is Phi(L) Psi(1/L) y_t = c + e_t, with independent non-Gaussian errors.
@@ -115,13 +120,13 @@ class MARForecaster(FittedMAR):
         known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(
             self.fixed_params
         )
-        needed = r + s + 1 if known else min_observations(r, s, self._gcov().n_lags)
+        needed = r + s + 1 if known else min_observations(r, s, gcov_of(self).n_lags)
         prices.require(needed, f"a MAR({r},{s}) fit", varying=not known)
         self._result = self._estimate(prices.values)
         self._warn_of_caveats()
 
     def _estimate(self, values: Floats) -> Fit:
-        (r, s), gcov = self._order(), self._gcov()
+        (r, s), gcov = self._order(), gcov_of(self)
         seed = parameters.seed(self.random_state)
         method = parameters.choice("method", self.method, METHODS)
         if self.fixed_params is not None:
@@ -145,11 +150,6 @@ class MARForecaster(FittedMAR):
         )
         parameters.integer("r + s", r + s, 1, MAX_ORDER)
         return r, s
-
-    def _gcov(self) -> GCov:
-        return read_gcov(
-            self.transforms, self.n_transforms, self.n_lags, self.weighting
-        )
 
     def _fixed_model(self, values: Floats, gcov: GCov) -> Model:
         given = self.fixed_params
@@ -181,6 +181,16 @@ class MARForecaster(FittedMAR):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         return [{}, {"r": 0, "s": 1, "method": "student_t"}]
+
+
+def gcov_of(forecaster: MARForecaster) -> GCov:
+    """Return the GCov objective that the forecaster's parameters describe."""
+    return read_gcov(
+        forecaster.transforms,
+        forecaster.n_transforms,
+        forecaster.n_lags,
+        forecaster.weighting,
+    )
 
 
 def read_gcov(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from sktime_mar._math.fit import Fit
+from sktime_mar._math.estimation.results import Fit
 
 _METHODS = {
     "gcov": "GCov",

@@ -1,1 +1,4 @@
-"""The mathematics: numpy and scipy only, one topic a file."""
+"""The mathematics, on numpy and scipy only. Each folder imports those before it.
+
+In order: process, trend, estimation, forecasting, detection.
+"""

@@ -34,12 +34,14 @@ def minimize(
     upper: Floats,
     tolerance: float = 1e-6,
     learn_curvature: bool = False,
+    trust_last_step: bool = False,
 ) -> Minima:
     """Descend from each row of `starts` until a step promises less than `tolerance`.
 
     The objective is in chi-square units. With `learn_curvature`, the Hessians
-    that it returns are first guesses, refined by BFGS updates, and the values are
-    those before the last step.
+    that it returns are first guesses, refined by BFGS updates. With
+    `trust_last_step`, a short last step is taken unchecked, which saves an evaluation;
+    the values are then those before it.
     """
     x = np.minimum(np.maximum(starts, lower), upper)
     value, gradient, hessian = objective(x)
@@ -73,8 +75,7 @@ def minimize(
         rows = rows[better]
         x[rows], value[rows] = trial[better], new_value[better]
         gradient[rows], hessian[rows] = new_gradient[better], new_hessian[better]
-    if learn_curvature:
-        # A short last step is safe to take unchecked, which saves an evaluation.
+    if trust_last_step:
         short = converged & (np.abs(step).max(axis=1) < 1e-3)
         x[short] = np.minimum(np.maximum(x[short] + step[short], lower), upper)
     order = np.argsort(value, kind="stable")

@@ -8,8 +8,8 @@ from sktime.performance_metrics.forecasting.probabilistic import CRPS
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_mar import AutoMARForecaster, MARForecaster, order_grid, simulate_mar
-from sktime_mar._math import likelihood
-from sktime_mar._math.residuals import Residuals
+from sktime_mar._math.estimation import likelihood
+from sktime_mar._math.estimation.residuals import Residuals
 from tests.benchmarks.common import main, repeat, show
 
 T3 = {"df": 3}

@@ -14,7 +14,7 @@ from sktime_mar import (
     SplineDetrender,
     simulate_mar,
 )
-from sktime_mar._math import background
+from sktime_mar._math.trend import background
 from tests import designs
 from tests.benchmarks import gsadf
 from tests.benchmarks.common import main, repeat, show

@@ -1,0 +1,1 @@
+"""Users' files and pandas objects: reading, checking, calendars and new data."""

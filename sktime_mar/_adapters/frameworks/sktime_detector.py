@@ -1,0 +1,155 @@
+"""sktime's detector interface, answered from one list of episodes."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.episode_table import Detection
+from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
+from sktime_mar._adapters.frameworks.sktime_private import DetectorInternals
+from sktime_mar._adapters.frameworks.sktime_segments import (
+    segment_score,
+    to_labels,
+    to_segments,
+)
+from sktime_mar._adapters.rollback import rollback
+
+_MAX_HORIZON = 1000
+
+DETECTOR_TAGS = {
+    "authors": "sktime_mar developers",
+    "maintainers": "sktime_mar developers",
+    "task": "segmentation",
+    "learning_type": "unsupervised",
+    "capability:multivariate": False,
+    "capability:missing_values": True,
+    "fit_is_empty": False,
+}
+
+
+class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
+    """Mixin for a `BaseDetector`, which supplies `_learn` and `_detect`."""
+
+    _output_names = ("labels",)
+    _prices: Prices
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, with a new model if `refit`."""
+        raise NotImplementedError
+
+    def _detect(self, given: Prices) -> Detection:
+        """Read a series with the fitted model."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the model to the series `X`. `y` is ignored."""
+        with rollback(self):
+            # sktime keeps what it is given, so it gets a copy.
+            super().fit(checked(X))
+        self._record_features(X)
+        return self
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and refit on all the data if `update_params`.
+
+        `X` may repeat or revise known dates. It may not leave a gap or end before the
+        last known date. If the update fails, the detector stays as it was.
+        """
+        self.check_is_fitted()
+        with rollback(self):
+            self._prices = self._prices.extend(Prices.read(X))
+            self._learn(self._prices, refit=update_params)
+        return self
+
+    def predict_segments(self, X: Any) -> pd.DataFrame:
+        """Return the episodes as half-open intervals of positions in `X`."""
+        return self.predict(X)
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """Return the position in `X` where each episode starts."""
+        return pd.DataFrame({"ilocs": self.predict(X)["ilocs"].array.left})
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
+        given = Prices.read(X)
+        return pd.DataFrame(
+            {"labels": to_labels(self.predict(X), len(given)).astype(np.int64)},
+            given.index,
+        )
+
+    def episodes(self, X: Any = None) -> pd.DataFrame:
+        """Describe the episodes of `X`; None is the series seen so far.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an episode: start, peak and end (index labels, inclusive);
+            duration; height above the centre; ongoing; direction; growth_rate per step;
+            score, the height in background deviations; its series-wide pvalue; and for
+            an ongoing episode, time_to_peak with a 90% interval (NaN for the others).
+        """
+        return detection_of(self, X).table()
+
+    def statistic(self, X: Any = None, horizon: int = 0) -> pd.DataFrame:
+        """Return xi_t(horizon) = u_{t+horizon+1} v_{t+horizon} / y_t^2 and its band.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of `X`: xi; delta_xi, its first difference; lower and upper,
+            the band around zero; and inside. xi is NaN, and inside is False, where the
+            formula needs values beyond the series or y_t is exactly at the centre.
+        """
+        detection = detection_of(self, X)
+        values, band = detection.reading.statistic(
+            parameters.integer("horizon", horizon, 0, _MAX_HORIZON)
+        )
+        xi, change, band = map(
+            detection.on_rows, (values, np.diff(values, prepend=np.nan), band)
+        )
+        columns = {
+            "xi": xi,
+            "delta_xi": change,
+            "lower": -band,
+            "upper": band,
+            "inside": np.abs(xi) <= band,
+        }
+        return pd.DataFrame(columns, detection.given.index)
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the F1 score on dates against `y`, for scikit-learn's searches."""
+        return segment_score(y, self.transform(X)).f1
+
+    def _fit(self, X: Prices, y: Any = None) -> Self:
+        self._prices = X
+        self._learn(X, refit=True)
+        return self
+
+    def _predict(self, X: Prices) -> pd.DataFrame:
+        return to_segments(
+            [(span[0], span[-1] + 1) for _, span in self._detect(X).episodes]
+        )
+
+    def _predict_scores(self, X: Prices) -> pd.DataFrame:
+        return self._detect(X).table()[["score"]]
+
+    def _transform_scores(self, X: Prices) -> pd.DataFrame:
+        detection = self._detect(X)
+        scores = detection.on_rows(detection.reading.scores)
+        directed = {"up": scores, "down": -scores, "both": np.abs(scores)}[
+            detection.reading.rule.direction
+        ]
+        return pd.DataFrame({"scores": directed}, X.index)
+
+
+def detection_of(detector: DetectorMixin, X: Any = None) -> Detection:
+    """Return what a fitted detector makes of `X`; None is the series seen so far."""
+    detector.check_is_fitted()
+    return detector._detect(
+        replace(detector._prices, labelled=True) if X is None else Prices.read(X)
+    )

@@ -1,0 +1,148 @@
+"""How a forecaster takes in data: sktime's fit and update, checked and reversible."""
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.split import ExpandingWindowSplitter
+from sktime.utils.validation.forecasting import check_cv
+
+from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.panels import (
+    columns_of,
+    flat_columns,
+    in_order,
+    members_of,
+)
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_private import ForecasterInternals
+from sktime_mar._adapters.messages import progress
+from sktime_mar._adapters.rollback import rollback
+from sktime_mar._adapters.saving.versioned import Versioned
+
+
+class ManySeriesError(ValueError, AttributeError):
+    """Also an AttributeError, so that `hasattr` is False for one series' results."""
+
+
+class ForecasterFitMixin(Versioned, ForecasterInternals):
+    """Mixin for a `BaseForecaster`, which supplies `_learn`."""
+
+    _prices: Prices
+    # What the sktime base class brings.
+    check_is_fitted: Any
+    predict: Any
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, with new parameters if `refit`."""
+        raise NotImplementedError
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit to the series `y`, and keep the horizon `fh` if given. `X` is ignored."""
+        with rollback(self):
+            super().fit(flat_columns(checked(y)), X, fh)  # type: ignore[misc]
+        self._columns, self._members = columns_of(y), members_of(flat_columns(y))
+        return self
+
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Fit, then predict."""
+        return self.fit(y, X, fh).predict(fh, X if X_pred is None else X_pred)
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and refit on all the data if `update_params`.
+
+        `y` may repeat or revise known dates. It may not leave a gap or end before
+        the cutoff. If the update fails, the forecaster stays as it was.
+        """
+        self.check_is_fitted()
+        if y is not None and len(y):
+            y = in_order(flat_columns(checked(y)), self._members)
+        with rollback(self):
+            return super().update(y, X, update_params)  # type: ignore[misc]
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Update, then predict."""
+        with rollback(self):
+            return self.update(y, X, update_params).predict(fh, X)
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update with each window of the splitter `cv` in turn, and predict from it.
+
+        None for `cv` predicts one step ahead after each row of `y`. With
+        `reset_forecaster` the work is done on a copy.
+        """
+        self.check_is_fitted()
+        y = flat_columns(checked(y))
+        cv = check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv)
+        if isinstance(y, np.ndarray):
+            self._require_one_series()
+            y = pd.Series(
+                Prices.read(y).rows, self._prices.following(np.arange(len(y)) + 1)
+            )
+        walker = copy.deepcopy(self) if reset_forecaster else self
+        predictions, cutoffs, windows = [], [], list(cv.split(y))
+        with rollback(self):
+            for seen, ahead in progress(windows, len(windows), "Forecasting"):
+                prediction = walker.update_predict_single(
+                    y.iloc[seen], cv.get_fh(), X, update_params
+                )
+                if len(ahead) == len(prediction):
+                    # Here the real dates are known, holidays and all.
+                    prediction.index = y.index[ahead]
+                predictions.append(prediction)
+                cutoffs.append(walker.cutoff[0])
+        return _by_cutoff(predictions, cutoffs)
+
+    @property
+    def cutoff(self) -> Any:
+        """The last known label, as an index of one."""
+        # sktime guesses a frequency from each update, and numbers each array anew.
+        if "_prices" in vars(self):
+            return self._prices.index[-1:]
+        return super().cutoff  # type: ignore[misc]
+
+    @property
+    def _is_panel(self) -> bool:
+        return "forecasters_" in vars(self)
+
+    def _require_one_series(self) -> None:
+        self.check_is_fitted()
+        if self._is_panel:
+            raise ManySeriesError(
+                "This needs one series, but the forecaster was fitted on several. "
+                "Use the forecaster of one series, from the table `forecasters_`."
+            )
+
+    def _read(self, y: pd.Series) -> Prices:
+        return Prices.of(y, labelled=not self._came_as_array)
+
+    def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
+        self._prices = self._read(y)
+        self._learn(self._prices, refit=True)
+        return self
+
+    def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
+        self._prices = self._prices.extend(self._read(y))
+        self._learn(self._prices, refit=update_params)
+        return self
+
+
+def _by_cutoff(predictions: list[Any], cutoffs: list[Any]) -> Any:
+    """Lay out moving forecasts as sktime does: a column a cutoff, if steps are many."""
+    if not predictions:
+        return pd.DataFrame()
+    if len(predictions[0]) == 1:
+        return pd.concat(predictions).sort_index()
+    return pd.concat(predictions, axis=1, keys=cutoffs, sort=False).sort_index()

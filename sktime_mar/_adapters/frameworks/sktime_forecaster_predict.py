@@ -1,0 +1,281 @@
+"""sktime's forecasting interface, answered from one predictive law."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.panels import (
+    with_columns,
+)
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
+from sktime_mar._adapters.frameworks.sktime_horizon import check_reach, resolve
+from sktime_mar._adapters.messages import moment, optional, progress, warn
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.forecasting.marginal import Marginal
+from sktime_mar._math.forecasting.predictive_law import Forecast, OneStep
+from sktime_mar.exceptions import EffectiveSampleWarning
+
+_MIN_EFFECTIVE_SIZE = 100
+_MAX_PATH_VALUES = 10**8
+_COVARIANCE_PATHS = 5000
+
+FORECASTER_TAGS = {
+    "authors": "sktime_mar developers",
+    "maintainers": "sktime_mar developers",
+    "y_inner_mtype": "pd.Series",
+    "X_inner_mtype": "pd.DataFrame",
+    "capability:multivariate": False,
+    "capability:exogenous": False,
+    "capability:missing_values": True,
+    "capability:insample": True,
+    "capability:pred_int": True,
+    "capability:pred_int:insample": True,
+    "capability:update": True,
+    "requires-fh-in-fit": False,
+}
+
+
+class ForecasterPredictMixin(ForecasterFitMixin):
+    """Mixin for a `BaseForecaster`, which supplies `_learn` and `_forecast`."""
+
+    # What the sktime base class brings.
+    forecasters_: pd.DataFrame
+
+    def _forecast(self, n_steps: int) -> Forecast:
+        """Return the law of the modelled series, good for this many steps."""
+        raise NotImplementedError
+
+    def _affine(self, labels: pd.Index) -> tuple[Floats, Floats]:
+        """Return the shift and factor from the modelled series to the user's."""
+        return np.zeros(len(labels)), np.ones(len(labels))
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Return the predictive median; one step ahead for dates in the sample."""
+        return with_columns(super().predict(fh, X), getattr(self, "_columns", None))
+
+    def predict_proba(
+        self, fh: Any = None, X: Any = None, marginal: bool = True
+    ) -> Any:
+        """Return each date's law for skpro; `sample_paths` gives joint draws."""
+        self.check_is_fitted()
+        optional("skpro", "proba")
+        if not self._is_panel:
+            return super().predict_proba(fh, X, marginal)  # type: ignore[misc]
+        # sktime does not broadcast this method over a panel.
+        fh, frame = self._horizon(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
+        rows = [
+            np.hstack([f.predict_proba(fh).laws for f in row])
+            for row in self.forecasters_.to_numpy()
+        ]
+        return _distribution(
+            np.vstack(rows), frame.index, frame.columns.get_level_values(0)
+        )
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return `y` less its prediction; by default for the data seen so far."""
+        self.check_is_fitted()
+        if self._is_panel:
+            return super().predict_residuals(y, X)  # type: ignore[misc]
+        given = self._prices if y is None else Prices.read(y)
+        labels = (
+            given.index
+            if y is None or given.labelled
+            else self._prices.place(given.rows)
+        )
+        fitted = [
+            law.ppf(0.5)
+            for law in self._laws(ForecastingHorizon(labels, is_relative=False))[1]
+        ]
+        if y is None:
+            return given.to_series() - fitted
+        return checked(y) - np.reshape(fitted, np.shape(y))
+
+    def sample_paths(self, fh: Any = None, n_paths: int = 1000) -> pd.DataFrame:
+        """Draw equally likely future paths from the predictive law.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        n_paths : int, default=1000
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a date and one column a path.
+        """
+        labels, steps = self._ahead(self._one_horizon(fh))
+        n_paths = parameters.integer(
+            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(steps))
+        )
+        distinct, where = np.unique(steps, return_inverse=True)
+        paths, size = self._forecast(int(distinct[-1])).paths(distinct, n_paths)
+        self._check_effective_size(size)
+        shift, factor = self._affine(labels)
+        paths = shift[:, None] + factor[:, None] * paths[where]
+        return pd.DataFrame(paths, labels, pd.RangeIndex(n_paths, name="path"))
+
+    def crash_probability(self, fh: Any = None, drop: float = 0.5) -> pd.Series:
+        """Return the chance of having lost more than `drop` of the present height.
+
+        The height is the last value less the centre of the process. Below the centre
+        the height is negative, and losing it means rising towards the centre.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        drop : float, default=0.5
+            A share of the height, from 0 to 1.
+
+        Returns
+        -------
+        pandas.Series
+            The probability at each date, not of a crash at any time before it.
+        """
+        labels, steps = self._ahead(self._one_horizon(fh))
+        if not 0 <= parameters.number("drop", drop) <= 1:
+            raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
+        forecast = self._forecast(int(steps.max()))
+        height = forecast.history[-1] - forecast.fit.model.centre
+        level = forecast.history[-1] - drop * height
+        below = np.array([law.cdf(level) for law in self._marginals(forecast, steps)])
+        odds = below if height >= 0 else 1 - below
+        return pd.Series(odds, labels, name="crash_probability")
+
+    def _one_horizon(self, fh: Any) -> ForecastingHorizon:
+        self._require_one_series()
+        return self._horizon(fh)
+
+    def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
+        labels, laws = self._laws(fh)
+        return pd.Series([law.ppf(0.5) for law in laws], labels, name=self._prices.name)
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        return self._quantiles(
+            fh,
+            np.array(alpha),
+            pd.MultiIndex.from_product([self._variable_names, alpha]),
+        )
+
+    def _predict_interval(
+        self, fh: ForecastingHorizon, X: Any, coverage: list[float]
+    ) -> pd.DataFrame:
+        levels = (0.5 + np.outer(coverage, [-0.5, 0.5])).ravel()
+        columns = [self._variable_names, coverage, ["lower", "upper"]]
+        return self._quantiles(fh, levels, pd.MultiIndex.from_product(columns))
+
+    def _quantiles(
+        self, fh: ForecastingHorizon, levels: Floats, columns: pd.Index
+    ) -> pd.DataFrame:
+        labels, laws = self._laws(fh)
+        return pd.DataFrame([law.ppf(levels) for law in laws], labels, columns)
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        labels, laws = self._laws(fh)
+        variances = moment(self, np.array([law.var() for law in laws]), "variance")
+        if not cov:
+            return pd.DataFrame(variances, labels, self._variable_names)
+        if not np.isfinite(variances).all():
+            return pd.DataFrame(np.inf, labels, labels)
+        correlations, ahead = np.eye(len(labels)), resolve(fh, self._prices)[1] > 0
+        if ahead.sum() > 1:
+            future = ForecastingHorizon(
+                fh.to_pandas()[ahead], is_relative=fh.is_relative
+            )
+            paths = copy.copy(self).sample_paths(future, _COVARIANCE_PATHS)
+            correlations[np.ix_(ahead, ahead)] = np.corrcoef(paths)
+        return pd.DataFrame(
+            correlations * np.outer(variances**0.5, variances**0.5), labels, labels
+        )
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
+    ) -> Any:
+        labels, laws = self._laws(fh)
+        return _distribution(
+            np.array(laws, dtype=object)[:, None],
+            labels,
+            pd.Index(self._variable_names),
+        )
+
+    def _ahead(self, fh: ForecastingHorizon) -> tuple[pd.Index, Ints]:
+        """Resolve a future horizon into labels and steps after the last value."""
+        labels, steps = resolve(fh, self._prices)
+        if steps.min() <= 0:
+            raise ValueError(
+                f"This horizon must lie after the cutoff, {self._prices.index[-1]}. "
+                "Use steps of 1 or more."
+            )
+        return labels, self._after_last_value(steps)
+
+    def _after_last_value(self, steps: Ints) -> Ints:
+        steps = steps + self._prices.observed[::-1].argmax()
+        check_reach(steps.max(initial=1))
+        return steps
+
+    def _laws(self, fh: ForecastingHorizon) -> tuple[pd.Index, list[Marginal]]:
+        """Return the horizon's labels, and the law of the user's series at each."""
+        labels, steps = resolve(fh, self._prices)
+        ahead = self._after_last_value(steps[steps > 0])
+        forecast, laws = self._forecast(int(ahead.max(initial=1))), []
+        if steps.min() <= 0:
+            one_step = OneStep(forecast.fit)
+            earlier: list[int] = (
+                np.cumsum(self._prices.observed) - self._prices.observed
+            )[steps[steps <= 0] - 1]
+            laws = [
+                one_step.marginal(forecast.history[:n])
+                for n in progress(earlier, len(earlier), "Predicting")
+            ]
+        laws += self._marginals(forecast, ahead)
+        return labels, [
+            law.affine(*pair)
+            for law, *pair in zip(laws, *self._affine(labels), strict=True)
+        ]
+
+    def _marginals(self, forecast: Forecast, steps: Ints) -> list[Marginal]:
+        distinct, where = np.unique(steps, return_inverse=True)
+        laws, size = forecast.marginals(distinct)
+        self._check_effective_size(size)
+        return [laws[k] for k in where]
+
+    def _check_effective_size(self, size: float) -> None:
+        if size < _MIN_EFFECTIVE_SIZE:
+            warn(
+                self,
+                f"This forecast rests on {size:.0f} effective draws, because the last "
+                "values are very unlikely under the model. Compare several "
+                "random_state values, or use a smaller s.",
+                EffectiveSampleWarning,
+            )
+
+
+def history_of(forecaster: ForecasterPredictMixin) -> Prices:
+    """Return the one series that a fitted forecaster has seen."""
+    forecaster._require_one_series()
+    return forecaster._prices
+
+
+def laws_of(
+    forecaster: ForecasterPredictMixin, fh: ForecastingHorizon
+) -> tuple[pd.Index, list[Marginal]]:
+    """Return the labels of a horizon and the law at each, with no need for skpro."""
+    forecaster._require_one_series()
+    return forecaster._laws(fh)
+
+
+def _distribution(laws: np.ndarray, index: pd.Index, columns: pd.Index) -> Any:
+    from sktime_mar._adapters.frameworks.skpro_distribution import MARDistribution
+
+    return MARDistribution(laws, index, columns)

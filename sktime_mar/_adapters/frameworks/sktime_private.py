@@ -1,0 +1,43 @@
+"""Every use of an sktime name that is neither public nor an extension hook.
+
+Check this file first when sktime changes. Nothing private is imported, so a rename
+there cannot break ``import sktime_mar``.
+"""
+
+from typing import Any
+
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_horizon import without_frequency
+
+
+class ForecasterInternals:
+    """What our forecasters need from the insides of `BaseForecaster`."""
+
+    _y_metadata: dict[str, Any]
+
+    def _check_fh(self, fh: Any, *args: Any, **kwargs: Any) -> Any:
+        # All predict methods pass here, where sktime refuses clashing frequencies.
+        return super()._check_fh(without_frequency(fh), *args, **kwargs)  # type: ignore[misc]
+
+    def _horizon(self, fh: Any) -> ForecastingHorizon:
+        """Return the given horizon, or else the last one, as `predict` does."""
+        return self._check_fh(fh)
+
+    @property
+    def _came_as_array(self) -> bool:
+        return self._y_metadata["mtype"] == "np.ndarray"
+
+    @property
+    def _variable_names(self) -> list[Any]:
+        """The names that sktime expects on the columns of a forecast."""
+        return self._y_metadata["feature_names"]
+
+
+class DetectorInternals:
+    """What our detectors need from the insides of `BaseDetector`."""
+
+    def _check_X(self, X: Any) -> Prices:
+        # All methods pass here, where sktime would give an array made-up labels.
+        return Prices.read(X)

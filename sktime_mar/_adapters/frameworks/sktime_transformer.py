@@ -1,0 +1,166 @@
+"""sktime's transformer interface, for transformers that remember their series."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.transformations.base import BaseTransformer
+from sktime.utils.parallel import parallelize
+
+from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.panels import (
+    columns_of,
+    each_series,
+    flat_columns,
+    in_order,
+    members_of,
+    with_columns,
+)
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
+from sktime_mar._adapters.rollback import rollback
+
+
+class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
+    """Base class, whose subclasses supply `_learn` and `_transform`.
+
+    sktime numbers the rows of every array from zero, which would read a test slice
+    as the start of the sample. Arrays are given their place in time here instead.
+    """
+
+    _tags = {
+        "authors": "sktime_mar developers",
+        "maintainers": "sktime_mar developers",
+        "scitype:transform-input": "Series",
+        "scitype:transform-output": "Series",
+        "scitype:instancewise": True,
+        "X_inner_mtype": "pd.Series",
+        "y_inner_mtype": "None",
+        "fit_is_empty": False,
+        "transform-returns-same-time-index": True,
+        "capability:multivariate": False,
+        "capability:categorical_in_X": False,
+        "capability:missing_values": True,
+        "capability:unequal_length": True,
+    }
+
+    _prices: Prices
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, of which `_prices` may be an earlier part."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to the prices `X`, each series on its own. `y` is ignored."""
+        X = flat_columns(checked(X))
+        with rollback(self):
+            super().fit(X)
+        self._record_features(X)
+        self._members = members_of(X)
+        return self
+
+    def transform(self, X: Any, y: Any = None) -> Any:
+        """Transform the prices `X`. `y` is ignored.
+
+        An array has no dates. It is read as the stretch of the fitted series that it
+        repeats, and otherwise as what follows that series.
+        """
+        return self._apply(
+            super().transform, X, lambda first, rows: first._prices.place(rows)
+        )
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and learn from them if `update_params`.
+
+        `X` may repeat or revise known dates. It may not leave a gap or end before the
+        last known date. If the update fails, the transformer stays as it was.
+        """
+        self.check_is_fitted()
+        X = in_order(flat_columns(checked(X)), self._members)
+        if _is_array(X):
+            X = self._frame(X, self._first._prices.following(np.arange(len(X)) + 1))
+        # sktime would skip an update without a refit, and lose its rows.
+        if self._is_panel:
+            self._update_members(X, update_params)
+            return self
+        with rollback(self):
+            prices = self._prices.extend(Prices.read(X))
+            self._learn(prices, refit=update_params)
+            self._prices = prices
+        return self
+
+    def _update_members(self, X: Any, refit: bool) -> None:
+        table, config = self.transformers_, self.get_config()
+        count, members = each_series(X)
+        if count != table.size:
+            raise ValueError(
+                f"X has {count} series, but fit saw {table.size}. Pass them all."
+            )
+        jobs = [
+            partial(copy.copy(member).update, series, None, refit)
+            for member, (_, series) in zip(table.to_numpy().flat, members, strict=True)
+        ]
+        cells = np.empty(count, dtype=object)
+        for k, member in enumerate(
+            parallelize(
+                _run,
+                jobs,
+                None,
+                config["backend:parallel"],
+                config["backend:parallel:params"],
+            )
+        ):
+            cells[k] = member
+        self.transformers_: pd.DataFrame = pd.DataFrame(
+            cells.reshape(table.shape), table.index, table.columns
+        )
+
+    @property
+    def _is_panel(self) -> bool:
+        return "transformers_" in vars(self)
+
+    @property
+    def _first(self) -> Any:
+        """The transformer of the first series."""
+        return self.transformers_.iat[0, 0] if self._is_panel else self
+
+    def _frame(self, array: np.ndarray, labels: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(
+            array.reshape(len(array), -1), labels, self._members[1] or None
+        )
+
+    def _apply(self, method: Any, X: Any, place: Any) -> Any:
+        self.check_is_fitted()
+        data = flat_columns(checked(X))
+        width = data.shape[1] if getattr(data, "ndim", 1) > 1 else self.n_features_in_
+        if width != self.n_features_in_:
+            raise ValueError(
+                f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the "
+                "same series as in fit."
+            )
+        if not _is_array(data):
+            result = method(in_order(data, self._members))
+            rows, columns = members_of(data)
+            result = in_order(result, (rows, [] if self._output_names else columns))
+            return with_columns(result, columns_of(X))
+        result = method(
+            self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))
+        ).to_numpy()
+        return result.reshape(data.shape) if self._output_names is None else result
+
+    def _fit(self, X: pd.Series, y: Any = None) -> Self:
+        prices = Prices.of(X)
+        self._learn(prices, refit=True)
+        self._prices = prices
+        return self
+
+
+def _run(job: Callable[[], Any], meta: Any) -> Any:
+    return job()
+
+
+def _is_array(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and data.ndim < 3

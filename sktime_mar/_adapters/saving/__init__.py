@@ -1,0 +1,1 @@
+"""What a saved estimator holds, and how older ones are opened."""

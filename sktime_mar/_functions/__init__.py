@@ -1,0 +1,1 @@
+"""The public functions that are not tied to one estimator."""

@@ -1,0 +1,149 @@
+"""Diagnostics of one series: its serial dependence and its tails."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._estimators.forecaster import read_gcov
+from sktime_mar._math.arrays import median, robust_scale
+from sktime_mar._math.estimation.gcov import ChiSquareTest
+from sktime_mar._math.process import tail_index
+
+
+def nlsd_test(
+    y: Any, n_lags: int = 3, transforms: Any = "power", n_transforms: int = 2
+) -> ChiSquareTest:
+    """Test for linear and nonlinear serial dependence, as Jasiak and Neyazi propose.
+
+    The statistic is the GCov objective of the series itself, and is chi-square with
+    H K^2 degrees of freedom under independence. The defaults are the paper's.
+
+    Parameters
+    ----------
+    y : series
+    n_lags, transforms, n_transforms
+        As for `MARForecaster`.
+
+    Returns
+    -------
+    object with ``statistic``, ``df`` and ``pvalue``
+
+    Examples
+    --------
+    >>> from sktime_mar import nlsd_test, simulate_mar
+    >>> test = nlsd_test(simulate_mar(400, phi=[], psi=0.5, random_state=0))
+    >>> test.df, test.pvalue < 0.01
+    (12, True)
+    """
+    gcov = read_gcov(transforms, n_transforms, n_lags)
+    values = (
+        Prices.read(y)
+        .require(gcov.n_lags + gcov.transforms.size + 5, "this test")
+        .values
+    )
+    centred = values - median(values)
+    return gcov.test((centred / robust_scale(centred))[None, None])
+
+
+class HillEstimate(NamedTuple):
+    """A tail index, the number of extremes behind it, and its standard error."""
+
+    alpha: float
+    k: int
+    std_error: float
+
+    def __float__(self) -> float:
+        return self.alpha
+
+
+def hill_estimator(x: Any, k: int | None = None, tail: str = "both") -> HillEstimate:
+    """Estimate the tail index as 1 / mean(log(x_(i) / x_(k+1))), over the k largest.
+
+    Sizes are measured from zero, so pass residuals or a detrended series.
+
+    Parameters
+    ----------
+    x : series
+    k : int, optional
+        The number of extremes. None takes the k whose Pareto law fits them best in
+        Kolmogorov distance, between sqrt(n) and n/5.
+    tail : {"both", "upper", "lower"}, default="both"
+
+    Returns
+    -------
+    named tuple of alpha, k and std_error
+        The error is alpha / sqrt(k), which assumes independent values.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime_mar import hill_estimator
+    >>> x = np.random.default_rng(0).standard_cauchy(50_000)
+    >>> round(hill_estimator(x).alpha, 1)
+    1.0
+    """
+    values = Prices.read(x).values
+    sizes = tail_index.tail_sizes(
+        values, parameters.choice("tail", tail, tail_index.TAILS)
+    )
+    available = int((sizes > 0).sum())
+    if available <= (tail_index.MIN_EXTREMES if k is None else 1):
+        raise ValueError(
+            f"The series is too short: only {available} values lie in this tail. Pass "
+            "a longer series."
+        )
+    k = (
+        tail_index.choose_k(sizes)
+        if k is None
+        else parameters.integer("k", k, 1, available - 1)
+    )
+    alpha = float(tail_index.hill_path(sizes)[k - 1])
+    if np.isinf(alpha):
+        raise ValueError(
+            f"The {k + 1} largest values are tied, so they show no tail. Raise k, or "
+            "check the series."
+        )
+    return HillEstimate(alpha, k, alpha / k**0.5)
+
+
+def forward_estimator(
+    y: Any, threshold: float = 0.975, horizon: int = 1, ratio: float = 1.0
+) -> float:
+    """Estimate P(y_{t+horizon} / y_t >= ratio | y_t is above a high quantile).
+
+    This is the forward estimator of Davis, Drees, Segers and Warchol. With the
+    defaults it is the share of extreme dates after which the series went on rising.
+
+    Parameters
+    ----------
+    y : series
+        Detrended, and centred on zero.
+    threshold : float, default=0.975
+        The quantile level.
+    horizon : int, default=1
+    ratio : float, default=1
+
+    Examples
+    --------
+    >>> from sktime_mar import forward_estimator
+    >>> forward_estimator([0, 1, 0, 1, 0, 4, 8, 16, 32, 1], threshold=0.6)
+    0.75
+    """
+    values = Prices.read(y).require(3, "the forward estimator").values
+    level = float(np.quantile(values, parameters.number("threshold", threshold, 0, 1)))
+    if level < 0:
+        raise ValueError(
+            f"The {threshold} quantile is negative, so ratios to it mean nothing. "
+            "Detrend the series, or raise threshold."
+        )
+    ratios = tail_index.forward_ratios(
+        values, level, parameters.integer("horizon", horizon, 1, len(values) - 1)
+    )
+    if not len(ratios):
+        raise ValueError(
+            f"No date above the {threshold} quantile has a value {horizon} steps "
+            "later. Lower threshold."
+        )
+    return float(np.mean(ratios >= parameters.number("ratio", ratio)))

@@ -1,0 +1,1 @@
+"""Finding, testing and dating bubbles, in hindsight and live."""

@@ -1,0 +1,97 @@
+"""A detrended series as a fitted model sees it: its scores, errors and xi."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from sktime_mar._math.arrays import Floats, median
+from sktime_mar._math.detection.rule import Rule
+from sktime_mar._math.detection.xi import calibrated_band, standard_error, xi
+from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.process.mar import Process, memory
+from sktime_mar._math.trend.background import Background
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A detrended series, as a fitted model and a rule see it."""
+
+    x: Floats
+    fit: Fit
+    background: Background
+    rule: Rule
+
+    @property
+    def process(self) -> Process:
+        """The fitted coefficients."""
+        return self.fit.model.process
+
+    @cached_property
+    def origin(self) -> float:
+        """The zero of xi. The paper's rule leaves a series about zero as it is."""
+        if self.fit.model.method == "fixed":
+            return self.fit.model.centre
+        low, high = np.quantile(self.x, [0.1, 0.9])
+        return (
+            0.0
+            if self.rule.name == "paper" and low < 0 < high
+            else self.background.centre
+        )
+
+    @cached_property
+    def scores(self) -> Floats:
+        """Heights in background standard deviations."""
+        return self.background.score(self.x)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """The residuals about their median, and zero where there is none."""
+        errors = self.process.residuals(self.x - self.background.centre)
+        return np.pad(errors - median(errors), (self.process.r, self.process.s))
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """The residuals in background standard deviations."""
+        return self.errors / self.background.scale
+
+    @cached_property
+    def usual_shock(self) -> float:
+        """The median size of the shocks."""
+        return max(median(np.abs(self.shocks)), 1e-12)
+
+    def statistic(self, horizon: int = 0) -> tuple[Floats, Floats]:
+        """Return xi and the half-width of its band."""
+        values, gradient = xi(self.process, self.x - self.origin, horizon)
+        if self.rule.name == "paper":
+            return values, ndtri(1 - self.rule.alpha / 2) * standard_error(
+                gradient, self.fit.coefficient_covariance
+            )
+        errors = self.shocks[self.process.r : len(self.x) - self.process.s]
+        high = self.rule.high(self.scores)
+        band = calibrated_band(
+            self.process,
+            self.fit.coefficient_covariance,
+            errors,
+            self.scores,
+            high,
+            self.rule.alpha,
+            horizon,
+            self.fit.seed,
+        )
+        return values, band
+
+    @cached_property
+    def present_statistic(self) -> tuple[Floats, Floats]:
+        """The statistic at horizon 0, which is the one that finds episodes."""
+        return self.statistic()
+
+    @cached_property
+    def tail_path(self) -> tuple[Floats, int]:
+        """The response to one error, and the position of that error in it."""
+        before, after = (
+            min(memory(a, 1e-9), len(self.x))
+            for a in (self.process.psi, self.process.phi)
+        )
+        return self.process.ma_weights(-before, after), before

@@ -1,0 +1,1 @@
+"""From a series to coefficients, their standard errors and the order."""

@@ -1,0 +1,121 @@
+"""Standard errors and diagnostic tests of a fitted model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_mar._math.arrays import Floats, Record, positive_inverse
+from sktime_mar._math.estimation import likelihood
+from sktime_mar._math.estimation.estimate import Model
+from sktime_mar._math.estimation.gcov import ChiSquareTest
+from sktime_mar._math.estimation.partial_autocorrelations import BOUND, to_coefficients
+from sktime_mar._math.estimation.residuals import Residuals
+from sktime_mar._math.estimation.search import search_gcov
+from sktime_mar._math.process.mar import persistence
+
+_N_BOOTSTRAP = 99
+
+
+@dataclass(frozen=True, eq=False)
+class Inference(Record):
+    """The covariance of `parameters(model)`, and the specification test."""
+
+    covariance: Floats
+    test: ChiSquareTest
+
+
+def parameters(model: Model) -> dict[str, float]:
+    """Name the parameters that the model's method estimates or was given."""
+    named = {f"phi_{k}": float(a) for k, a in enumerate(model.process.phi, 1)}
+    named |= {f"psi_{k}": float(a) for k, a in enumerate(model.process.psi, 1)}
+    if model.method == "gcov":
+        return named
+    law = {"intercept": model.intercept, "scale": model.scale, "df": model.df}
+    return named | {name: value for name, value in law.items() if value is not None}
+
+
+def infer(model: Model, asymptotic: Floats, seed: int) -> Inference:
+    """Return the test, and the `asymptotic` covariance where it can be trusted."""
+    residuals = Residuals(model.sample, model.process.r, model.process.s)
+    z = residuals(model.process.theta[None], derivatives=model.method != "fixed")
+    test = model.gcov.test(z)
+    if model.method == "gcov" and not model.gcov.transforms.regular:
+        return _bootstrap(model, test, np.random.default_rng(seed))
+    return Inference(asymptotic, test)
+
+
+def asymptotic_covariance(model: Model) -> Floats:
+    """Return the large-sample covariance of `parameters(model)`."""
+    if model.method == "fixed":
+        return np.zeros((len(parameters(model)),) * 2)
+    residuals = Residuals(model.sample, model.process.r, model.process.s)
+    if model.method == "gcov":
+        return model.gcov.covariance(residuals, model.process.theta)
+    return _parametric_covariance(model, residuals)
+
+
+def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
+    z = residuals(model.process.theta[None])
+    process, p, unit = model.process, residuals.p, residuals.unit
+    location = (model.offset - residuals.offset) / unit
+    if model.scale is not None and model.df is not None:
+        law = np.array([[location, np.log(model.scale / unit), np.log(model.df)]])
+        hessian = likelihood.descend(z, law, process.r, residuals.bilinear())[2][0]
+        covariance, units = positive_inverse(hessian / 2), [unit, model.scale, model.df]
+    else:
+        design = np.vstack([z[0, 1:], -np.ones(residuals.n)])
+        variance = ((z[0, 0] - location) ** 2).sum() / (residuals.n - p - 1)
+        covariance, units = variance * positive_inverse(design @ design.T), [unit]
+    # Back to the user's units; the intercept also holds centre Phi(1) Psi(1).
+    jacobian = np.diag(np.r_[np.ones(p), units])
+    jacobian[p, : process.r] = -model.centre * (1 - process.psi.sum())
+    jacobian[p, process.r : p] = -model.centre * (1 - process.phi.sum())
+    return jacobian @ covariance @ jacobian.T
+
+
+def _bootstrap(
+    model: Model, test: ChiSquareTest, rng: np.random.Generator
+) -> Inference:
+    """Refit on paths rebuilt from resampled residuals."""
+    process, errors = model.process, model.residuals(model.sample)
+    thetas, n_above = [], 0
+    for _ in range(_N_BOOTSTRAP):
+        path = process.simulate(
+            len(model.sample), lambda n: rng.choice(errors, n), 1e-3
+        )
+        residuals = Residuals(path, process.r, process.s)
+        point = search_gcov(residuals, model.gcov, residuals.allocations).points[:1]
+        theta = to_coefficients(point, process.r)[0]
+        thetas.append(theta[0])
+        n_above += model.gcov.test(residuals(theta)).statistic >= test.statistic
+    misses = np.array(thetas) - process.theta
+    pvalue = (1 + n_above) / (1 + _N_BOOTSTRAP)
+    return Inference(
+        misses.T @ misses / _N_BOOTSTRAP, ChiSquareTest(test.statistic, test.df, pvalue)
+    )
+
+
+def near_unit_root(model: Model) -> bool:
+    """Whether a root is large, and within Dickey and Fuller's 5% distance of 1."""
+    largest = max(persistence(model.process.phi), persistence(model.process.psi))
+    return largest > np.clip(1 - 14 / len(model.sample), 0.9, BOUND - 1e-6)
+
+
+def looks_gaussian(errors: Floats) -> bool:
+    """Whether the Jarque-Bera test accepts normality at 5%.
+
+    Written out because scipy's version would cost a tenth of a fit.
+    """
+    z = errors - errors.mean()
+    if not z.any():
+        return False
+    z /= np.abs(z).max()
+    square = z * z
+    variance = square.mean()
+    skewness, kurtosis = (
+        (square * z).mean() / variance**1.5,
+        (square * square).mean() / variance**2,
+    )
+    return bool(
+        len(z) * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24) < -2 * np.log(0.05)
+    )

@@ -1,0 +1,82 @@
+"""Choosing (r, s): by the paper's sequence of tests, or an information criterion."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_mar._math.arrays import Floats, Record
+from sktime_mar._math.estimation.estimate import estimate
+from sktime_mar._math.estimation.gcov import GCov
+from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.process.mar import Process
+
+CRITERIA = ("gcov_test", "aic", "bic", "hq")
+TEST_LEVEL = 0.05
+# The customary gap in a criterion within which two models have about equal support.
+_CLOSE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate(Record):
+    """One order, with the figures that it is judged by."""
+
+    process: Process
+    figures: dict[str, float]
+    rank: tuple[float, float]  # lower is better
+
+
+def orders(max_order: int) -> list[tuple[int, int]]:
+    """Return every (r, s) with 1 <= r + s <= max_order."""
+    return [(r, p - r) for p in range(1, max_order + 1) for r in range(p, -1, -1)]
+
+
+def by_test(fits: Iterable[Fit]) -> list[Candidate]:
+    """Rank the orders that pass the test by r + s, and ties and failures by p-value."""
+    candidates = []
+    for fitted in fits:
+        test = fitted.inference.test
+        passed = test.pvalue >= TEST_LEVEL
+        figures = {
+            "statistic": test.statistic,
+            "df": test.df,
+            "pvalue": test.pvalue,
+            "passed": passed,
+        }
+        # A p-value can underflow, so the statistic breaks the last ties.
+        rank = (
+            len(fitted.model.process.theta) if passed else np.inf,
+            -test.pvalue or test.statistic,
+        )
+        candidates.append(Candidate(fitted.model.process, figures, rank))
+    return candidates
+
+
+def by_criterion(
+    y: Floats, criterion: str, gcov: GCov, allowed: list[tuple[int, int]]
+) -> list[Candidate]:
+    """Rank the orders by Student-t likelihoods, all summed over the same dates."""
+    most = max(r + s for r, s in allowed)
+    n = len(y) - 2 * most
+    penalties = {"aic": 2.0, "bic": np.log(n), "hq": 2 * np.log(np.log(n))}
+    candidates = []
+    for r, s in allowed:
+        model = estimate(y[most - r : len(y) - most + s], r, s, "student_t", gcov)
+        assert model.loglik is not None
+        figures = {"loglik": model.loglik}
+        figures |= {
+            name: weight * (r + s + 3) - 2 * model.loglik
+            for name, weight in penalties.items()
+        }
+        candidates.append(Candidate(model.process, figures, (0, figures[criterion])))
+    return candidates
+
+
+def close_rival(best: Candidate, candidates: list[Candidate]) -> Candidate | None:
+    """Return another split of the same r + s that does about as well, if any."""
+    p = len(best.process.theta)
+    for other in sorted(candidates, key=lambda candidate: candidate.rank):
+        if other is not best and len(other.process.theta) == p:
+            close = other.figures.get("passed", other.rank[1] < best.rank[1] + _CLOSE)
+            return other if close else None
+    return None

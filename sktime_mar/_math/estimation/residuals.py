@@ -1,0 +1,76 @@
+"""Standardised residuals of one series, for many candidate coefficients at once."""
+
+import numpy as np
+
+from sktime_mar._math.arrays import Floats, median, robust_scale
+from sktime_mar._math.estimation.partial_autocorrelations import to_coefficients
+from sktime_mar._math.estimation.starting_points import root_allocations
+
+# Arrays of this size stay in cache and are reused by the allocator.
+_BATCH_CELLS = 2**15
+
+
+class Residuals:
+    """z = (Phi(L) Psi(1/L) (y - level) - offset) / unit, with its derivatives.
+
+    `level` is the median of y. `offset` and `unit` are the median and the robust
+    scale of the least-squares residuals. They stay fixed during the search, which
+    keeps the objectives smooth and free of the units and the origin of y.
+    """
+
+    def __init__(self, y: Floats, r: int, s: int) -> None:
+        self.r, self.s, self.p, self.n = r, s, r + s, len(y) - r - s
+        self.level = median(y)
+        span = float(np.abs(y - self.level).max()) or 1.0
+        # Row k holds y_{t-r+k}, for every t that has a residual.
+        unit_range = (y - self.level) / span
+        self.shifted = np.array([unit_range[k : k + self.n] for k in range(self.p + 1)])
+        # The filter is bilinear: sum_ij Phi_i Psi_j y_{t-i+j}.
+        i, j = np.indices((r + 1, s + 1))
+        self._row = r - i + j
+        self._placement = np.eye(self.p + 1)[self._row]
+        self._shift = 0.0
+
+        self.allocations = root_allocations(self.shifted, r)
+        candidates = to_coefficients(self.allocations, r)[0]
+        sizes = [
+            _mean_deviation(self(rows, False)[:, 0])
+            for rows in self.batches(candidates)
+        ]
+        errors = self(candidates[[np.concatenate(sizes).argmin()]], False)[0, 0]
+        centre = median(errors)
+        # The floor keeps a series that some filter fits exactly within range.
+        spread = max(robust_scale(errors - centre), 1e-12)
+        self.shifted /= spread
+        self._shift = centre / spread
+        self.largest_error = float(np.abs(errors - centre).max() / spread)
+        self.offset, self.unit = centre * span, spread * span
+
+    def __call__(self, theta: Floats, derivatives: bool = True) -> Floats:
+        """Return z, then each dz/dtheta_k, by candidate, that choice and date."""
+        one = np.ones((len(theta), 1))
+        lags = np.concatenate([one, -theta[:, : self.r]], axis=1)
+        leads = np.concatenate([one, -theta[:, self.r :]], axis=1)
+        by_lag = np.einsum("nj,ijk->nik", leads, self._placement)
+        filters = lags[:, None] @ by_lag
+        if derivatives:
+            by_lead = np.einsum("ni,ijk->njk", lags, self._placement)
+            filters = np.concatenate([filters, -by_lag[:, 1:], -by_lead[:, 1:]], axis=1)
+        z = (filters.reshape(-1, self.p + 1) @ self.shifted).reshape(
+            len(theta), -1, self.n
+        )
+        z[:, 0] -= self._shift
+        return z
+
+    def bilinear(self) -> Floats:
+        """Return d2z / dphi_i dpsi_j, by i, j and date."""
+        return self.shifted[self._row[1:, 1:]]
+
+    def batches(self, rows: Floats) -> list[Floats]:
+        """Split candidates, so that memory follows the length of the series alone."""
+        size = max(1, _BATCH_CELLS // (self.n * self.p))
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+def _mean_deviation(errors: Floats) -> Floats:
+    return np.abs(errors - errors.mean(axis=1, keepdims=True)).mean(axis=1)

@@ -1,0 +1,1 @@
+"""The MAR(r, s) process, its errors and its tail process."""

@@ -1,0 +1,1 @@
+"""The spline trend, and the ordinary fluctuations around it."""

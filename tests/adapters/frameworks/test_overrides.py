@@ -1,0 +1,249 @@
+"""Each method of sktime that we override, with the fault that the override mends.
+
+A case must pass as the package stands, and fail with the override taken away. When
+sktime mends a fault its case fails here, and the override can go.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sktime.detection.base import BaseDetector
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.transformations.base import BaseTransformer
+from sktime.transformations.exponent import ExponentTransformer
+
+import sktime_mar as mar
+from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender
+from tests.designs import one_bubble
+
+Y = (100 + one_bubble(90, at=50)).set_axis(pd.bdate_range("2021-01-04", periods=90))
+UNEVEN = Y.drop(Y.index[10])
+VALUES = Y.to_numpy()
+HOOKS = {
+    *("_fit", "_update", "_transform", "_inverse_transform", "get_test_params"),
+    *("_predict", "_predict_quantiles", "_predict_interval", "_predict_var"),
+    *("_predict_proba", "_predict_scores", "_transform_scores", "__init__"),
+}
+CASES = {}
+
+
+def mends(owner, name):
+    def register(case):
+        CASES[f"{owner}.{name}"] = case
+        return case
+
+    return register
+
+
+def refuses(call, data, message):
+    try:
+        call(data)
+    except ValueError as error:
+        return message in str(error)
+    return False
+
+
+def forecaster(y=Y):
+    return MARForecaster(method="student_t").fit(y)
+
+
+@mends("ForecasterFitMixin", "fit")
+def unsorted_dates_get_no_remedy():
+    return refuses(MARForecaster().fit, Y[::-1], "sort_index")
+
+
+@mends("ForecasterFitMixin", "fit_predict")
+def fit_predict_goes_around_fit():
+    return refuses(
+        lambda y: MARForecaster().fit_predict(y, fh=[1]), Y[::-1], "sort_index"
+    )
+
+
+@mends("ForecasterFitMixin", "update")
+def an_update_matches_columns_by_position():
+    wide = pd.DataFrame({"a": Y, "b": 100 * Y})
+    fitted = forecaster(wide[:80]).update(wide[80:][["b", "a"]], update_params=False)
+    return fitted.predict([1])["a"].iloc[0] < 1000
+
+
+@mends("ForecasterFitMixin", "update_predict_single")
+def update_predict_single_goes_around_update():
+    fitted = forecaster(Y[:80])
+    return refuses(
+        lambda y: fitted.update_predict_single(y, [1]), Y[80:][::-1], "sort_index"
+    )
+
+
+@mends("ForecasterFitMixin", "update_predict")
+def a_moving_cutoff_needs_a_frequency():
+    y = Y.drop(Y.index[87])
+    return forecaster(y[:85]).update_predict(y[85:]).index.equals(y.index[86:])
+
+
+@mends("ForecasterFitMixin", "cutoff")
+def an_array_moves_the_cutoff_back():
+    return forecaster(VALUES[:80]).update(VALUES[80:]).cutoff[0] == 89
+
+
+@mends("ForecasterPredictMixin", "predict")
+def column_levels_are_lost():
+    frame = Y.to_frame(("Close", "ICLN"))
+    return forecaster(frame).predict([1]).columns.equals(frame.columns)
+
+
+@mends("ForecasterPredictMixin", "predict_proba")
+def a_panel_has_no_distribution():
+    return forecaster(pd.DataFrame({"a": Y, "b": Y})).predict_proba([1]).shape == (1, 2)
+
+
+@mends("ForecasterPredictMixin", "predict_residuals")
+def residuals_of_an_array_are_those_of_the_horizon():
+    fitted = MARForecaster(1, 0).fit(VALUES[:20], fh=[1])
+    return np.allclose(
+        fitted.predict_residuals(VALUES[:20]), fitted.predict_residuals()
+    )
+
+
+@mends("ForecasterInternals", "_check_fh")
+def a_guessed_frequency_refuses_the_horizon():
+    fitted = forecaster(UNEVEN[:-3]).update(UNEVEN[-3:])
+    return len(fitted.predict(ForecastingHorizon([1], freq="B"))) == 1
+
+
+@mends("DetectorMixin", "fit")
+def a_failed_fit_leaves_half_a_detector():
+    fitted = BubbleDetector().fit(Y)
+    return refuses(fitted.fit, Y[:3], "too short") and len(fitted.statistic()) == 90
+
+
+@mends("DetectorMixin", "update")
+def a_detector_cannot_update_without_a_refit():
+    return (
+        len(
+            BubbleDetector().fit(Y[:80]).update(Y[80:], update_params=False).statistic()
+        )
+        == 90
+    )
+
+
+@mends("DetectorMixin", "predict_segments")
+def segments_refuse_what_predict_takes():
+    return len(BubbleDetector().fit(Y).predict_segments(list(VALUES))) == 1
+
+
+@mends("DetectorMixin", "predict_points")
+def points_refuse_what_predict_takes():
+    return len(BubbleDetector().fit(Y).predict_points(list(VALUES))) == 1
+
+
+@mends("DetectorMixin", "transform")
+def labels_lose_their_dates():
+    return BubbleDetector().fit(Y).transform(Y).index.equals(Y.index)
+
+
+@mends("DetectorInternals", "_check_X")
+def an_array_is_numbered_from_zero():
+    return (
+        BubbleDetector()
+        .fit(Y)
+        .predict(VALUES[45:55])
+        .equals(BubbleDetector().fit(Y).predict(Y[45:55]))
+    )
+
+
+@mends("SeriesTransformer", "fit")
+def infinity_gets_through():
+    return refuses(SplineDetrender().fit, Y.mask(Y.max() == Y, np.inf), "infinite at")
+
+
+@mends("SeriesTransformer", "transform")
+def a_test_slice_is_read_as_the_start():
+    fitted = SplineDetrender(20).fit(Y[:80])
+    return np.allclose(fitted.transform(VALUES[80:]).ravel(), fitted.transform(Y[80:]))
+
+
+@mends("SeriesTransformer", "update")
+def an_update_without_a_refit_is_dropped():
+    return (
+        len(SplineDetrender().fit(Y[:80]).update(Y[80:], update_params=False).trend_)
+        == 90
+    )
+
+
+@mends("SplineDetrender", "inverse_transform")
+def deviations_are_read_as_the_start():
+    fitted = SplineDetrender(20).fit(Y[:80])
+    return np.allclose(
+        fitted.inverse_transform(np.zeros(10)).ravel(), fitted.trend(Y.index[80:])
+    )
+
+
+@mends("SplineDetrender", "__mul__")
+def the_plain_pipeline_hides_its_last_step():
+    return hasattr(SplineDetrender() * BubbleDetector(), "episodes")
+
+
+@mends("ScikitLearnTransformer", "reset")
+def a_reset_forgets_set_output():
+    detrender = clone(SplineDetrender()).set_output(transform="pandas")
+    return isinstance(detrender.fit_transform(VALUES[:, None]), pd.DataFrame)
+
+
+@mends("ScikitLearnTransformer", "__hash__")
+def an_estimator_cannot_be_hashed():
+    return len({SplineDetrender(), SplineDetrender()}) == 1
+
+
+def stays_whole(pipeline):
+    return any(hasattr(step, "detrender_") for step in pipeline.named_steps.values())
+
+
+@mends("WholeForecasterPipeline", "__rmul__")
+def a_first_step_flattens_a_forecaster():
+    return stays_whole(ExponentTransformer() * (SplineDetrender() * MARForecaster()))
+
+
+@mends("WholeForecasterPipeline", "__mul__")
+def a_last_step_flattens_a_forecaster():
+    return stays_whole((SplineDetrender() * MARForecaster()) * ExponentTransformer())
+
+
+@mends("WholeDetectorPipeline", "__rmul__")
+def a_first_step_flattens_a_detector():
+    return stays_whole(ExponentTransformer() * (SplineDetrender() * BubbleDetector()))
+
+
+def overrides():
+    """Map "Class.method" to the class, for all that we define over sktime's bases."""
+    found = {}
+    for public in map(vars(mar).get, mar.__all__):
+        for base in (BaseForecaster, BaseDetector, BaseTransformer):
+            if not (isinstance(public, type) and issubclass(public, base)):
+                continue
+            theirs = {name for kind in base.__mro__[:-1] for name in vars(kind)}
+            found |= {
+                f"{kind.__name__}.{name}": kind
+                for kind in public.__mro__
+                if kind.__module__.startswith("sktime_mar")
+                for name, member in vars(kind).items()
+                if name in theirs - HOOKS
+                and (callable(member) or isinstance(member, property))
+            }
+    return found
+
+
+def test_every_override_has_a_case():
+    assert set(overrides()) == set(CASES)
+
+
+@pytest.mark.parametrize("override", CASES)
+def test_the_override_mends_a_fault(override, monkeypatch):
+    assert CASES[override]()
+    owner, name = overrides()[override], override.partition(".")[2]
+    monkeypatch.delattr(owner, name)
+    try:
+        works = CASES[override]()
+    except Exception:
+        works = False
+    assert not works

@@ -1,0 +1,88 @@
+"""Estimators saved by earlier releases still open.
+
+Each file in tests/saved is a pickled list of fitted estimators with their output. It
+was written once, by `write`, on the oldest dependencies that its release allowed.
+"""
+
+import io
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sktime_mar import MARForecaster, TailProcess
+from sktime_mar._adapters.saving.format import FORMAT_VERSION
+from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, output
+
+FOLDER = Path(__file__).parents[2] / "saved"
+
+
+def opened(name):
+    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+def write():
+    fitted = [estimator.clone().fit(Y[:80]) for estimator in ESTIMATORS.values()]
+    saved = [(estimator, output(estimator, Y).to_numpy()) for estimator in fitted]
+    with (FOLDER / f"format_{FORMAT_VERSION}.pickle").open("xb") as file:
+        pickle.dump(saved, file)
+
+
+@pytest.mark.parametrize("version", [1])
+def test_saved_estimators_give_their_results_and_take_updates(version):
+    for estimator, expected in opened(f"format_{version}"):
+        assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
+        assert output(estimator.update(Y[80:]), Y).shape == expected.shape
+
+
+def test_a_newer_format_is_refused():
+    state = {**MARForecaster().__getstate__(), "_format_version": FORMAT_VERSION + 1}
+    with pytest.raises(ValueError, match="Upgrade"):
+        MARForecaster().__setstate__(state)
+
+
+def modules_named(data):
+    """Return the modules of ours that a pickle imports."""
+    named = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(module)
+            return super().find_class(module, name)
+
+    Spy(io.BytesIO(data)).load()
+    return {module for module in named if module.startswith("sktime_mar")}
+
+
+@each_estimator
+def test_a_saved_estimator_names_no_private_module(estimator, tmp_path):
+    data = Y if hasattr(estimator, "episodes") else pd.DataFrame({"a": Y, "b": Y})
+    for k, y in enumerate((Y, data)):
+        fitted = estimator.clone().fit(y)
+        output(fitted, y)
+        with fitted.save(tmp_path / f"model{k}") as archive:
+            for name in archive.namelist():
+                assert modules_named(archive.read(name)) == {"sktime_mar"}
+
+
+def test_a_tail_process_is_saved_as_its_parameters():
+    data = pickle.dumps(TailProcess(0.3, 0.8, 1.5))
+    assert modules_named(data) == {"sktime_mar"}
+    assert pickle.loads(data).mean() == TailProcess(0.3, 0.8, 1.5).mean()
+
+
+def test_format_1_keeps_every_calendar_and_what_was_fitted():
+    # Written by the release of format 1: an estimator, data, a call and its result.
+    for estimator, y, call, expected in opened("format_1_calendars"):
+        for copy in (estimator, pickle.loads(pickle.dumps(estimator))):
+            assert_allclose(eval(call, {"fitted": copy, "y": y}), expected, rtol=1e-9)
+
+
+def test_format_1_opens_before_the_package_is_imported():
+    code = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
+    command = [sys.executable, "-c", code, FOLDER / "format_1.pickle"]
+    assert subprocess.check_output(command).strip() == b"10"

@@ -1,0 +1,105 @@
+"""The layers hold, the folders stay small, and private names stay at home."""
+
+import ast
+import re
+from collections import Counter
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(
+        path.read_text(encoding="utf-8")
+    )
+    for path in ROOT.glob("sktime_mar/**/*.py")
+}
+# Each imports only from itself and from those before it.
+LAYERS = [
+    "exceptions",
+    "_math.arrays",
+    "_math.newton",
+    "_math.process",
+    "_math.trend",
+    "_math.estimation",
+    "_math.forecasting",
+    "_math.detection",
+    "_adapters",
+    "_estimators",
+    "_functions",
+    "",
+]
+
+
+def imports(module):
+    """Return the full name of all that a module imports, within functions too."""
+    names = set()
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    return names
+
+
+def own_imports(module):
+    names = {name for name in imports(module) if name.startswith("sktime_mar")}
+    homes = (
+        [n, f"{n}.__init__", n.rpartition(".")[0], "sktime_mar.__init__"] for n in names
+    )
+    return {next(home for home in options if home in TREES) for options in homes}
+
+
+def layer(module):
+    return next(
+        k for k, name in enumerate(LAYERS) if module.startswith(f"sktime_mar.{name}")
+    )
+
+
+def test_imports_point_down():
+    assert [
+        (module, used)
+        for module in TREES
+        for used in own_imports(module)
+        if layer(used) > layer(module)
+    ] == []
+
+
+def test_there_is_no_import_circle():
+    order = list(TopologicalSorter({m: own_imports(m) for m in TREES}).static_order())
+    assert order.index("sktime_mar._math.arrays") < order.index("sktime_mar.__init__")
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("_math", r"pandas|sklearn|skpro|sktime\b"),
+        ("_adapters.data", r"sklearn|skpro|sktime_mar._adapters.frameworks"),
+        ("", r"(sktime|skpro|skbase|sklearn)\b.*\._"),
+    ],
+)
+def test_libraries_stay_in_their_place(folder, forbidden):
+    inside = [module for module in TREES if module.startswith(f"sktime_mar.{folder}")]
+    used = set().union(*map(imports, inside))
+    assert "numpy" in used
+    assert [name for name in used if re.match(forbidden, name)] == []
+
+
+def test_no_folder_holds_over_a_dozen_modules():
+    folders = Counter(m.rpartition(".")[0] for m in TREES if "__init__" not in m)
+    assert max(folders.values()) <= 12
+
+
+def is_own(node):
+    return ast.unparse(node.value) in ("self", "cls", "super()")
+
+
+@pytest.mark.parametrize("module", TREES)
+def test_a_module_reads_no_private_attribute_from_another(module):
+    nodes = list(ast.walk(TREES[module]))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    at_home = {node.attr for node in attributes if is_own(node)} | {"_getframe"}
+    at_home |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    private = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
+    assert private <= at_home
