@@ -8,7 +8,10 @@ oil = load_crude_oil()
 detector = (SplineDetrender() * BubbleDetector()).fit(oil)
 episodes = detector.episodes(oil)
 print("Bubbles in the price of crude oil, 1986 to 2018")
-print(episodes[["start", "peak", "end", "duration", "height", "pvalue"]])
+print(episodes[["start", "peak", "end", "rise", "fall", "pvalue"]].round(2))
+print(
+    "The p-value is the chance that a price as volatile, with no bubble, shows as much."
+)
 
 forecaster = (SplineDetrender() * MARForecaster(r=1, s=1)).fit(oil)
 print(f"\n{forecaster.summary()}\n")

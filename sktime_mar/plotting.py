@@ -19,6 +19,7 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
 )
 from sktime_mar._adapters.messages import optional
 from sktime_mar._functions.diagnostics import hill_estimator
+from sktime_mar._math.detection.price_episodes import PriceSearch
 from sktime_mar._math.process.tail_index import hill_path, tail_sizes
 from sktime_mar._math.process.tail_process import TailProcess
 
@@ -48,19 +49,19 @@ def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
     ax.plot(
         dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
     )
-    if detection.source is not None:
-        trend = detection.source.trend[detection.positions]
+    if detection.trend is not None:
+        trend = detection.trend[detection.positions]
         ax.plot(
-            dates[prices.observed], trend, color=_BLUE, ls="--", lw=1.2, label="trend"
+            dates[prices.observed], trend, color=_BLUE, ls="--", lw=0.8, label="trend"
         )
-    for k, (_, rows) in enumerate(detection.episodes):
-        ax.axvspan(
-            dates[rows[0]],
-            dates[rows[-1]],
-            color=_RED,
-            alpha=0.25,
-            label=None if k else "bubble",
-        )
+    for k, (episode, rows) in enumerate(detection.episodes):
+        span = dates[rows[0]], dates[rows[-1]]
+        ax.axvspan(*span, color=_RED, alpha=0.25, label=None if k else "bubble")
+        if isinstance(detection.search, PriceSearch):
+            base = detection.on_rows(detection.search.base(episode))[rows]
+            ax.plot(
+                dates[rows], base, color=_RED, lw=1, label=None if k else "its base"
+            )
     return _finish(ax, "Bubble episodes")
 
 

@@ -28,5 +28,12 @@ def data_folder():
 
 
 @pytest.fixture
+def market():
+    if not designs.MARKETS.is_dir():
+        pytest.skip("needs the real markets; set SKTIME_MAR_MARKETS to their folder")
+    return designs.market
+
+
+@pytest.fixture
 def real(data_folder):
     return designs.real

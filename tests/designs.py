@@ -140,6 +140,14 @@ def market(file):
     return pd.read_csv(MARKETS / f"{file}.csv", index_col=0, parse_dates=True)
 
 
+def unbroken(file, since=None):
+    """Return each monthly series of a table, from its last missing month on."""
+    tails = [
+        y[: y.last_valid_index()] for _, y in market(file)[since:].items() if y.count()
+    ]
+    return [y[y.isna()[::-1].cumsum()[::-1] == 0] for y in tails]
+
+
 def famous_bubbles():
     """Yield the file, the series and the month of each famous peak (model-labelled)."""
     table = pd.read_csv(MARKETS / "famous_bubbles.csv", dtype=str)
@@ -186,3 +194,11 @@ BUBBLE_FREE = {
     ),
     "daily coin": lambda rng: _price(1e-3 + _garch(rng, 2500, 0.08, 0.9, 4, 0.04), "D"),
 }
+
+
+def slow_bubble(seed=0, n=480, peak=300, rise_time=50, height=1.6):
+    """Return a monthly price whose bubble takes about a decade, on a calm walk."""
+    steps = np.arange(n) - peak
+    path = height * np.exp(-np.abs(steps) / np.where(steps < 0, rise_time, 20))
+    noise = np.random.default_rng(seed).normal(0.003, 0.02, n)
+    return _price(noise + np.diff(path, prepend=0), "ME")

@@ -51,7 +51,7 @@ def run(monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("quickstart", r"2008-03 +2008-06 +2008-09[\s\S]*psi_1"),
+        ("quickstart", r"2007-\d\d +2008-06 +2008-\d\d[\s\S]*psi_1"),
         ("scan_panel", r"oil_since_2000[\s\S]*pegged"),
         ("classify_crashes", r"period: \[(1\.|0\.9)"),
     ],
@@ -71,6 +71,6 @@ def test_the_replication_example(run, tmp_path):
         tmp_path / "renixx_monthly.csv"
     )
     assert re.search(
-        r"T +266 +396[\s\S]*2008-03 to 2008-09[\s\S]*is missing",
+        r"T +266 +396[\s\S]*2007-\d\d to 2008-\d\d[\s\S]*is missing",
         run("replicate_paper", tmp_path),
     )

@@ -9,14 +9,9 @@ import pandas as pd
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._math.arrays import Floats, Ints
-from sktime_mar._math.detection.episodes import (
-    Episode,
-    find_episodes,
-    growth_rate,
-    pvalue,
-)
-from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.trend.decomposition import Decomposition
+from sktime_mar._math.detection.episodes import LevelSearch
+from sktime_mar._math.detection.price_episodes import PriceSearch
+from sktime_mar._math.detection.rule import Episode
 
 DATE_COLUMNS = ("start", "peak", "end")
 EPISODE_COLUMNS = {
@@ -30,6 +25,8 @@ EPISODE_COLUMNS = {
     "time_to_peak": float,
     "time_to_peak_lower": float,
     "time_to_peak_upper": float,
+    "rise": float,
+    "fall": float,
 }
 
 
@@ -38,22 +35,23 @@ class Detection:
     """What a detector makes of the user's series, which may be part of a longer one."""
 
     given: Prices
-    positions: Ints  # where each of the given values lies in `reading`
-    reading: Reading
-    source: Decomposition | None = None
+    positions: Ints  # where each of the given values lies in `prices`
+    prices: Floats
+    search: LevelSearch | PriceSearch
+    trend: Floats | None = None
 
     @cached_property
     def episodes(self) -> list[tuple[Episode, Ints]]:
         """Each episode that touches the given series, with its rows there."""
         rows, found = np.flatnonzero(self.given.observed), []
-        for episode in find_episodes(self.reading, self.source):
+        for episode in self.search.episodes:
             first, stop = np.searchsorted(self.positions, [episode.start, episode.stop])
             if first < stop:
                 found.append((episode, rows[first:stop]))
         return found
 
     def on_rows(self, values: Floats) -> Floats:
-        """Return a result per date of the reading on the given rows."""
+        """Return a result per date of `prices` on the given rows."""
         return self.given.spread(values[self.positions])
 
     def table(self) -> pd.DataFrame:
@@ -70,28 +68,42 @@ class Detection:
         self, episode: Episode, rows: Ints, positions: Ints
     ) -> dict[str, Any]:
         """Describe the part of an episode that lies within the given rows."""
-        reading = self.reading
-        heights = episode.sign * reading.x[positions[rows]]
-        within = positions[rows] == episode.peak
-        top = rows[within.argmax() if within.any() else heights.argmax()]
-        peak = positions[top]
-        unit = 1 if self.source is None else self.source.units[peak]
+        dates, scores = positions[rows], self.search.scores
+        within = dates == episode.peak
+        top = (
+            within.argmax() if within.any() else (episode.sign * scores[dates]).argmax()
+        )
         row = {
             "start": rows[0],
-            "peak": top,
+            "peak": rows[top],
             "end": rows[-1],
             "duration": len(rows),
-            "height": unit * (reading.x[peak] - reading.background.centre),
-            "ongoing": episode.stop == len(reading.x) == positions[rows[-1]] + 1,
+            "ongoing": episode.stop == len(self.prices) == dates[-1] + 1,
             "direction": "up" if episode.sign > 0 else "down",
-            "growth_rate": growth_rate(reading, episode),
-            "score": abs(reading.scores[peak]),
-            "pvalue": pvalue(reading, episode.peak),
+            "score": abs(scores[dates[top]]),
+            **vars(self.search.measure(episode, dates[top])),
+            **_rise_and_fall(self.prices, episode),
         }
-        if row["ongoing"] and reading.process.psi.any():
-            tail = reading.fit.tail_process()
+        if row["ongoing"] and (tail := self.search.tail_process(episode)):
             row["time_to_peak"] = tail.expected_time_to_peak()
             row["time_to_peak_lower"], row["time_to_peak_upper"] = (
                 tail.time_to_peak_interval(0.9)
             )
         return row
+
+
+def _rise_and_fall(prices: Floats, episode: Episode) -> dict[str, float]:
+    """Return the moves to the peak and from it, as shares of the price they left.
+
+    The fall is given as long as the run-up took, since it can outlast the episode.
+    A share of a price that is not positive means nothing, and is NaN.
+    """
+    first, peak = prices[[episode.start, episode.peak]]
+    after = prices[
+        episode.peak : max(episode.stop, 2 * episode.peak - episode.start + 1)
+    ]
+    trough = after.min() if episode.sign > 0 else after.max()
+    return {
+        "rise": peak / first - 1 if first > 0 else np.nan,
+        "fall": 1 - trough / peak if peak > 0 else np.nan,
+    }

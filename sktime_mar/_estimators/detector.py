@@ -18,11 +18,10 @@ from sktime_mar._estimators.forecaster_base import (
     fitted_model,
 )
 from sktime_mar._estimators.summary import Summary
-from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.arrays import Floats
+from sktime_mar._math.detection.episodes import LevelSearch
 from sktime_mar._math.detection.rule import RULES, SIGNS, Rule
 from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.trend.background import fit_background
-from sktime_mar._math.trend.decomposition import Decomposition
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 
 # A separate series this long has its own background; a shorter one borrows.
@@ -30,32 +29,35 @@ _STANDS_ALONE = 50
 
 
 class BubbleDetector(DetectorMixin, BaseDetector):
-    """Find and date bubbles in a series with no trend.
+    """Find and date bubbles: rises and falls that follow the path of a MAR model.
 
-    A bubble is a high level that moves as the tail process of a MAR model does, so
-    that xi_t = u_{t+1} v_t / y_t^2 stays near zero. For prices use
-    ``SplineDetrender() * BubbleDetector()``.
+    For prices use ``SplineDetrender() * BubbleDetector()``, which searches at every
+    speed. Alone, the detector takes a series with no trend, and looks for heights that
+    its background cannot reach.
 
-    The result at a date **looks ahead**: xi needs the next value, and the model and
-    the background are measured on the whole series. For a backtest or live
-    monitoring use `BubbleFeatures`.
+    The result at a date **looks ahead**, because a peak is judged by what follows it.
+    For a backtest or live monitoring use `BubbleFeatures`.
 
     Parameters
     ----------
     forecaster : MARForecaster or AutoMARForecaster, optional
-        The model to fit. None is MAR(1,1): by Student-t likelihood for the calibrated
-        rule, and by GCov with powers for the paper's. A model with s=0 finds jumps.
-    rule : {"calibrated", "paper"}, default="calibrated"
-        "calibrated" reports a peak that the background is unlikely to reach anywhere
-        in the series, that was reached by growth, and whose dates mostly keep xi in a
-        band simulated from the model. "paper" is the rule as printed, for orders up
-        to (1,1); it reports a bubble in most series that have none.
+        The model of the detrended series. None is MAR(1,1): by Student-t likelihood,
+        or by GCov with powers for the paper's rule. A model with s=0 finds jumps.
+    rule : {"calibrated", "strict", "paper"}, default="calibrated"
+        "calibrated" annotates: on prices it dates every marked boom and bust, and
+        `pvalue` says how easily chance could have made each. "strict" tests: it keeps
+        those with ``pvalue <= alpha``. On a series with no trend the two are the same.
+        "paper" is the rule as printed, for orders up to (1,1); it reports a bubble in
+        most series that have none.
     alpha : float, default=0.05
-        The chance of a miss of the band and, for the calibrated rule, the bound on
-        the chance of any false episode in the series.
+        For "strict", and for the detector alone, the chance of any episode in a series
+        with no bubble. For "calibrated" on prices it is a sensitivity: it bounds the
+        chance of an episode in five years of a calm random walk, and volatile prices
+        show more. It is also the chance that xi misses its band.
     threshold : float, optional
-        The quantile level above which a date counts as high. None is 0.975: of the
-        series for the paper's rule, and of the background for the calibrated one.
+        The quantile level above which a date counts as high; an episode holds only
+        high dates. None is 0.975 of the series for the paper's rule and of the
+        background for the detector alone, and leaves a price's episodes whole.
     direction : {"up", "down", "both"}, default="up"
     min_duration : int, default=1
         Shorter episodes are dropped.
@@ -117,10 +119,12 @@ class BubbleDetector(DetectorMixin, BaseDetector):
 
     def _detect(self, given: Prices) -> Detection:
         whole, positions = self._prices.surround(given)
-        if whole is given and len(given.values) < _STANDS_ALONE:
-            values = np.concatenate([self._prices.values, given.values])
-            return detect_in(self, values, given, positions + len(self._prices.values))
-        return detect_in(self, whole.values, given, positions)
+        values = whole.values
+        if whole is given and len(values) < _STANDS_ALONE:
+            values = np.concatenate([self._prices.values, values])
+            positions = positions + len(self._prices.values)
+        search = LevelSearch(reading_of(self, values), np.ones(len(values)))
+        return Detection(given, positions, values, search)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -166,17 +170,13 @@ def new_forecaster(detector: BubbleDetector) -> BaseMARForecaster:
     else:
         forecaster = MARForecaster(method="student_t")
     # A series without bubbles looks Gaussian, which is no cause for a warning here.
-    return forecaster.set_config(warnings="off", admissible=detector.rule)
+    return forecaster.set_config(
+        warnings="off",
+        admissible=detector.rule,
+        detrended=detector.get_config().get("detrended"),
+    )
 
 
-def detect_in(
-    detector: BubbleDetector,
-    values: Floats,
-    given: Prices,
-    positions: Ints,
-    source: Decomposition | None = None,
-) -> Detection:
-    """Read detrended values, among which the given ones lie at these positions."""
-    fit, rule = fitted_model(detector.forecaster_), detector._rule
-    reading = Reading(values, fit, fit_background(values, rule.alpha), rule)
-    return Detection(given, positions, reading, source)
+def reading_of(detector: BubbleDetector, values: Floats) -> Reading:
+    """Return detrended values as the fitted model and the rule see them."""
+    return Reading(values, fitted_model(detector.forecaster_), detector._rule)

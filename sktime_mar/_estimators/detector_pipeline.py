@@ -6,12 +6,13 @@ import numpy as np
 from sktime.detection.compose import DetectorPipeline
 
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
 from sktime_mar._adapters.frameworks.sktime_pipelines import (
     WholeDetectorPipeline,
 )
-from sktime_mar._estimators.detector import BubbleDetector, detect_in
+from sktime_mar._estimators.detector import BubbleDetector, reading_of
 from sktime_mar._estimators.detrender import (
     PIPELINES,
     SplineDetrender,
@@ -19,13 +20,16 @@ from sktime_mar._estimators.detrender import (
 )
 from sktime_mar._estimators.pipeline_steps import check_steps, learn_steps
 from sktime_mar._estimators.summary import Summary
+from sktime_mar._math.detection.episodes import LevelSearch
+from sktime_mar._math.detection.price_episodes import PriceSearch
 
 
 class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
     """A `SplineDetrender` and a `BubbleDetector`, taking and returning prices.
 
-    Beyond the plain ``DetectorPipeline``, it refits the trend on data that it has not
-    seen, and drops peaks that the price itself did not rise to.
+    It looks in the price's returns for the rise and fall of the model's own bubble,
+    at every speed from weeks to a decade, and in proportion if the price is positive.
+    An explicit ``knot_spacing`` says that slower moves are trend.
 
     Parameters
     ----------
@@ -60,12 +64,28 @@ class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
         whole, positions = self._prices.surround(given)
         # A trend held flat under new prices would turn their drift into a bubble.
         dated = trend_through(self.detrender_, whole)
-        parts = dated.trend.split(whole.slots[whole.observed] * 1.0, whole.values)
+        positions_in_time = whole.slots[whole.observed] * 1.0
+        parts = dated.trend.split(positions_in_time, whole.values)
         deviations = parts.deviations
         # What an exact trend leaves is rounding error, in which no peak means anything.
         if np.ptp(deviations) * parts.units.max() < 1e-9 * np.ptp(whole.values):
             deviations = np.zeros(len(deviations))
-        return detect_in(self.estimator_, deviations, given, positions, parts)
+        reading = reading_of(self.estimator_, deviations)
+        search: LevelSearch | PriceSearch
+        if reading.rule.name == "paper" or not reading.process.s:
+            search = LevelSearch(reading, parts.units)
+        else:
+            slower = (
+                None if self.detrender_.knot_spacing is None else dated.trend.settings
+            )
+            search = PriceSearch.of(
+                whole.values,
+                positions_in_time,
+                steps_per_year(whole.calendar),
+                slower,
+                reading,
+            )
+        return Detection(given, positions, whole.values, search, parts.trend)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

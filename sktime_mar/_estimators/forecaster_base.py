@@ -156,10 +156,11 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
                 "or set of transforms."
             )
             caveats.append((text, ConvergenceWarning))
-        if near_unit_root(model):
+        # A pipeline has detrended already, and allows for what wanders on.
+        if near_unit_root(model) and not self.get_config().get("detrended"):
             text = (
-                "A root cannot be told from a unit root. Detrend first, with "
-                "SplineDetrender, or use closer knots."
+                "A root cannot be told from a unit root. For prices, put "
+                "SplineDetrender() * in front of this estimator."
             )
             caveats.append((text, BoundaryWarning))
         if looks_gaussian(model.residuals(model.sample)):

@@ -43,7 +43,7 @@ def learn_steps(pipeline: Any, kind: Any, prices: Prices, refit: bool) -> list[A
     dated = fitted_trend(detrender)
     series[:] = dated.trend.remove(dated.positions(prices.index), prices.rows)
     if refit:
-        last = last.clone()
+        last = last.clone().set_config(detrended=True)
         if pipeline.get_config()["warnings"] == "off":
             last.set_config(warnings="off")
         last.fit(series)

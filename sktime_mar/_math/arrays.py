@@ -11,6 +11,8 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 _GAUSSIAN_MAD = 0.6744897501960817
+_HUBER = 2.5
+_HUBER_VARIANCE = 0.9776  # E min(Z^2, 2.5^2) for a standard normal Z
 
 
 class Record:
@@ -54,6 +56,24 @@ def robust_scale(deviations: Floats) -> float:
     size = np.abs(deviations)
     typical, mean = median(size), float(size.mean())
     return typical / _GAUSSIAN_MAD if typical > 1e-9 * mean else mean
+
+
+def robust_scales(rows: Floats) -> tuple[Floats, Floats]:
+    """Return the median of each row, and its Gaussian deviation by the same means."""
+    centres = np.median(rows, axis=-1, keepdims=True)
+    return centres, np.median(
+        np.abs(rows - centres), axis=-1, keepdims=True
+    ) / _GAUSSIAN_MAD
+
+
+def huber_scale(x: Floats) -> float:
+    """Return Huber's robust standard deviation about zero, of values near size 1."""
+    deviation, squares = robust_scale(x), x * x
+    for _ in range(2):
+        deviation = np.sqrt(
+            np.minimum(squares, (_HUBER * deviation) ** 2).mean() / _HUBER_VARIANCE
+        )
+    return max(float(deviation), 1e-9)
 
 
 def runs(mask: Bools) -> Ints:

@@ -2,10 +2,8 @@
 
 from functools import partial
 from itertools import product
-from unittest.mock import patch
 
 import numpy as np
-import pandas as pd
 
 from sktime_mar import (
     BubbleDetector,
@@ -14,7 +12,6 @@ from sktime_mar import (
     SplineDetrender,
     simulate_mar,
 )
-from sktime_mar._math.trend import background
 from tests import designs
 from tests.benchmarks import gsadf
 from tests.benchmarks.common import main, repeat, show
@@ -157,57 +154,6 @@ def appendix_c():
     )
 
 
-def real_series():
-    rows = {}
-    for name, peaks in designs.PEAKS.items():
-        y = designs.real(name).dropna()
-        detector = (SplineDetrender() * BubbleDetector()).fit(y)
-        labels = detector.transform(y)["labels"]
-        spans = [
-            f"{e.start:%Y-%m} to {e.end:%Y-%m}"
-            for e in detector.episodes().itertuples()
-        ]
-        missed = [peak for peak in peaks if not labels[y[peak:peak].idxmax()]]
-        rows[name] = [", ".join(spans), labels.mean(), ", ".join(missed) or "none"]
-    show("series", rows, ["episodes", "share flagged", "known peaks missed"])
-
-
-def _with_constants(constants, y):
-    with patch.multiple(background, **constants):
-        return PIPELINE(y)
-
-
-def tuning():
-    """Show what the constants of the background trade against each other."""
-    rows = {}
-    for constants in [
-        {"MIN_DF": 10.0},
-        {"MIN_DF": 6.0},
-        {"MIN_DF": 30.0},
-        {"MAX_DF": 400.0},
-        {"MIN_BANDWIDTH": 96},
-        {"MIN_BANDWIDTH": 10**6},
-    ]:
-        rule = partial(_with_constants, constants)
-        rates = [
-            repeat(("tuning", name), _flagged, 300, NULLS[name], [rule]).mean()
-            for name in list(NULLS)[1:4]
-        ]
-        series = [
-            (designs.real(name).dropna(), peaks)
-            for name, peaks in designs.PEAKS.items()
-        ]
-        marked = [(y, pd.Series(rule(y), y.index), peaks) for y, peaks in series]
-        found = sum(
-            marks[y[peak:peak].idxmax()] for y, marks, peaks in marked for peak in peaks
-        )
-        rows[", ".join(f"`{k}={v:.0f}`" for k, v in constants.items())] = [
-            *rates,
-            int(found),
-        ]
-    show("constant", rows, [*list(NULLS)[1:4], "of 14 known peaks found"])
-
-
 def _live(y):
     return BubbleFeatures().fit_transform(y)["in_bubble"].to_numpy() == 1
 
@@ -254,4 +200,4 @@ def monitoring():
 
 
 if __name__ == "__main__":
-    main(power, false_alarms, appendix_c, real_series, tuning, monitoring)
+    main(power, false_alarms, appendix_c, monitoring)

@@ -27,3 +27,9 @@ def alarms(y):
         exuber.radf(np.asarray(y)).bsadf[:, 0] > _critical_values(len(y)).bsadf_cv[:, 1]
     )
     return np.pad(above, (len(y) - len(above), 0))
+
+
+def marks(y):
+    """Mark the dates above a practitioner's fixed critical value, with one lag."""
+    above = exuber.radf(np.asarray(y), lag=1).bsadf[:, 0] > 2.25
+    return np.pad(above, (len(y) - len(above), 0))

@@ -16,6 +16,7 @@ from sktime_mar import (
     scan_bubbles,
     simulate_mar,
 )
+from sktime_mar.datasets import load_crude_oil
 from tests.benchmarks.common import SEED, main, seconds, show
 from tests.designs import cauchy_forecaster, planted
 
@@ -37,8 +38,12 @@ def textbook_gcov(y):
     return minimize(objective, [0.5, 0.5], method="Nelder-Mead")
 
 
+def _episodes(y):
+    return (SplineDetrender() * BubbleDetector()).fit(y).episodes()
+
+
 def relative():
-    steps = np.arange(1, 13)
+    steps, oil = np.arange(1, 13), load_crude_oil()
     jobs = {
         "`AutoREG(lags=2).fit`": lambda y, _: AutoREG(lags=2).fit(y),
         "textbook GCov in scipy, one start": lambda y, _: textbook_gcov(y),
@@ -55,6 +60,7 @@ def relative():
         "detector pipeline, fit and predict": lambda y, _: (
             SplineDetrender() * BubbleDetector()
         ).fit_predict(y),
+        "the same with p-values, on oil": lambda *_: _episodes(oil),
     }
     times = []
     for k in range(200):
@@ -85,13 +91,11 @@ def length():
     jobs = {
         "fit by GCov": lambda y: MARForecaster().fit(y),
         "fit by Student-t ML": lambda y: MARForecaster(method="student_t").fit(y),
-        "detector pipeline": lambda y: (
-            SplineDetrender() * BubbleDetector()
-        ).fit_predict(y),
+        "detector pipeline, with p-values": _episodes,
     }
     series = {
         f"T={n:,}": simulate_mar(n, 0.3, 0.8, random_state=SEED)
-        for n in (10**4, 10**5, 10**6)
+        for n in (10**3, 10**4, 10**5)
     }
     show(
         "job",

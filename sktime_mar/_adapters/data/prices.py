@@ -12,7 +12,7 @@ from sktime_mar._adapters.data.checks import checked, is_panel
 from sktime_mar._math.arrays import Bools, Floats, Ints, Record
 
 _MAX_MISSING_STEPS = 5
-_MAX_MISSING_TIME = pd.Timedelta(days=14)
+_MAX_MISSING_TIME = pd.Timedelta(weeks=5)
 _MIN_INTERIOR_MATCH = 5
 
 

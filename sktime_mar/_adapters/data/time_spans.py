@@ -1,4 +1,4 @@
-"""Turning a knot spacing, given in steps or as a time span, into steps."""
+"""Turning years, and a knot spacing given in steps or as a time span, into steps."""
 
 import re
 from datetime import timedelta
@@ -17,6 +17,12 @@ _DEFAULT_STEPS = 24
 _LONG_SPAN = re.compile(
     r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))"
 )
+
+
+def steps_per_year(calendar: Calendar) -> float:
+    """Return the steps in a year; a series with no dates is read as monthly."""
+    step = calendar.step
+    return _DEFAULT_STEPS / 2 if step is None else YEAR / step
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:

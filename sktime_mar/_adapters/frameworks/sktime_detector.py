@@ -89,9 +89,11 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         -------
         pandas.DataFrame
             One row an episode: start, peak and end (index labels, inclusive);
-            duration; height above the centre; ongoing; direction; growth_rate per step;
-            score, the height in background deviations; its series-wide pvalue; and for
-            an ongoing episode, time_to_peak with a 90% interval (NaN for the others).
+            duration; height, in price units; ongoing; direction; growth_rate of the
+            height, per step; score, the height in background deviations; pvalue, the
+            chance of so strong an episode anywhere in a series with no bubble; for an
+            ongoing episode, time_to_peak with a 90% interval (NaN for the others);
+            rise and fall, as shares of the price (NaN if that is not positive).
         """
         return detection_of(self, X).table()
 
@@ -106,7 +108,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
             formula needs values beyond the series or y_t is exactly at the centre.
         """
         detection = detection_of(self, X)
-        values, band = detection.reading.statistic(
+        values, band = detection.search.statistic(
             parameters.integer("horizon", horizon, 0, _MAX_HORIZON)
         )
         xi, change, band = map(
@@ -140,9 +142,9 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
 
     def _transform_scores(self, X: Prices) -> pd.DataFrame:
         detection = self._detect(X)
-        scores = detection.on_rows(detection.reading.scores)
+        scores = detection.on_rows(detection.search.scores)
         directed = {"up": scores, "down": -scores, "both": np.abs(scores)}[
-            detection.reading.rule.direction
+            detection.search.rule.direction
         ]
         return pd.DataFrame({"scores": directed}, X.index)
 

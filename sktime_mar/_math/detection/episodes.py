@@ -1,47 +1,68 @@
-"""Finding and dating episodes, by the calibrated rule or the paper's."""
+"""The episodes of a series with no trend, by the calibrated rule or the paper's."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._math.arrays import Bools, median, runs
-from sktime_mar._math.detection.rule import PAPER_THRESHOLD, SIGNS, reached_by_growth
+from sktime_mar._math.arrays import Floats, median, runs
+from sktime_mar._math.detection.rule import (
+    PAPER_THRESHOLD,
+    Episode,
+    Measures,
+    Rule,
+    reached_by_growth,
+)
 from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.trend.decomposition import Decomposition
+from sktime_mar._math.process.tail_process import TailProcess
 
 
 @dataclass(frozen=True)
-class Episode:
-    """The dates start <= t < stop, which lie above (sign 1) or below the centre."""
+class LevelSearch:
+    """The episodes of one series, as heights above a stationary background."""
 
-    start: int
-    peak: int
-    stop: int
-    sign: int
+    reading: Reading
+    units: Floats  # what a height of 1 is worth as a price
 
+    @property
+    def rule(self) -> Rule:
+        """The detector's settings."""
+        return self.reading.rule
 
-def find_episodes(
-    reading: Reading, source: Decomposition | None = None
-) -> list[Episode]:
-    """Return the episodes in order."""
-    found = []
-    for sign in SIGNS[reading.rule.direction]:
-        found += (
-            _paper(reading, sign)
-            if reading.rule.name == "paper"
-            else _calibrated(reading, sign, source)
+    @property
+    def scores(self) -> Floats:
+        """Each date's height, in background standard deviations."""
+        return self.reading.scores
+
+    @cached_property
+    def episodes(self) -> list[Episode]:
+        """The episodes in order."""
+        find = _paper if self.rule.name == "paper" else _calibrated
+        found = [e for sign in self.rule.signs for e in find(self.reading, sign)]
+        joined = _join(self.reading, sorted(found, key=lambda episode: episode.start))
+        return [e for e in joined if e.stop - e.start >= self.rule.min_duration]
+
+    def measure(self, episode: Episode, date: int) -> Measures:
+        """Describe an episode, with its height as of one of its dates."""
+        reading, background = self.reading, self.reading.background
+        one_side = background.pvalue(abs(self.scores[episode.peak]), len(reading.x))
+        return Measures(
+            self.units[date] * (reading.x[date] - background.centre),
+            _growth_rate(reading, episode),
+            min(one_side * len(self.rule.signs), 1.0),
         )
-    joined = _join(reading, sorted(found, key=lambda episode: episode.start))
-    return [e for e in joined if e.stop - e.start >= reading.rule.min_duration]
+
+    def tail_process(self, episode: Episode) -> TailProcess | None:
+        """Return the law of the time to the peak; None if peaks are jumps."""
+        fit = self.reading.fit
+        return fit.tail_process() if fit.model.process.psi.any() else None
+
+    def statistic(self, horizon: int) -> tuple[Floats, Floats]:
+        """Return xi and the half-width of its band."""
+        return self.reading.statistic(horizon)
 
 
-def pvalue(reading: Reading, peak: int) -> float:
-    """Bound the chance that the background alone reaches this peak anywhere."""
-    one_side = reading.background.pvalue(abs(reading.scores[peak]), len(reading.x))
-    return min(one_side * len(SIGNS[reading.rule.direction]), 1.0)
-
-
-def growth_rate(reading: Reading, episode: Episode) -> float:
+def _growth_rate(reading: Reading, episode: Episode) -> float:
     """Return the average growth of the height per step, up to the peak."""
     first = max(min(episode.start, episode.peak - 1), 0)
     heights = episode.sign * (
@@ -55,7 +76,7 @@ def growth_rate(reading: Reading, episode: Episode) -> float:
 def _paper(reading: Reading, sign: int) -> list[Episode]:
     """Return the runs of dates inside the band that hold an exceedance."""
     heights = sign * (reading.x - reading.origin)
-    values, band = reading.present_statistic
+    values, band = reading.statistic()
     threshold = np.quantile(heights, reading.rule.threshold or PAPER_THRESHOLD)
     return [
         Episode(start, start + int(heights[start:stop].argmax()), stop, sign)
@@ -64,52 +85,27 @@ def _paper(reading: Reading, sign: int) -> list[Episode]:
     ]
 
 
-def _calibrated(
-    reading: Reading, sign: int, source: Decomposition | None
-) -> list[Episode]:
-    """Return the high runs that are significant, grew, and move as the model says."""
+def _calibrated(reading: Reading, sign: int) -> list[Episode]:
+    """Return the high runs whose peak is significant, and was reached by growth."""
     background, rule = reading.background, reading.rule
     scores, heights = sign * reading.scores, sign * (reading.x - background.centre)
     critical, high = rule.critical_value(background, len(scores)), rule.high(scores)
     lowest = np.maximum(np.minimum.accumulate(heights), 0)
-    last_low = np.maximum.accumulate(np.where(heights <= 0, np.arange(len(heights)), 0))
     found = []
     for start, stop in runs(scores > high).tolist():
         if scores[start:stop].max() <= critical:
             continue
         peak = start + int(heights[start:stop].argmax())
-        enough, half = critical * background.scale[peak], heights[peak] / 2
+        enough = critical * background.scale[peak]
         grew = reached_by_growth(heights, start, peak, lowest[peak], enough)
         # A model with no leads describes jumps, so there growth disqualifies.
-        if grew != (reading.process.s > 0) or peak == 0:
-            continue
-        # A smooth trend through a downward step leaves a peak and its mirror image.
-        if stop < len(heights) and heights[stop] < -half:
-            continue
-        # So does a trend that falls faster than the price.
-        if source is not None:
-            run_up = sign * source.prices[last_low[peak] : peak + 1]
-            if run_up[-1] - run_up.min() < source.units[peak] * half:
-                continue
-        run = Episode(start, peak, stop, sign)
-        if _follows_model(reading, run):
+        if peak and grew == (reading.process.s > 0):
+            run = Episode(start, peak, stop, sign)
             found.append(
                 _date_by_model(reading, run, critical, high)
                 or _date_by_level(reading, run, high)
             )
     return found
-
-
-def _follows_model(reading: Reading, run: Episode) -> bool:
-    """Whether half of the run's xi lie in the band, widened to its own noise."""
-    values, band = (part[run.start : run.stop] for part in reading.present_statistic)
-    band = band * max(_noise(reading, run), 1)
-    return bool((np.abs(values) <= band).sum() >= (np.abs(values) > band).sum())
-
-
-def _noise(reading: Reading, run: Episode) -> float:
-    """Return the run's errors over the usual ones: real bubbles are noisy."""
-    return median(np.abs(reading.shocks[run.start : run.stop])) / reading.usual_shock
 
 
 def _date_by_model(
@@ -132,7 +128,7 @@ def _date_by_model(
     path *= run.sign
     explained = np.abs(rest).max() < critical < path[shock - first]
     if explained and path[run.peak - first] > high:
-        return _around_peak(run, first, path > high)
+        return run.within(first, path > high)
     return None
 
 
@@ -141,19 +137,10 @@ def _date_by_level(reading: Reading, run: Episode, high: float) -> Episode:
 
     A real bubble is noisier than the background, and its edges drown in that noise.
     """
-    noise = _noise(reading, run)
+    noise = median(np.abs(reading.shocks[run.start : run.stop])) / reading.usual_shock
     scores = run.sign * reading.scores[run.start : run.stop]
     top = scores[run.peak - run.start]
-    return _around_peak(run, run.start, scores >= min(high * noise, top / 2, top))
-
-
-def _around_peak(episode: Episode, first: int, kept: Bools) -> Episode:
-    """Return the run that holds the peak, among the kept dates from `first` on."""
-    spans = first + runs(kept)
-    start, stop = spans[
-        np.searchsorted(spans[:, 1], episode.peak, side="right")
-    ].tolist()
-    return replace(episode, start=start, stop=stop)
+    return run.within(run.start, scores >= min(high * noise, top / 2, top))
 
 
 def _join(reading: Reading, episodes: list[Episode]) -> list[Episode]:

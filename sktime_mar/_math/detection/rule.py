@@ -1,17 +1,50 @@
 """What counts as a bubble: the settings of a detector, and the models it accepts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Bools, Floats, runs
+from sktime_mar._math.detection.dating import Path
 from sktime_mar._math.process.mar import Process, inverse_roots
 from sktime_mar._math.trend.background import Background
 
-RULES = ("calibrated", "paper")
+RULES = ("calibrated", "strict", "paper")
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 PAPER_THRESHOLD = 0.975
+
+
+@dataclass(frozen=True)
+class Episode:
+    """The dates start <= t < stop, which lie above (sign 1) or below the centre."""
+
+    start: int
+    peak: int
+    stop: int
+    sign: int
+    path: Path | None = None
+
+    @property
+    def fitted_path(self) -> Path:
+        """The tail path, which only the episodes of a price have."""
+        assert self.path is not None
+        return self.path
+
+    def within(self, first: int, kept: Bools) -> "Episode":
+        """Return the run that holds the peak, among the kept dates from `first` on."""
+        spans = first + runs(kept)
+        start, stop = spans[np.searchsorted(spans[:, 1], self.peak, side="right")]
+        return replace(self, start=int(start), stop=int(stop))
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What a search says of an episode."""
+
+    height: float  # in the units of the prices
+    growth_rate: float
+    pvalue: float
 
 
 def makes_bubbles(process: Process) -> bool:
@@ -39,6 +72,11 @@ class Rule:
     direction: str
     min_duration: int
 
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """The directions that are watched."""
+        return SIGNS[self.direction]
+
     def check_model(self, process: Process) -> None:
         """Refuse a model that this rule's theory does not cover."""
         order = f"MAR({process.r},{process.s})"
@@ -56,7 +94,7 @@ class Rule:
 
     def critical_value(self, background: Background, n: int) -> float:
         """Return the score that a peak must reach among n dates."""
-        return background.critical_value(self.alpha / len(SIGNS[self.direction]), n)
+        return background.critical_value(self.alpha / len(self.signs), n)
 
     def high(self, scores: Floats) -> float:
         """Return the score above which a date counts as high."""

@@ -11,7 +11,7 @@ from sktime_mar._math.detection.rule import Rule
 from sktime_mar._math.detection.xi import calibrated_band, standard_error, xi
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.mar import Process, memory
-from sktime_mar._math.trend.background import Background
+from sktime_mar._math.trend.background import Background, fit_background
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,12 @@ class Reading:
 
     x: Floats
     fit: Fit
-    background: Background
     rule: Rule
+
+    @cached_property
+    def background(self) -> Background:
+        """The ordinary fluctuations of the series."""
+        return fit_background(self.x, self.rule.alpha)
 
     @property
     def process(self) -> Process:
@@ -81,11 +85,6 @@ class Reading:
             self.fit.seed,
         )
         return values, band
-
-    @cached_property
-    def present_statistic(self) -> tuple[Floats, Floats]:
-        """The statistic at horizon 0, which is the one that finds episodes."""
-        return self.statistic()
 
     @cached_property
     def tail_path(self) -> tuple[Floats, int]:

@@ -7,16 +7,21 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import stdtr
 
-from sktime_mar._math.arrays import Bools, Floats, Record, midmean, robust_scale, runs
+from sktime_mar._math.arrays import (
+    Bools,
+    Floats,
+    Record,
+    huber_scale,
+    midmean,
+    runs,
+)
 
-# Set by simulation; `python -m tests.benchmarks.detection tuning` shows the choice.
+# Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
 MIN_BANDWIDTH = 48
 MIN_DF, MAX_DF = 10.0, 40.0
 
 _BANDWIDTH_IN_MEMORIES = 10
 _MAX_ROUNDS = 6
-_HUBER = 2.5
-_HUBER_VARIANCE = 0.9776  # E min(Z^2, 2.5^2) for a standard normal Z
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -94,14 +99,14 @@ def _measure(x: Floats, calm: Bools) -> Background:
     counted = calm & np.r_[True, calm[:-1]]
     counted |= not counted.any()
     # In units of its correlation time, a daily series looks like a monthly one.
-    memory = 1 / (1 - _correlation(moves[counted], _deviation(x[calm])))
+    memory = 1 / (1 - _correlation(moves[counted], huber_scale(x[calm])))
     shape = _scale_shape(
         moves, counted, max(MIN_BANDWIDTH, _BANDWIDTH_IN_MEMORIES * memory)
     )
     local = shape is not None
     if shape is None:
         shape = np.ones(len(x))
-    deviation = _deviation((x / shape)[calm])
+    deviation = huber_scale((x / shape)[calm])
     rho = _correlation((moves / shape)[counted], deviation)
     # The information that correlated dates hold about their variance.
     information = calm.sum() * (1 - rho**2) / (1 + rho**2)
@@ -109,18 +114,8 @@ def _measure(x: Floats, calm: Bools) -> Background:
     return Background(centre, span * deviation * shape, rho, float(df), calm)
 
 
-def _deviation(x: Floats) -> float:
-    """Return Huber's robust standard deviation about zero."""
-    deviation, squares = robust_scale(x), x * x
-    for _ in range(2):
-        deviation = np.sqrt(
-            np.minimum(squares, (_HUBER * deviation) ** 2).mean() / _HUBER_VARIANCE
-        )
-    return max(float(deviation), 1e-9)
-
-
 def _correlation(moves: Floats, deviation: float) -> float:
-    return float(np.clip(1 - (_deviation(moves) / deviation) ** 2 / 2, 0.0, 1 - 1e-6))
+    return float(np.clip(1 - (huber_scale(moves) / deviation) ** 2 / 2, 0.0, 1 - 1e-6))
 
 
 def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | None:

@@ -8,12 +8,14 @@ from scipy.linalg import solveh_banded
 
 from sktime_mar._math.arrays import Floats, Record, median
 from sktime_mar._math.trend.background import fit_background
+from sktime_mar._math.trend.pegs import pegged
 
 MIN_OBSERVATIONS = 5
 MIN_SPACING = 3
 
 _CAUCHY = 2.385  # keeps 95% of the efficiency of least squares on Gaussian noise
 _ROUNDS = 5
+_MIN_FREE = 20
 TENSION = 0.03
 
 
@@ -98,12 +100,15 @@ def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Float
     instead of swinging through the gap.
     """
     full = regression.project(np.ones(len(y)))[1:-1] + 1e-12
-    calm = None
+    # A peg would pass for the usual noise, and every free date would stand out.
+    free = ~pegged(np.diff(y, prepend=y[1]))
+    free |= free.sum() < _MIN_FREE
+    calm, weights = None, np.ones(len(y))
     for _ in range(_ROUNDS):
-        deviations = y - regression.fitted(coefficients)
+        deviations = (y - regression.fitted(coefficients))[free]
         background = fit_background(deviations, calm=calm, rounds=1)
         calm = background.calm
-        weights = 1 / (1 + (background.score(deviations) / _CAUCHY) ** 2)
+        weights[free] = 1 / (1 + (background.score(deviations) / _CAUCHY) ** 2)
         lost = 1 - regression.project(weights)[1:-1] / full
         tension = TENSION * lost**2
         coefficients = regression.solve(y, weights + 1e-6, tension)

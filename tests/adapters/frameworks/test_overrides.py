@@ -61,10 +61,8 @@ def fit_predict_goes_around_fit():
 
 
 @mends("ForecasterFitMixin", "update")
-def an_update_matches_columns_by_position():
-    wide = pd.DataFrame({"a": Y, "b": 100 * Y})
-    fitted = forecaster(wide[:80]).update(wide[80:][["b", "a"]], update_params=False)
-    return fitted.predict([1])["a"].iloc[0] < 1000
+def an_unsorted_update_gets_no_remedy():
+    return refuses(forecaster(Y[:80]).update, Y[80:][::-1], "sort_index")
 
 
 @mends("ForecasterFitMixin", "update_predict_single")

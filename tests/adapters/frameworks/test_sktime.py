@@ -126,17 +126,14 @@ def test_the_detrender_composes_with_other_estimators():
     ] == pytest.approx(OIL.iloc[-1])
 
 
-def test_the_plain_detector_pipeline_finds_the_same_segments():
+def test_the_plain_detector_pipeline_finds_the_acute_phase():
     plain, ours = (
         DetectorPipeline([SplineDetrender(), BubbleDetector()]),
         SplineDetrender() * BubbleDetector(),
     )
     assert isinstance(ours, DetectorPipeline)
-    assert plain.fit_predict(OIL).equals(ours.fit_predict(OIL))
-    assert (
-        plain.sparse_to_dense(plain.predict(OIL), OIL.index)["labels"].ge(0).tolist()
-        == ours.transform(OIL)["labels"].eq(1).tolist()
-    )
+    (acute,), (whole,) = (each.fit_predict(OIL)["ilocs"] for each in (plain, ours))
+    assert whole.left < acute.left < OIL.argmax() < acute.right <= whole.right
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from sktime_mar import MARForecaster, TailProcess
+from sktime_mar import (
+    DetrendedDetector,
+    DetrendedForecaster,
+    MARForecaster,
+    TailProcess,
+)
 from sktime_mar._adapters.saving.format import FORMAT_VERSION
 from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, output
 
 FOLDER = Path(__file__).parents[2] / "saved"
+CORRECTED_SINCE_FORMAT_1 = (DetrendedDetector, DetrendedForecaster)
 
 
 def opened(name):
@@ -35,6 +42,9 @@ def write():
 @pytest.mark.parametrize("version", [1])
 def test_saved_estimators_give_their_results_and_take_updates(version):
     for estimator, expected in opened(f"format_{version}"):
+        # Results that have been corrected since are held to those of a new fit.
+        if version == 1 and isinstance(estimator, CORRECTED_SINCE_FORMAT_1):
+            expected = output(estimator.clone().fit(Y[:80]), Y)
         assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
         assert output(estimator.update(Y[80:]), Y).shape == expected.shape
 
@@ -79,7 +89,8 @@ def test_format_1_keeps_every_calendar_and_what_was_fitted():
     # Written by the release of format 1: an estimator, data, a call and its result.
     for estimator, y, call, expected in opened("format_1_calendars"):
         for copy in (estimator, pickle.loads(pickle.dumps(estimator))):
-            assert_allclose(eval(call, {"fitted": copy, "y": y}), expected, rtol=1e-9)
+            result = np.asarray(eval(call, {"fitted": copy, "y": y}), float)
+            assert_allclose(result, np.asarray(expected, float), rtol=1e-9)
 
 
 def test_format_1_opens_before_the_package_is_imported():

@@ -1,0 +1,77 @@
+"""A price as a bubble-free walk: its drift, its autocorrelation and its shocks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sktime_mar._math.arrays import Bools, Floats, huber_scale
+from sktime_mar._math.trend.pegs import pegged
+
+_MAX_CORRELATION = 0.95
+
+
+@dataclass(frozen=True)
+class Walk:
+    """r_t - drift = correlation (r_{t-1} - drift) + scale e_t, on the moving dates.
+
+    The shocks are asinh(e_t), centred and of unit variance. The asinh keeps the sign
+    and the rank of a huge return, so that no single date can pass for a bubble.
+    """
+
+    returns: Floats  # less the drift, in volatilities; zero where there is no move
+    moving: Bools
+    drift: float
+    volatility: float  # scale / (1 - correlation): what a step adds in the long run
+    correlation: float
+    errors: Floats  # scale e_t, in volatilities
+    shocks: Floats
+
+    @property
+    def drifts(self) -> Floats:
+        """The drift of each date, in volatilities."""
+        return self.drift / self.volatility * self.moving
+
+    def with_signs(self, signs: Floats) -> "Walk":
+        """Return the walks, one a row, whose errors have these signs put on them."""
+        moving = self.moving.astype(signs.dtype)
+        errors, shocks = (
+            _centred(signs * values.astype(signs.dtype), moving)
+            for values in (self.errors, self.shocks)
+        )
+        poles = np.array([1, -self.correlation], signs.dtype)
+        returns = lfilter(poles[:1], poles, errors) * moving
+        return replace(self, returns=returns, errors=errors, shocks=shocks)
+
+
+def _centred(values: Floats, moving: Floats) -> Floats:
+    return (values - (values @ moving)[..., None] / moving.sum()) * moving
+
+
+def fit_walk(levels: Floats) -> Walk:
+    """Describe the steps of log prices, or of any other levels."""
+    returns = np.diff(levels, prepend=levels[0])
+    moving = (returns != 0) & ~pegged(returns)
+    drift = float(returns[moving].mean()) if moving.any() else 0.0
+    returns = (returns - drift) * moving
+    # What steady growth leaves is rounding error, in which no peak means anything.
+    if np.abs(returns).max() <= 1e-12 * np.abs(levels).max() or moving.sum() < 3:
+        return Walk(
+            0 * returns, moving | True, 0.0, 1e-100, 0.0, 0 * returns, 0 * returns
+        )
+    unit = np.abs(returns).max()
+    tamed = np.clip(returns / unit / huber_scale(returns[moving] / unit), -3, 3)
+    correlation = np.clip(tamed[1:] @ tamed[:-1] / (tamed @ tamed), 0, _MAX_CORRELATION)
+    errors = (returns - correlation * np.r_[0, returns[:-1]]) * moving / unit
+    scale = huber_scale(errors[moving])
+    shocks = _centred(np.arcsinh(errors / scale), moving * 1.0)
+    volatility = float(unit * scale / (1 - correlation))
+    return Walk(
+        returns / volatility,
+        moving,
+        drift,
+        volatility,
+        float(correlation),
+        errors * (unit / volatility),
+        shocks / shocks[moving].std(),
+    )

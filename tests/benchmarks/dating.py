@@ -1,0 +1,129 @@
+"""Dating on real markets and on prices with no bubble.
+
+python -m tests.benchmarks.dating
+"""
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar import BubbleDetector, SplineDetrender
+from tests import designs
+from tests.benchmarks import gsadf
+from tests.benchmarks.common import each, main, repeat, show
+
+CHOSEN_ON = (
+    "indexes_monthly",
+    "commodities_monthly",
+    "houses_quarterly",
+    "crypto_daily",
+)
+METHODS = ["default", "strict", "GSADF, levels", "GSADF, logs"]
+
+
+def _episodes(y):
+    return (SplineDetrender() * BubbleDetector()).fit(y).episodes()
+
+
+def _marked(y, episodes):
+    marks = pd.Series(False, y.index)
+    for episode in episodes.itertuples():
+        marks[episode.start : episode.end] = True
+    return marks.to_numpy()
+
+
+def _marks(y):
+    episodes = _episodes(y)
+    strict = episodes[episodes["pvalue"] <= 0.05]
+    return [
+        _marked(y, episodes),
+        _marked(y, strict),
+        gsadf.marks(y),
+        gsadf.marks(np.log(y)),
+    ]
+
+
+def _found(case):
+    _, y, peak = case
+    near = np.abs(y.index.to_period("M").asi8 - peak.ordinal) <= 3
+    return [marks[near].any() for marks in _marks(y)]
+
+
+def famous():
+    cases = list(designs.famous_bubbles())
+    found = np.array(each(_found, cases))
+    chosen = np.array([file in CHOSEN_ON for file, *_ in cases])
+    parts = {"all": found, "chosen on": found[chosen], "held out": found[~chosen]}
+    rows = {f"{name}, {len(part)}": part.sum(axis=0) for name, part in parts.items()}
+    show("famous peaks found", rows, METHODS)
+    missed = [
+        f"{y.name} {peak}"
+        for (_, y, peak), hit in zip(cases, found, strict=True)
+        if not hit[0]
+    ]
+    print("The default misses", ", ".join(missed), end="\n\n")
+
+
+def _flagged(rng, family):
+    y = designs.BUBBLE_FREE[family](rng)
+    least = _episodes(y)["pvalue"].min()
+    rivals = [gsadf.marks(levels).any() for levels in (y, np.log(y))]
+    return [least <= 1, least <= 0.05, *rivals, least <= 0.01, least <= 0.2]
+
+
+def bubble_free():
+    rows = {
+        family: repeat(("dating", family), _flagged, 500, family).mean(axis=0)
+        for family in designs.BUBBLE_FREE
+    }
+    rows["mean"] = np.mean(list(rows.values()), axis=0)
+    show("series flagged", rows, [*METHODS, "`pvalue` ≤ 0.01", "`pvalue` ≤ 0.2"])
+
+
+def _counts(y):
+    return [len(y), *(marks.sum() for marks in _marks(y))]
+
+
+def dates_flagged():
+    rows = {}
+    for file in ("industries_monthly", "commodities_monthly"):
+        series = designs.unbroken(file)
+        dates, *marked = np.sum(each(_counts, series), axis=0)
+        rows[file] = np.array(marked) / dates
+    show("dates flagged", rows, METHODS)
+
+
+def _stays(case):
+    """Say at which later year-ends a famous peak is still in an episode."""
+    _, y, peak = case
+    near = np.abs(y.index.to_period("M").asi8 - peak.ordinal) <= 3
+    episodes = _episodes(y)
+    hits = [
+        e for k, e in episodes.iterrows() if _marked(y, episodes.loc[[k]])[near].any()
+    ]
+    years = range(hits[-1]["end"].year + 2, y.index[-1].year + 1) if hits else []
+    known = [y[: str(year)] for year in years]
+    return [_marked(part, _episodes(part))[near[: len(part)]].any() for part in known]
+
+
+def stability():
+    kept = np.concatenate(each(_stays, list(designs.famous_bubbles())))
+    print(f"Still reported at {kept.mean():.1%} of {len(kept)} later year-ends\n")
+
+
+def known_peaks():
+    rows = {}
+    for name, peaks in designs.PEAKS.items():
+        y = designs.real(name).dropna()
+        episodes = _episodes(y)
+        marks = pd.Series(_marked(y, episodes), y.index)
+        spans = [
+            f"{e.start:%Y-%m} to {e.end:%Y-%m} ({e.pvalue:.2f})"
+            for e in episodes.itertuples()
+        ]
+        missed = [peak for peak in peaks if not marks[y[peak:peak].idxmax()]]
+        rows[name] = [", ".join(spans), marks.mean(), ", ".join(missed) or "none"]
+    show("series", rows, ["episodes (`pvalue`)", "share flagged", "known peaks missed"])
+
+
+if __name__ == "__main__":
+    main(famous, bubble_free, dates_flagged, stability, known_peaks)
