@@ -139,8 +139,13 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         """
         return self._fitted.tail_process(alpha)
 
-    def _forecast(self, n_steps: int) -> Forecast:
+    def _forecast(self) -> Forecast:
         return Forecast(self._result, self._prices.values)
+
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        last = self._prices.values[-1]
+        height = last - self._result.model.centre
+        return np.full(len(labels), last - drop * height), height
 
     def _warn_of_caveats(self) -> None:
         for text, category in self._caveats():

@@ -5,9 +5,11 @@ from typing import Any
 import pandas as pd
 
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     FORECASTER_TAGS,
     ForecasterPredictMixin,
+    history_of,
 )
 from sktime_mar._adapters.frameworks.sktime_pipelines import WholeForecasterPipeline
 from sktime_mar._estimators.detrender import PIPELINES, SplineDetrender, fitted_trend
@@ -16,17 +18,18 @@ from sktime_mar._estimators.forecaster_base import BaseMARForecaster, fitted_mod
 from sktime_mar._estimators.pipeline_steps import learn_steps
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.forecasting.predictive_law import Forecast
-from sktime_mar._math.forecasting.trend_uncertainty import measure_widening
+from sktime_mar._math.forecasting.around_trend import AroundTrend
+from sktime_mar._math.forecasting.price_law import PriceForecast
 from sktime_mar._math.process.tail_process import TailProcess
 
 
 class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     """A `SplineDetrender` and a MAR forecaster, with honest intervals for prices.
 
-    Unlike the plain ``TransformedTargetForecaster``, its law carries today's
-    volatility, the trend's future drift and the chance that today's deviation is
-    trend, so its median differs too. An update with a refit detrends all data again.
+    Its law mixes two accounts of the price, by how well each fitted the past: the MAR
+    model around a wandering trend, and a walk with drift, autocorrelation, changing
+    volatility and a bubble that can burst. A positive price stays positive. An update
+    with a refit detrends all data again.
 
     Parameters
     ----------
@@ -53,6 +56,12 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         """The fitted detrender."""
         return self.steps_[0][1]
 
+    @property
+    def model_weight_(self) -> float:
+        """The share of the forecast that comes from the MAR model; the rest walks."""
+        self._require_one_series()
+        return self._forecast().weight
+
     def summary(self) -> Summary:
         """Return the report of the fitted model."""
         self._require_one_series()
@@ -71,18 +80,20 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     def _learn(self, prices: Prices, refit: bool) -> None:
         self.steps_: list[Any] = learn_steps(self, BaseMARForecaster, prices, refit)
 
-    def _forecast(self, n_steps: int) -> Forecast:
+    def _forecast(self) -> PriceForecast:
         fit, dated = fitted_model(self.forecaster_), fitted_trend(self.detrender_)
         positions = dated.positions(self._prices.index[self._prices.observed])
-        deviations = dated.trend.remove(positions, self._prices.values)
-        widening = measure_widening(
-            fit.model, dated.trend, positions, deviations, n_steps
-        )
-        return Forecast(fit, deviations, widening)
+        modelled = AroundTrend(fit, dated.trend, positions, self._prices.values)
+        return PriceForecast(modelled, steps_per_year(self._prices.calendar))
 
-    def _affine(self, labels: pd.Index) -> tuple[Floats, Floats]:
-        dated = fitted_trend(self.detrender_)
-        return dated.trend.affine(dated.positions(self._prices.align(labels)))
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        dated, last = (
+            fitted_trend(self.detrender_),
+            history_of(self.forecaster_).values[-1],
+        )
+        height = last - self.forecaster_.centre_
+        positions = dated.positions(self._prices.align(labels))
+        return dated.trend.restore(positions, last - drop * height), height
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -87,3 +88,13 @@ def positive_inverse(matrix: Floats) -> Floats:
     sizes, axes = np.linalg.eigh(matrix)
     floor = 1e-14 * np.abs(sizes).max() + 1e-12
     return axes / np.maximum(np.abs(sizes), floor) @ axes.T
+
+
+def fading_sum(x: Floats, time: float) -> Floats:
+    """Sum the values up to each date, with weights that fall by e in this time."""
+    return lfilter([1.0], [1.0, -np.exp(-1 / time)], x)
+
+
+def fading_mean(x: Floats, time: float) -> Floats:
+    """Average the values up to each date likewise."""
+    return fading_sum(x, time) / fading_sum(np.ones(len(x)), time)

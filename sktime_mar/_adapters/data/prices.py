@@ -186,7 +186,7 @@ class Prices(Record):
         later = labels[labels > last]
         if (
             len(later)
-            and self.slots_of(later[:1])[0] - self.slots[-1] > 1 + self._closure
+            and self.slots_of(later[:1])[0] - self.slots[-1] > 1 + self.closure
         ):
             raise ValueError(
                 f"The update leaves a gap: the last known date is {last}, and the next "
@@ -196,7 +196,7 @@ class Prices(Record):
         return self._merge(labels, new).require(1, "an update", varying=False)
 
     @property
-    def _closure(self) -> int:
+    def closure(self) -> int:
         """The most steps in a row that a market closure can explain."""
         holiday = self.calendar.holiday
         return holiday and max(holiday, np.diff(self.slots).max(initial=1) - 1)

@@ -1,6 +1,7 @@
 """Predictive laws as an skpro distribution."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
 from sktime_mar._adapters.messages import moment
+from sktime_mar._adapters.outlook import Outlook
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.marginal import Marginal
 
@@ -69,21 +71,25 @@ class MARDistribution(BaseDistribution):
     def _across_columns(self, values: Floats) -> Floats:
         return values.sum(axis=1) if self.ndim else values
 
-    def _sample(self, n_samples: int | None = None) -> Any:
-        if n_samples is None or not self.ndim:
-            return super()._sample(n_samples)
+    def _draw(self, n: int) -> Floats:
+        """Return samples by row, column and draw."""
         # skpro's distributions draw from numpy's global state.
-        levels = np.random.uniform(size=(self.laws.size, n_samples))  # noqa: NPY002
-        draws = np.array(
-            [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
-        )
+        levels = np.random.uniform(size=(self.laws.size, n))  # noqa: NPY002
+        draws = [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
+        return np.reshape(draws, (*self.shape, n))
+
+    def _sample(self, n_samples: int | None = None) -> Any:
+        if not self.ndim:
+            return super()._sample(n_samples)
+        if n_samples is None:
+            return pd.DataFrame(self._draw(1)[:, :, 0], self.index, self.columns)
         rows = self.index[np.tile(np.arange(len(self.index)), n_samples)]
         labels = [
             np.arange(n_samples).repeat(len(self.index)),
             *map(rows.get_level_values, range(rows.nlevels)),
         ]
         return pd.DataFrame(
-            draws.T.reshape(len(rows), -1),
+            np.moveaxis(self._draw(n_samples), 2, 0).reshape(len(rows), -1),
             pd.MultiIndex.from_arrays(labels),
             self.columns,
         )
@@ -102,3 +108,95 @@ class MARDistribution(BaseDistribution):
                     "predict_proba(fh=y_test.index)."
                 )
         return super()._loc(rowidx, colidx)
+
+
+class PathDistribution(MARDistribution):
+    """The laws of a forecast, which also knows how its dates hang together.
+
+    Parameters
+    ----------
+    outlooks : table of Outlook
+        One for each series: rows of a panel by columns.
+    marginal : bool
+        Whether `sample` draws each date on its own, or whole paths.
+    index, columns : pandas.Index
+    """
+
+    def __init__(
+        self,
+        outlooks: list[list[Outlook]],
+        marginal: bool = True,
+        index: pd.Index | None = None,
+        columns: pd.Index | None = None,
+    ) -> None:
+        self.outlooks = outlooks
+        self.marginal = marginal
+        BaseDistribution.__init__(self, index=index, columns=columns)
+
+    @cached_property
+    def laws(self) -> np.ndarray:
+        """The law of each row and column, computed only if something reads it."""
+        return np.vstack(
+            [
+                np.array([each.laws for each in row], dtype=object).T
+                for row in self.outlooks
+            ]
+        )
+
+    def joint_log_pdf(self, x: pd.DataFrame | pd.Series) -> Floats:
+        """Return the log density of each series' whole path, by series and column."""
+        frame = pd.DataFrame(x)
+        if frame.shape != self.shape:
+            raise ValueError(
+                f"The forecast has shape {self.shape} and the values {frame.shape}. "
+                "Give one value for each date of the horizon."
+            )
+        if set(frame.columns) == set(self.columns):
+            frame = frame[list(self.columns)]
+        if frame.index.isin(self.index).all() and self.index.is_unique:
+            frame = frame.loc[self.index]
+        stops = np.cumsum([len(row[0].labels) for row in self.outlooks])
+        blocks = np.split(frame.to_numpy(float), stops[:-1])
+        return np.array(
+            [
+                [
+                    each.log_density(values)
+                    for each, values in zip(row, block.T, strict=True)
+                ]
+                for row, block in zip(self.outlooks, blocks, strict=True)
+            ]
+        )
+
+    def _draw(self, n: int) -> Floats:
+        if self.marginal:
+            return super()._draw(n)
+
+        def paths(outlook: Outlook) -> Floats:
+            return outlook.paths(n, np.random.randint(1, 2**31))  # noqa: NPY002
+
+        return np.vstack(
+            [np.stack(list(map(paths, row)), axis=1) for row in self.outlooks]
+        )
+
+    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        cells = MARDistribution(self.laws, self.index, self.columns)
+        part = cells._iloc(rowidx, colidx)
+        return part if self.marginal or not part.ndim else _PathSubset(self, part)
+
+
+class _PathSubset(MARDistribution):
+    """Some rows and columns of a joint law, whose samples still hang together."""
+
+    def __init__(self, whole: MARDistribution, part: MARDistribution) -> None:
+        self.whole, self.part = whole, part
+        super().__init__(part.laws, part.index, part.columns)
+
+    def _draw(self, n: int) -> Floats:
+        rows = self.whole.index.get_indexer(self.index)
+        return self.whole._draw(n)[rows][
+            :, self.whole.columns.get_indexer(self.columns)
+        ]
+
+    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        part = self.part._iloc(rowidx, colidx)
+        return _PathSubset(self.whole, part) if part.ndim else part

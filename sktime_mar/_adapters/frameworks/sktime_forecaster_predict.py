@@ -1,6 +1,7 @@
 """sktime's forecasting interface, answered from one predictive law."""
 
 import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,14 @@ from sktime_mar._adapters.data.panels import (
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
 from sktime_mar._adapters.frameworks.sktime_horizon import check_reach, resolve
-from sktime_mar._adapters.messages import moment, optional, progress, warn
+from sktime_mar._adapters.messages import moment, optional
+from sktime_mar._adapters.outlook import Law, Outlook
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.predictive_law import Forecast, OneStep
-from sktime_mar.exceptions import EffectiveSampleWarning
 
-_MIN_EFFECTIVE_SIZE = 100
 _MAX_PATH_VALUES = 10**8
 _COVARIANCE_PATHS = 5000
+_DRAWDOWN_PATHS, _DRAWDOWN_VALUES = 2**13, 2**24
 
 FORECASTER_TAGS = {
     "authors": "sktime_mar developers",
@@ -46,14 +46,15 @@ class ForecasterPredictMixin(ForecasterFitMixin):
 
     # What the sktime base class brings.
     forecasters_: pd.DataFrame
+    get_config: Any
 
-    def _forecast(self, n_steps: int) -> Forecast:
-        """Return the law of the modelled series, good for this many steps."""
+    def _forecast(self) -> Law:
+        """Return the law of what follows the series."""
         raise NotImplementedError
 
-    def _affine(self, labels: pd.Index) -> tuple[Floats, Floats]:
-        """Return the shift and factor from the modelled series to the user's."""
-        return np.zeros(len(labels)), np.ones(len(labels))
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        """Return where this share of the height is lost, and that height."""
+        raise NotImplementedError
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the predictive median; one step ahead for dates in the sample."""
@@ -62,7 +63,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def predict_proba(
         self, fh: Any = None, X: Any = None, marginal: bool = True
     ) -> Any:
-        """Return each date's law for skpro; `sample_paths` gives joint draws."""
+        """Return the law for skpro. With ``marginal=False`` its samples are paths."""
         self.check_is_fitted()
         optional("skpro", "proba")
         if not self._is_panel:
@@ -70,11 +71,11 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         # sktime does not broadcast this method over a panel.
         fh, frame = self._horizon(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
         rows = [
-            np.hstack([f.predict_proba(fh).laws for f in row])
+            [member._outlook(fh) for member in row]
             for row in self.forecasters_.to_numpy()
         ]
         return _distribution(
-            np.vstack(rows), frame.index, frame.columns.get_level_values(0)
+            rows, marginal, frame.index, frame.columns.get_level_values(0)
         )
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
@@ -110,15 +111,11 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         pandas.DataFrame
             One row a date and one column a path.
         """
-        labels, steps = self._ahead(self._one_horizon(fh))
+        labels, steps = self._ahead(fh := self._one_horizon(fh))
         n_paths = parameters.integer(
             "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(steps))
         )
-        distinct, where = np.unique(steps, return_inverse=True)
-        paths, size = self._forecast(int(distinct[-1])).paths(distinct, n_paths)
-        self._check_effective_size(size)
-        shift, factor = self._affine(labels)
-        paths = shift[:, None] + factor[:, None] * paths[where]
+        paths = self._outlook(fh).paths(n_paths)
         return pd.DataFrame(paths, labels, pd.RangeIndex(n_paths, name="path"))
 
     def crash_probability(self, fh: Any = None, drop: float = 0.5) -> pd.Series:
@@ -139,15 +136,43 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         pandas.Series
             The probability at each date, not of a crash at any time before it.
         """
-        labels, steps = self._ahead(self._one_horizon(fh))
+        labels = self._ahead(self._one_horizon(fh))[0]
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
-        forecast = self._forecast(int(steps.max()))
-        height = forecast.history[-1] - forecast.fit.model.centre
-        level = forecast.history[-1] - drop * height
-        below = np.array([law.cdf(level) for law in self._marginals(forecast, steps)])
+        levels, height = self._crash_levels(labels, drop)
+        laws = self._outlook(self._horizon(fh)).laws
+        below = np.array([law.cdf(x) for law, x in zip(laws, levels, strict=True)])
         odds = below if height >= 0 else 1 - below
         return pd.Series(odds, labels, name="crash_probability")
+
+    def drawdown_probability(self, fh: Any = None, drop: float = 0.4) -> pd.Series:
+        """Return the chance of a fall of more than `drop` from a high, by each date.
+
+        The high is the highest price from the last known one on, so a fall counts
+        even if the price rises first. Every step up to a date is watched.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        drop : float, default=0.4
+            A share of the price, above 0 and below 1.
+        """
+        labels, steps = self._ahead(self._one_horizon(fh))
+        drop, last = parameters.number("drop", drop, 0, 1), self._prices.values[-1]
+        if last <= 0:
+            raise ValueError(
+                f"A drawdown is a share of a positive price, but the last one is "
+                f"{last:g}. Use sample_paths to measure falls in the series' own units."
+            )
+        n_paths = min(_DRAWDOWN_PATHS, _DRAWDOWN_VALUES // int(steps.max()))
+        every_step = replace(
+            self._outlook(self._horizon(fh)), steps=np.arange(steps.max()) + 1
+        )
+        paths = every_step.paths(n_paths)
+        fallen = paths < (1 - drop) * np.maximum(np.maximum.accumulate(paths), last)
+        odds = np.logical_or.accumulate(fallen).mean(axis=1)
+        return pd.Series(odds[steps - 1], labels, name="drawdown_probability")
 
     def _one_horizon(self, fh: Any) -> ForecastingHorizon:
         self._require_one_series()
@@ -202,11 +227,9 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def _predict_proba(
         self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
     ) -> Any:
-        labels, laws = self._laws(fh)
+        outlook = self._outlook(fh)
         return _distribution(
-            np.array(laws, dtype=object)[:, None],
-            labels,
-            pd.Index(self._variable_names),
+            [[outlook]], marginal, outlook.labels, pd.Index(self._variable_names)
         )
 
     def _ahead(self, fh: ForecastingHorizon) -> tuple[pd.Index, Ints]:
@@ -226,39 +249,21 @@ class ForecasterPredictMixin(ForecasterFitMixin):
 
     def _laws(self, fh: ForecastingHorizon) -> tuple[pd.Index, list[Marginal]]:
         """Return the horizon's labels, and the law of the user's series at each."""
+        outlook = self._outlook(fh)
+        return outlook.labels, outlook.laws
+
+    def _outlook(self, fh: ForecastingHorizon) -> Outlook:
         labels, steps = resolve(fh, self._prices)
-        ahead = self._after_last_value(steps[steps > 0])
-        forecast, laws = self._forecast(int(ahead.max(initial=1))), []
-        if steps.min() <= 0:
-            one_step = OneStep(forecast.fit)
-            earlier: list[int] = (
-                np.cumsum(self._prices.observed) - self._prices.observed
-            )[steps[steps <= 0] - 1]
-            laws = [
-                one_step.marginal(forecast.history[:n])
-                for n in progress(earlier, len(earlier), "Predicting")
-            ]
-        laws += self._marginals(forecast, ahead)
-        return labels, [
-            law.affine(*pair)
-            for law, *pair in zip(laws, *self._affine(labels), strict=True)
-        ]
-
-    def _marginals(self, forecast: Forecast, steps: Ints) -> list[Marginal]:
-        distinct, where = np.unique(steps, return_inverse=True)
-        laws, size = forecast.marginals(distinct)
-        self._check_effective_size(size)
-        return [laws[k] for k in where]
-
-    def _check_effective_size(self, size: float) -> None:
-        if size < _MIN_EFFECTIVE_SIZE:
-            warn(
-                self,
-                f"This forecast rests on {size:.0f} effective draws, because the last "
-                "values are very unlikely under the model. Compare several "
-                "random_state values, or use a smaller s.",
-                EffectiveSampleWarning,
-            )
+        observed, past = self._prices.observed, steps <= 0
+        return Outlook(
+            self._forecast(),
+            labels,
+            (np.cumsum(observed) - observed)[steps[past] - 1],
+            self._after_last_value(steps[~past]),
+            # A horizon of dates may skip a closure, and still hold every observation.
+            0 if fh.is_relative else self._prices.closure,
+            self.get_config()["warnings"] == "off",
+        )
 
 
 def history_of(forecaster: ForecasterPredictMixin) -> Prices:
@@ -275,7 +280,9 @@ def laws_of(
     return forecaster._laws(fh)
 
 
-def _distribution(laws: np.ndarray, index: pd.Index, columns: pd.Index) -> Any:
-    from sktime_mar._adapters.frameworks.skpro_distribution import MARDistribution
+def _distribution(
+    outlooks: list[list[Outlook]], marginal: bool, index: pd.Index, columns: pd.Index
+) -> Any:
+    from sktime_mar._adapters.frameworks.skpro_distribution import PathDistribution
 
-    return MARDistribution(laws, index, columns)
+    return PathDistribution(outlooks, marginal, index, columns)

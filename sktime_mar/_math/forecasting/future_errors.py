@@ -44,6 +44,7 @@ class Scenarios:
     the rest, it would wipe out their digits.
     """
 
+    log_density: float  # of the constraints, up to a constant
     weights: Floats
     scales: Floats  # without the shock
     whitener: Floats  # W, with W'W the inverse covariance of the constraints
@@ -106,6 +107,7 @@ class Sampler:
         if s == 0:
             none, zeros = np.empty((n, 0)), np.zeros(n)
             return Scenarios(
+                0.0,
                 zeros + 1 / n,
                 self._background,
                 np.empty((n, 0, 0)),
@@ -144,6 +146,7 @@ class Sampler:
         )
         weights = softmax(log_weights)
         return Scenarios(
+            float(log_weights.max() - np.log(weights.max())),
             weights,
             scales,
             whitener,

@@ -26,8 +26,10 @@ class Marginal(Record):
     scale: float = 1.0
 
     @classmethod
-    def from_draws(cls, draws: Floats, tail_index: float) -> "Marginal":
-        """Summarise equally likely draws."""
+    def from_draws(
+        cls, draws: Floats, tail_index: float, positive: bool = False
+    ) -> "Marginal":
+        """Summarise equally likely draws; a `positive` law thins out towards zero."""
         ordered = np.sort(draws)
         ranks = _knot_ranks(ordered)
         knots, levels = ordered[ranks], (ranks + 0.5) / len(ordered)
@@ -36,6 +38,9 @@ class Marginal(Record):
             1 - _SPLIT ** (-1 / tail_index)
         )
         below = knots[0] - (ordered[inner] - knots[0]) * reach[::-1]
+        if positive:
+            power = min(np.log(ordered[inner] / knots[0]) / np.log(_SPLIT), 1)
+            below = knots[0] * _TAIL_SHARES[::-1] ** power
         above = knots[-1] + (knots[-1] - ordered[-1 - inner]) * reach
         knots = np.concatenate([below, knots, above])
         tails = levels[0] * _TAIL_SHARES

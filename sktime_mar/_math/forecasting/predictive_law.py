@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.signal import lfilter, lfiltic
-from scipy.special import logit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.future_errors import Sampler, Scenarios
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.trend_uncertainty import Widening
 from sktime_mar._math.process.error_law import ErrorLaw
 from sktime_mar._math.process.mar import lag_polynomial
 
@@ -22,6 +21,7 @@ _SPANS = np.array([12, 64, 256, 1024, 4096, 10_000])
 MAX_STEPS = int(_SPANS[-1])
 _N_DRAWS = 2**15
 _N_QUICK_DRAWS = 2**12
+_NEGLIGIBLE = 9.0  # in logs, beside the likeliest row
 
 
 @dataclass(frozen=True)
@@ -30,64 +30,85 @@ class Forecast:
 
     fit: Fit
     history: Floats
-    widening: Widening | None = None
+    errors: ErrorLaw | None = None  # None is the fitted law
+    effort: float = 1.0  # the share of the usual number of scenarios
+
+    @property
+    def tail_index(self) -> float:
+        """That of the predictive law."""
+        return _tail_index(self.fit, self._law)
+
+    def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
+        """Yield n equally likely values for each step, and their effective size."""
+        for origin, draws in self._draws(steps, n):
+            values = self.fit.model.centre + self._law.scale * draws
+            yield values, origin.scenarios.effective_size
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return the law at each increasing step, and the least effective size."""
-        laws, sizes = [], []
-        _, logistic, uniform = _even_draws()
-        for span in np.unique(_span(steps)):
-            origin, within = self._origin(int(span)), steps[_span(steps) == span]
-            sizes.append(origin.scenarios.effective_size)
-            for step, draws in zip(within, origin.draws(within, _N_DRAWS), strict=True):
-                laws.append(
-                    origin.summarise(
-                        self._widen(step, draws, logistic, logistic, uniform)
-                    )
-                )
-        return laws, min(sizes, default=np.inf)
+        laws, least = [], np.inf
+        for origin, draws in self._draws(steps, _N_DRAWS):
+            laws.append(origin.summarise(draws))
+            least = min(least, origin.scenarios.effective_size)
+        return laws, least
 
-    def paths(self, steps: Ints, n_paths: int) -> tuple[Floats, float]:
+    def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
         origin = self._origin(int(_span(steps.max())))
-        rng = np.random.default_rng([self.fit.seed, 0])
-        paths = origin.paths(steps, n_paths, rng)
-        if self.widening:
-            drift, chance = rng.logistic(size=n_paths), rng.random(n_paths)
-            brownian, previous = np.zeros(n_paths), 0
-            for row, step in enumerate(steps):
-                brownian += np.sqrt(step - previous) * rng.standard_normal(n_paths)
-                walk, previous = logit(ndtr(brownian / np.sqrt(step))), step
-                paths[row] = self._widen(step, paths[row], drift, walk, chance)
+        paths = origin.paths(
+            steps, n_paths, np.random.default_rng([self.fit.seed, stream])
+        )
         return (
             self.fit.model.centre + self._law.scale * paths,
             origin.scenarios.effective_size,
         )
 
+    def log_density(self, values: Floats) -> float:
+        """Return the joint log density of the next values."""
+        return float(self.log_densities(values[None], np.zeros(1))[0])
+
+    def log_densities(self, rows: Floats, log_weights: Floats) -> Floats:
+        """Return the weighted joint log density of each row that carries any weight.
+
+        The errors that a row reveals are independent. What it leaves open, the last s
+        values of u, has the stationary density; the history's own is divided out.
+        """
+        model, sampler = self.fit.model, self._sampler(1)
+        state = _state(self.fit, self.history)
+        rows = np.hstack([np.tile(state, (len(rows), 1)), rows - model.centre])
+        errors = np.array([model.process.residuals(row) for row in rows])
+        logs = log_weights + self._law.log_pdf(errors).sum(axis=1)
+        kept = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)
+        ends = [sampler.condition(rows[k, -len(state) :]).log_density for k in kept]
+        return logs[kept] + ends - sampler.condition(state).log_density
+
+    def in_sample(self, n_known: int) -> Marginal:
+        """Return the law of the value after the first few of the history."""
+        return self._one_step.marginal(self.history[:n_known])
+
+    @cached_property
+    def _one_step(self) -> "OneStep":
+        return OneStep(self.fit)
+
     @property
     def _law(self) -> ErrorLaw:
-        return self.widening.law if self.widening else self.fit.model.error_law
+        return self.errors or self.fit.model.error_law
+
+    def _draws(self, steps: Ints, n: int) -> Iterator[tuple["_Origin", Floats]]:
+        for span in np.unique(_span(steps)):
+            origin = self._origin(int(span))
+            for draws in origin.draws(steps[_span(steps) == span], n):
+                yield origin, draws
 
     def _origin(self, span: int) -> "_Origin":
+        return _Origin(self.fit, self._sampler(span), self.history)
+
+    def _sampler(self, span: int) -> Sampler:
         process = self.fit.model.process
         # Very heavy tails and several constraints spread the weights.
         n = 2**15 if self._law.df < 1.5 else 2**14 if process.s > 1 else 2**13
-        return _Origin(
-            self.fit,
-            Sampler(process, self._law, span, n, 2**22, self.fit.seed),
-            self.history,
-        )
-
-    def _widen(
-        self, step: int, draws: Floats, drift: Floats, walk: Floats, chance: Floats
-    ) -> Floats:
-        """Apply any widening, given two logistic draws and a uniform to choose by."""
-        if not self.widening:
-            return draws
-        scale, last = self._law.scale, self.history[-1] - self.fit.model.centre
-        modelled = draws + self.widening.drift[step - 1] / scale * drift
-        walked = (last + self.widening.walk[step - 1] * walk) / scale
-        return np.where(chance < self.widening.walk_share, walked, modelled)
+        n, cells = int(self.effort * n), int(self.effort * 2**22)
+        return Sampler(process, self._law, span, n, cells, self.fit.seed)
 
 
 class OneStep:
@@ -118,10 +139,7 @@ class _Origin:
     """The scenarios that follow one history. Values are centred and in error scales."""
 
     def __init__(self, fit: Fit, sampler: Sampler, history: Floats) -> None:
-        self._fit, self._sampler, model = fit, sampler, fit.model
-        p = len(model.process.theta)
-        # Before the sample begins, the series sits at its centre.
-        self._state = np.concatenate([np.zeros(p), history[-p:] - model.centre])[-p:]
+        self._fit, self._sampler, self._state = fit, sampler, _state(fit, history)
         self.scenarios: Scenarios = sampler.condition(self._state)
 
     def moments(self, steps: Ints) -> Iterator[tuple[Floats, Floats]]:
@@ -144,7 +162,7 @@ class _Origin:
 
     def draws(self, steps: Ints, n: int) -> Iterator[Floats]:
         """Yield n equally likely values, step by step."""
-        picks, normal = self.scenarios.pick(n), _even_draws()[0][:n]
+        picks, normal = self.scenarios.pick(n), even_normals(n)
         for mean, deviation in self.moments(steps):
             yield mean[picks] + deviation[picks] * normal
 
@@ -166,10 +184,7 @@ class _Origin:
     def summarise(self, draws: Floats) -> Marginal:
         """Return the law of the draws in the units of the series."""
         law = self._sampler.law
-        # With a noncausal part, a huge future value needs a second huge error to hide
-        # it from the present, so the tails are much thinner than the errors' own.
-        tail_index = 2 * law.df + 1 if self._fit.model.process.psi.any() else law.df
-        return Marginal.from_draws(draws, tail_index).affine(
+        return Marginal.from_draws(draws, _tail_index(self._fit, law)).affine(
             self._fit.model.centre, law.scale
         )
 
@@ -186,9 +201,23 @@ def _span(steps: Ints) -> Ints:
     return _SPANS[np.searchsorted(_SPANS, steps)]
 
 
+def _state(fit: Fit, history: Floats) -> Floats:
+    """Return the last r + s centred values; before the sample they are zero."""
+    p = len(fit.model.process.theta)
+    return np.concatenate([np.zeros(p), history[-p:] - fit.model.centre])[-p:]
+
+
+def _tail_index(fit: Fit, law: ErrorLaw) -> float:
+    # With a noncausal part, a huge future value needs a second huge error to hide
+    # it from the present, so the tails are much thinner than the errors' own.
+    return 2 * law.df + 1 if fit.model.process.psi.any() else law.df
+
+
+def even_normals(n: int, stride: float = (5**0.5 - 1) / 2) -> Floats:
+    """Return normal draws that are evenly spread in any stretch."""
+    return _even_normals(stride)[:n]
+
+
 @cache
-def _even_draws() -> tuple[Floats, Floats, Floats]:
-    """Return normal, logistic and uniform draws, evenly spread in any stretch."""
-    strides = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1], [np.e - 2]])
-    first, second, third = (np.arange(_N_DRAWS) + 0.5) * strides % 1
-    return ndtri(first), logit(second), third
+def _even_normals(stride: float) -> Floats:
+    return ndtri((np.arange(_N_DRAWS) + 0.5) * stride % 1)

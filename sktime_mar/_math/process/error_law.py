@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 from scipy.special import digamma, expit, gammaincinv, gammaln
 
 from sktime_mar._math.arrays import Floats, median, robust_scale
@@ -11,6 +12,7 @@ from sktime_mar._math.newton import minimize
 MIN_DF = 0.3
 _MAX_FITTED = 4000
 _GRID_STEP = 0.14
+_TABLE_SIZE = 500
 # In the order location, log scale, log df, skew, log sharpness.
 _START = np.array([0.0, np.log(0.85), np.log(4.0), 0.0, np.log(2.0)])
 _LOWER = np.array([-np.inf, np.log(1e-2), np.log(0.5), -4.0, np.log(0.5)])
@@ -55,6 +57,17 @@ class ErrorLaw:
             - gammaln(k)
             - k * (power + np.exp(-power))
         )
+
+    def log_pdf(self, x: Floats) -> Floats:
+        """Return the log density of any number of errors."""
+        if not self.skew and self.sharpness == 2:
+            return stats.t.logpdf(x, self.df, self.location, self.scale)
+        if x.size <= _TABLE_SIZE:
+            return self.log_density(x.ravel())[0].reshape(x.shape)
+        bent = np.arcsinh((x - self.location) / self.scale)
+        nodes = np.linspace(bent.min(), bent.max(), _TABLE_SIZE)
+        table = self.log_density(self.location + self.scale * np.sinh(nodes))[0]
+        return np.interp(bent, nodes, table)
 
     def log_density(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the log density, by quadrature over log S, and its five scores."""

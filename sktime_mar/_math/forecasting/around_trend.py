@@ -1,0 +1,147 @@
+"""The price as the fitted MAR process around a trend that goes on wandering."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import stats
+from scipy.special import logsumexp, softmax
+
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.forecasting.local_trend import LocalTrend, follow_trend
+from sktime_mar._math.forecasting.predictive_law import Forecast, even_normals
+from sktime_mar._math.trend.decomposition import Trend
+
+_DF = 4  # of the errors in the evidence, as in the rival walk
+_TREND_NODES = np.linspace(-5, 5, 101)
+_MAX_LOG = 60
+# A positive price is bent back beyond these multiples of its recent low and high.
+_FLOOR, _CEILING = 0.5, 5.0
+
+
+@dataclass(frozen=True)
+class AroundTrend:
+    """The law of the next prices, if the fitted model is the whole story."""
+
+    fit: Fit
+    trend: Trend
+    positions: Floats
+    prices: Floats
+    effort: float = 1.0
+
+    @property
+    def log_densities(self) -> Floats:
+        """Each past price's term of the likelihood, but for the first r + s."""
+        local = self._local
+        logs = stats.t.logpdf(local.errors, _DF, scale=local.sizes[:-1])
+        return logs - np.log(self.prices[-len(logs) :]) if self._in_ratios else logs
+
+    @cached_property
+    def deviations(self) -> Forecast:
+        """The law of the deviations from the local trend, at today's volatility."""
+        model, law = self.fit.model, self.fit.model.error_law
+        if not (model.method == "fixed" and model.scale):
+            errors = np.abs(model.residuals(model.sample))
+            usual = np.minimum(errors, 5 * errors.mean()).mean()
+            ratio = self._local.sizes[-1] / (usual or self._local.sizes[-1])
+            location = model.offset + ratio * (law.location - model.offset)
+            law = replace(law, location=location, scale=ratio * law.scale)
+        past = np.arange(-len(model.process.theta), 0) + 1
+        history = self._remove(self._local.at(past), self.prices[past - 1])
+        return Forecast(self.fit, history, law, self.effort)
+
+    def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
+        """Yield n equally likely prices for each step, and their effective size."""
+        trends = self._trends(steps, even_normals(n, 2**0.5 - 1))
+        for trend, (draws, size) in zip(
+            trends, self.deviations.draws(steps, n), strict=True
+        ):
+            yield self._restore(trend, draws), size
+
+    def paths(
+        self, steps: Ints, n: int, rng: np.random.Generator
+    ) -> tuple[Floats, float]:
+        """Return joint draws by step and path, and the effective size behind them."""
+        paths, size = self.deviations.paths(steps, n, int(rng.integers(2**31)))
+        trends = np.array(list(self._trends(steps, rng.standard_normal(n))))
+        return self._restore(trends, paths), size
+
+    def log_density(self, prices: Floats) -> float:
+        """Return the joint log density of the next prices, over all future trends."""
+        straight, stretch = self._unbend(prices)
+        trends = np.array(
+            list(self._trends(np.arange(len(prices)) + 1, _TREND_NODES))
+        ).T
+        log_weights = np.log(softmax(-(_TREND_NODES**2) / 2))
+        if self._in_ratios:
+            log_weights -= trends.sum(axis=1)
+        deviations = self._remove(trends, straight)
+        return float(
+            logsumexp(self.deviations.log_densities(deviations, log_weights)) + stretch
+        )
+
+    @property
+    def _in_ratios(self) -> bool:
+        return self.trend.settings.multiplicative
+
+    @cached_property
+    def _local(self) -> LocalTrend:
+        model, spline = self.fit.model, self.trend.spline
+        return follow_trend(
+            model.process,
+            spline(self.positions, self.trend.settings.linear),
+            model.residuals(self.trend.remove(self.positions, self.prices)),
+            min(self.trend.settings.spacing, len(self.prices)),
+        )
+
+    def _trends(self, steps: Ints, normals: Floats) -> Iterator[Floats]:
+        for line, spread in zip(
+            self._local.at(steps), self._local.deviation(steps), strict=True
+        ):
+            yield self._within_reach(line + spread * normals)
+
+    def _within_reach(self, trend: Floats) -> Floats:
+        if not self._in_ratios:
+            return trend
+        last = np.log(self.prices[-1])
+        return np.clip(trend, last - _MAX_LOG, last + _MAX_LOG)
+
+    def _remove(self, trend: Floats, prices: Floats) -> Floats:
+        return (
+            prices / np.exp(self._within_reach(trend))
+            if self._in_ratios
+            else prices - trend
+        )
+
+    def _restore(self, trend: Floats, deviations: Floats) -> Floats:
+        prices = np.exp(trend) * deviations if self._in_ratios else trend + deviations
+        if self._knees is None:
+            return prices
+        low, high = self._knees
+        above = high * np.log(np.maximum(prices / high, 1))
+        return np.where(
+            prices < low,
+            low / (2 - np.minimum(prices / low, 1)),
+            np.minimum(prices, high) + above,
+        )
+
+    def _unbend(self, prices: Floats) -> tuple[Floats, float]:
+        """Undo the bend of `_restore`; return the log of the Jacobian too."""
+        if self._knees is None:
+            return prices, 0.0
+        low, high = self._knees
+        below = np.minimum(prices / low, 1)
+        above = np.clip(prices / high - 1, 0, _MAX_LOG)
+        straight = (
+            np.clip(prices, low, high) + low * (1 - 1 / below) + high * np.expm1(above)
+        )
+        return straight, float((above - 2 * np.log(below)).sum())
+
+    @cached_property
+    def _knees(self) -> tuple[float, float] | None:
+        if self.prices.min() <= 0:
+            return None
+        recent = self.prices[-int(2 * self.trend.settings.spacing) :]
+        return _FLOOR * recent.min(), _CEILING * recent.max()

@@ -1,0 +1,129 @@
+"""The law of a price's future: two accounts of it, weighted by their past likelihood.
+
+Each path follows one account from start to end, so quantiles, paths and the joint
+density all describe the same law.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from sktime_mar._math.arrays import Floats, Ints, fading_sum
+from sktime_mar._math.forecasting.around_trend import AroundTrend
+from sktime_mar._math.forecasting.marginal import Marginal
+from sktime_mar._math.forecasting.price_walk import PriceWalk
+
+_N_DRAWS = 2**14
+_N_QUICK_DRAWS = 2**12
+_MAX_LOG_MOVE = 60
+_TAIL_INDEX = 4.0  # the walk's own
+# Neither account is ever the whole truth, so evidence fades and is discounted.
+_LEAST_WEIGHT, _MOST_WEIGHT = 0.02, 0.85
+_EVIDENCE_STEPS, _EVIDENCE_UNIT, _BURDEN = 240, 4.0, 8.0
+_SETTLING_STEPS = 12
+
+
+@dataclass(frozen=True)
+class PriceForecast:
+    """A mixture of `PriceWalk` and of the fitted model around its trend."""
+
+    modelled: AroundTrend
+    per_year: float
+
+    @cached_property
+    def weight(self) -> float:
+        """The share of the paths that follow the fitted model."""
+        walked = self._walk.at(slice(-1)).log_pdf(np.diff(self._levels))
+        walked -= self._walk.in_logs * self._levels[1:]
+        modelled = self.modelled.log_densities
+        gains = (modelled - walked[-len(modelled) :])[_SETTLING_STEPS:]
+        # The two accounts date a bubble's one huge error apart, so only sums compare.
+        evidence = fading_sum(np.r_[0, gains], _EVIDENCE_STEPS)[-1]
+        share = expit((evidence - _BURDEN) / _EVIDENCE_UNIT)
+        return _LEAST_WEIGHT + (_MOST_WEIGHT - _LEAST_WEIGHT) * float(share)
+
+    def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
+        """Return the law at each increasing step, and the least effective size."""
+        laws: list[Marginal] = []
+        n, least = round(self.weight * _N_DRAWS), np.inf
+        if not len(steps):
+            return laws, least
+        tail_index = _TAIL_INDEX
+        if not self._walk.in_logs and self.weight > 0.5:
+            tail_index = min(tail_index, self._modelled.deviations.tail_index)
+        walks = self._walks(steps, _N_DRAWS - n, self._generator())
+        for walked, (modelled, size) in zip(
+            walks, self._modelled.draws(steps, n), strict=True
+        ):
+            draws = np.concatenate([walked, modelled])
+            laws.append(Marginal.from_draws(draws, tail_index, self._walk.in_logs))
+            least = min(least, size / self.weight**2)
+        return laws, least
+
+    def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
+        """Return joint draws by step and path, and the effective size behind them."""
+        rng = self._generator(stream)
+        n = int(self.weight * n_paths + rng.random())
+        modelled, size = self._modelled.paths(steps, max(n, 1), rng)
+        # A few evenly spread shocks would have no tails, so a subset of many is taken.
+        walks = self._walks(steps, max(n_paths - n, _N_QUICK_DRAWS), rng)
+        walked = np.array([prices[: n_paths - n] for prices in walks])
+        paths = np.hstack([modelled[:, :n], walked])
+        return paths[:, rng.permutation(n_paths)], size / self.weight**2
+
+    def log_density(self, prices: Floats) -> float:
+        """Return the joint log density of the next prices."""
+        in_logs = self._walk.in_logs
+        if in_logs and prices.min() <= 0:
+            return -np.inf
+        levels = np.log(prices) if in_logs else prices
+        walked = self._walk.at(slice(-1, None)).log_density(
+            np.diff(levels, prepend=self._levels[-1])
+        )
+        return float(
+            np.logaddexp(
+                np.log1p(-self.weight) + walked - in_logs * levels.sum(),
+                np.log(self.weight) + self._modelled.log_density(prices),
+            )
+        )
+
+    def in_sample(self, n_known: int) -> Marginal:
+        """Return the walk's law of the price after the first few; it sees no others."""
+        date = max(n_known - 1, 0)
+        walk = self._walk.at(slice(date, date + 1))
+        moves = next(walk.simulate(_N_QUICK_DRAWS, self._generator()))
+        return Marginal.from_draws(self._prices(date, moves), _TAIL_INDEX, walk.in_logs)
+
+    @cached_property
+    def _modelled(self) -> AroundTrend:
+        """The fitted model's account, computed only as finely as its weight needs."""
+        return replace(self.modelled, effort=max(self.weight, 1 / 16))
+
+    @cached_property
+    def _levels(self) -> Floats:
+        prices = self.modelled.prices
+        return np.log(prices) if prices.min() > 0 else prices
+
+    @cached_property
+    def _walk(self) -> PriceWalk:
+        in_logs = bool(self.modelled.prices.min() > 0)
+        return PriceWalk.along(self._levels, in_logs, self.per_year)
+
+    def _generator(self, stream: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.modelled.fit.seed, stream, 1])
+
+    def _walks(self, steps: Ints, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+        moves = self._walk.at(slice(-1, None)).simulate(n, rng)
+        wanted = np.isin(np.arange(steps[-1]) + 1, steps)
+        for is_wanted, move in zip(wanted, moves, strict=False):
+            if is_wanted:
+                yield self._prices(-1, move)
+
+    def _prices(self, date: int, moves: Floats) -> Floats:
+        start = self.modelled.prices[date]
+        if not self._walk.in_logs:
+            return start + moves
+        return start * np.exp(np.clip(moves, -_MAX_LOG_MOVE, _MAX_LOG_MOVE))
