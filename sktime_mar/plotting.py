@@ -17,6 +17,7 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     history_of,
     laws_of,
 )
+from sktime_mar._adapters.frameworks.sktime_transformer import series_of
 from sktime_mar._adapters.messages import optional
 from sktime_mar._functions.diagnostics import hill_estimator
 from sktime_mar._math.detection.price_episodes import PriceSearch
@@ -29,6 +30,7 @@ __all__ = [
     "plot_episodes",
     "plot_forecast",
     "plot_hill",
+    "plot_monitor",
     "plot_residuals",
     "plot_rolling_variance",
     "plot_statistic",
@@ -63,6 +65,31 @@ def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
                 dates[rows], base, color=_RED, lw=1, label=None if k else "its base"
             )
     return _finish(ax, "Bubble episodes")
+
+
+def plot_monitor(features: Any, y: Any = None, ax: Any = None) -> Any:
+    """Draw prices, the live alarm and the drawdown odds, as known on each date.
+
+    `features` is a `BubbleFeatures`, whose settings are used. None for `y` is the
+    series that it has seen. The odds go on a second scale, at the right.
+    """
+    prices = series_of(features) if y is None else Prices.read(y)
+    series, ax = prices.to_series(), _axes(ax)
+    columns = ["in_bubble", "drawdown_probability", "warm_up"]
+    table = features.clone().set_params(columns=columns).fit_transform(series)
+    dates, odds = _dates(series.index), ax.twinx()
+    known = table["drawdown_probability"].mask(table["warm_up"] == 1)
+    odds.fill_between(dates, known, color=_BLUE, alpha=0.2, lw=0)
+    odds.set_ylim(0, 1)
+    odds.set_ylabel("chance of a 40% fall in two years", color=_BLUE)
+    odds.spines["top"].set_visible(False)
+    ax.plot(
+        dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
+    )
+    on = table["in_bubble"].to_numpy() == 1
+    ax.plot(dates[on], prices.rows[on], "o", color=_RED, ms=4, label="alarm")
+    ax.set(zorder=odds.get_zorder() + 1, facecolor="none")
+    return _finish(ax, "As known on each date")
 
 
 def plot_statistic(

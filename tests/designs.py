@@ -26,6 +26,11 @@ PEAKS = {
     "gas_europe_monthly": ["2022-08"],
     "cotton_monthly": ["2011-03"],
 }
+PANELS = {
+    "industries": ("industries_monthly", "1950"),
+    "commodities": ("commodities_monthly", "1973"),
+    "indexes": ("indexes_monthly", None),
+}
 SHAPES = {
     "spike": lambda d: d == 0,
     "jump": lambda d: (d >= 0) * 0.8 ** np.abs(d),
@@ -145,7 +150,25 @@ def unbroken(file, since=None):
     tails = [
         y[: y.last_valid_index()] for _, y in market(file)[since:].items() if y.count()
     ]
-    return [y[y.isna()[::-1].cumsum()[::-1] == 0] for y in tails]
+    tails = [y[y.isna()[::-1].cumsum()[::-1] == 0] for y in tails]
+    return [y for y in tails if len(y) >= 60]
+
+
+def held_out(file, since=None):
+    """Yield each monthly series with its dates that no constant was chosen on.
+
+    Those are all dates of every second series, and the years from 2013 on of the rest.
+    """
+    names = list(market(file))
+    for y in unbroken(file, since):
+        yield y, (y.index.year >= 2013) | (names.index(y.name) % 2 == 1)
+
+
+def crashes(y, steps=24, drop=0.4):
+    """Mark the dates after which the price fell so far from a high; NaN if unknown."""
+    ahead = np.lib.stride_tricks.sliding_window_view(np.asarray(y), steps + 1)
+    fell = (ahead < (1 - drop) * np.maximum.accumulate(ahead, axis=1)).any(axis=1)
+    return np.r_[fell, np.full(steps, np.nan)]
 
 
 def famous_bubbles():

@@ -10,7 +10,10 @@ from sktime_mar._adapters.data.calendars import Calendar
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_between_knots
 from sktime_mar._adapters.dated_trend import DatedTrend
-from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
+from sktime_mar._adapters.frameworks.sktime_transformer import (
+    SeriesTransformer,
+    series_of,
+)
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import MIN_OBSERVATIONS
@@ -82,21 +85,12 @@ class SplineDetrender(SeriesTransformer):
     @property
     def trend_(self) -> pd.Series:
         """The trend at the dates seen so far."""
-        self.check_is_fitted()
-        return self.trend(self._prices.index)
+        return self.trend(series_of(self).index)
 
     def trend(self, index: Any) -> pd.Series:
         """Return the trend at any dates, in or outside the sample."""
-        self.check_is_fitted()
-        if self._is_panel:
-            raise ValueError(
-                "This detrender holds several series. Use the one for a series, from "
-                "the table `transformers_`."
-            )
-        index = pd.Index(index)
-        return pd.Series(
-            self._trend.at(self._prices.align(index)), index, name=self._prices.name
-        )
+        prices, index = series_of(self), pd.Index(index)
+        return pd.Series(self._trend.at(prices.align(index)), index, name=prices.name)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Put the trend back. Arrays are placed in time as for `transform`."""

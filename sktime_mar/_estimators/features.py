@@ -1,5 +1,6 @@
 """Bubble features with no look-ahead."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,46 +10,62 @@ import pandas as pd
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.calendars import infer_calendar
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
-from sktime_mar._adapters.messages import progress, warn
+from sktime_mar._adapters.messages import warn
 from sktime_mar._estimators.detector import BubbleDetector, new_forecaster, rule_of
 from sktime_mar._estimators.detector_pipeline import split_detector
 from sktime_mar._estimators.detrender import SplineDetrender, check_sign, trend_settings
 from sktime_mar._estimators.forecaster_base import estimate_with
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.monitor import FEATURES, MIN_HISTORY, WARM_UP, Monitor
+from sktime_mar._math.detection.monitor import (
+    FEATURES,
+    MIN_HISTORY,
+    UNIT_FREE,
+    Monitor,
+    warm_up_row,
+)
 from sktime_mar.exceptions import MARWarning
+
+_COUNTS = ("in_bubble", "age", "warm_up")
 
 
 class BubbleFeatures(SeriesTransformer):
     """Walk forward through prices, and give each date what was knowable on it.
 
-    The trend, the background and the model are refitted on a schedule, from past data
-    only. Changing or removing later data never changes a row.
+    Changing or removing later data never changes a row. The price is measured from its
+    *base*: its fading mean of two years, moved on by its usual drift.
 
-    ======================  ==========================================================
-    ``in_bubble``           1 while the alarm is on, else 0
-    ``score``               ``height`` in background standard deviations
-    ``xi``                  the latest xi that the data allows, that of s dates ago
-    ``height``              the price above the trend of one knot spacing earlier
-    ``age``                 the dates since the episode began; 0 outside one
-    ``crash_probability``   of losing half the height at the next date; 0 if the price
-                            is on the side of the trend that is not watched
-    ``time_to_peak``        expected steps, if the episode still grows; 0 outside one
-    ``warm_up``             1 while there is too little history; all else is then 0
-    ======================  ==========================================================
+    ========================  ========================================================
+    ``in_bubble``             1 while the alarm is on, else 0
+    ``score``                 ``height`` in its usual deviations
+    ``xi``                    the latest xi that the data allows, that of s dates ago
+    ``height``                the price above its base
+    ``age``                   the dates since it left its base; 0 with no alarm
+    ``crash_probability``     of losing half the height at the next date; 0 on the
+                              side of the base that is not watched
+    ``time_to_peak``          expected steps, if the rise goes on; 0 with no alarm
+    ``warm_up``               1 while there is too little history; all else is then 0
+    ``run_up``                the change over two years, as a share of the price
+    ``volatility``            of the last year or so, as a yearly share
+    ``drawdown_probability``  of a 40% fall from any high within two years
+    ========================  ========================================================
 
     A row with a missing price repeats the row before it.
 
     Parameters
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        The settings to use. None, or a detector alone, gets SplineDetrender(). Its
-        ``alpha`` is the nominal chance of a false alarm within four knot spacings.
+        The settings to use; None is the defaults. Its ``alpha`` bounds the share of
+        the dates on which a price with no bubble has the alarm on.
     min_history : int, default=60
         The number of observations, at least 30, that the first real row needs.
     refit_every : int, optional
-        Observations between refits. None is a quarter of the knot spacing, at least 6.
+        Observations between refits of the model behind ``xi``. None refits each time
+        that the history has grown by half.
+    columns : "all" or list of str, optional
+        None is the first eight above. The last three have no unit, so they can be
+        pooled across assets.
 
     Examples
     --------
@@ -60,18 +77,32 @@ class BubbleFeatures(SeriesTransformer):
     """
 
     _tags = {"capability:inverse_transform": False}
-    _output_names = FEATURES
 
     def __init__(
         self,
         detector: Any = None,
         min_history: int = 60,
         refit_every: int | None = None,
+        columns: str | Sequence[str] | None = None,
     ) -> None:
         self.detector = detector
         self.min_history = min_history
         self.refit_every = refit_every
+        self.columns = columns
         super().__init__()
+
+    @property
+    def _output_names(self) -> tuple[str, ...]:  # type: ignore[override]
+        given, known = self.columns, FEATURES + UNIT_FREE
+        if given is None or (isinstance(given, str) and given == "all"):
+            return FEATURES if given is None else known
+        names = tuple(given) if np.ndim(given) == 1 else ()
+        if not names or len(set(names) & set(known)) < len(names):
+            raise ValueError(
+                "columns must be None, 'all' or a list of different names among "
+                f"{list(known)}; got {given!r}."
+            )
+        return tuple(map(str, names))
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         # Refits follow the schedule, whatever an update asks for.
@@ -79,6 +110,26 @@ class BubbleFeatures(SeriesTransformer):
 
     def _walk(self, prices: Prices) -> Floats:
         """Return the features of each value, reusing those of an unchanged past."""
+        monitor, names = self._monitor(prices), self._output_names
+        kept: Floats = np.empty((0, len(names)))
+        if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
+            n = min(len(self._rows), len(prices.values))
+            differs = np.r_[self._prices.values[:n] != prices.values[:n], True]
+            kept = self._rows[: differs.argmax()]
+        unfit = prices.index[prices.observed][len(kept) :][
+            prices.values[len(kept) :] <= 0
+        ]
+        if len(unfit) and set(names) & set(UNIT_FREE):
+            text = (
+                f"The price is not positive at {unfit[0]}, and {', '.join(UNIT_FREE)} "
+                "are shares of a price. They count such dates as no change and no "
+                "risk; leave these columns out for a spread."
+            )
+            warn(self, text, MARWarning)
+        return np.vstack([kept, monitor.rows(prices.values, len(kept), names)])
+
+    def _monitor(self, prices: Prices) -> Monitor:
+        """Check the parameters, and express them in steps of the series."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
         rule = rule_of(detector)
@@ -90,36 +141,23 @@ class BubbleFeatures(SeriesTransformer):
         min_history = parameters.integer(
             "min_history", self.min_history, MIN_HISTORY, 10**9
         )
-        every = (
-            None
-            if self.refit_every is None
-            else parameters.integer("refit_every", self.refit_every, 1, 10**9)
-        )
+        every = self.refit_every
         check_sign(detrender, prices.require(0, "monitoring", varying=False))
         # Even the calendar must not be read from later dates.
         first_dates = prices.index[prices.observed][:min_history]
-        trend = trend_settings(
-            detrender, infer_calendar(first_dates if len(first_dates) else prices.index)
-        )
-        monitor = Monitor(
-            trend,
+        calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
+        trend = trend_settings(detrender, calendar)
+        return Monitor(
             rule,
+            steps_per_year(calendar),
+            np.inf if detrender.knot_spacing is None else trend.spacing,
+            trend.multiplicative,
             partial(estimate_with, new_forecaster(detector)),
             min_history,
-            every,
+            None
+            if every is None
+            else parameters.integer("refit_every", every, 1, 10**9),
         )
-
-        kept: Floats = np.empty((0, len(FEATURES)))
-        if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
-            n = min(len(self._rows), len(prices.values))
-            differs = np.r_[self._prices.values[:n] != prices.values[:n], True]
-            kept = self._rows[: differs.argmax()]
-        new = progress(
-            monitor.rows(prices.values, len(kept)),
-            len(prices.values) - len(kept),
-            "Walking forward",
-        )
-        return np.vstack([kept, *new])
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
@@ -131,15 +169,11 @@ class BubbleFeatures(SeriesTransformer):
                 "in fit, or call update first."
             )
             warn(self, text, MARWarning)
-        features = np.vstack(
-            [WARM_UP, self._rows if whole is self._prices else self._walk(whole)]
-        )
-        table = pd.DataFrame(
-            features[np.cumsum(whole.observed)[rows]], X.index, FEATURES
-        )
-        return table.astype(
-            {"in_bubble": np.int64, "age": np.int64, "warm_up": np.int64}
-        )
+        names = self._output_names
+        known = self._rows if whole is self._prices else self._walk(whole)
+        features = np.vstack([warm_up_row(names), known])
+        table = pd.DataFrame(features[np.cumsum(whole.observed)[rows]], X.index, names)
+        return table.astype({name: np.int64 for name in names if name in _COUNTS})
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -150,5 +184,6 @@ class BubbleFeatures(SeriesTransformer):
                 "detector": BubbleDetector(direction="both"),
                 "min_history": 40,
                 "refit_every": 50,
+                "columns": "all",
             },
         ]

@@ -36,6 +36,10 @@ def seconds(function, *args):
     return time.perf_counter() - start
 
 
+def by_step(values, digits=2):
+    return " / ".join(f"{value:.{digits}f}" for value in values)
+
+
 def show(title, rows, columns, digits=3):
     """Print a dict of rows as a Markdown table."""
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)

@@ -7,7 +7,6 @@ import numpy as np
 
 from sktime_mar import (
     BubbleDetector,
-    BubbleFeatures,
     MARForecaster,
     SplineDetrender,
     simulate_mar,
@@ -154,50 +153,5 @@ def appendix_c():
     )
 
 
-def _live(y):
-    return BubbleFeatures().fit_transform(y)["in_bubble"].to_numpy() == 1
-
-
-def _timing(rng):
-    y, true, peaks = designs.planted(rng)
-    totals = np.zeros((2, 3))
-    for total, alarms in zip(totals, (_live(y), gsadf.alarms(y)), strict=True):
-        for peak in peaks:
-            start = np.flatnonzero(~true[:peak])[-1] + 1
-            early = alarms[start:peak]
-            total += [1, early.any(), early.argmax() if early.any() else 0]
-    return totals
-
-
-def _time_on(rng, design):
-    """Return the share of dates with an alarm, and whether the last 96 hold any."""
-    y = design(rng)
-    return [
-        [alarms[60:].mean(), alarms[-96:].any()]
-        for alarms in (_live(y), gsadf.alarms(y))
-    ]
-
-
-def monitoring():
-    bubbles, early, delay = repeat("live", _timing, 100).sum(axis=0).T
-    rows = {
-        "planted bubbles with an alarm before the peak": early / bubbles,
-        "their mean delay, in steps": delay / early,
-    }
-    for name in list(NULLS)[1:3]:
-        share, ever = repeat(("live", name), _time_on, 100, NULLS[name]).mean(axis=0).T
-        rows[f"{name}: dates on"], rows[f"{name}: any alarm in 96 dates"] = share, ever
-    show("live", rows, ["`BubbleFeatures`", "GSADF"])
-    for name in ("renixx_monthly", "icln_monthly", "pbw_monthly"):
-        alarm = BubbleFeatures().fit_transform(designs.real(name)[:"2021-01"])[
-            "in_bubble"
-        ]
-        print(
-            name,
-            "is on in",
-            ", ".join(alarm["2020":][alarm == 1].index.strftime("%Y-%m")),
-        )
-
-
 if __name__ == "__main__":
-    main(power, false_alarms, appendix_c, monitoring)
+    main(power, false_alarms, appendix_c)

@@ -1,18 +1,16 @@
-"""Forecast distributions: python -m tests.benchmarks.forecasting."""
+"""Forecasts of the model's own paths: python -m tests.benchmarks.forecasting."""
 
 import copy
 from itertools import product
 
 import numpy as np
 from scipy.special import ndtri
-from sktime.forecasting.compose import TransformedTargetForecaster
-from sktime.forecasting.naive import NaiveForecaster
 from statsmodels.tsa.ar_model import AutoReg
 
-from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar import MARForecaster, simulate_mar
 from tests import designs
 from tests.benchmarks.accuracy import CELLS
-from tests.benchmarks.common import SEED, each, main, repeat, show
+from tests.benchmarks.common import SEED, by_step, each, main, repeat, show
 
 STEPS = np.array([1, 3, 12])
 LEVELS = np.arange(1, 100) / 100
@@ -107,10 +105,10 @@ def coverage():
     for name, cell in cells.items():
         anywhere, top = repeat(("coverage", name), _simulated, 1000, *cell).mean(axis=0)
         rows[name] = [
-            _by_step(anywhere[0, 2]),
-            _by_step(top[0, 2]),
-            _by_step(top[1, 2]),
-            _by_step(top[0, 1] / top[1, 1]),
+            by_step(anywhere[0, 2]),
+            by_step(top[0, 2]),
+            by_step(top[1, 2]),
+            by_step(top[0, 1] / top[1, 1]),
         ]
     show(
         "at 1 / 3 / 12 steps",
@@ -119,69 +117,5 @@ def coverage():
     )
 
 
-def _by_step(values):
-    return " / ".join(f"{value:.2f}" for value in values)
-
-
-def _origin(case):
-    y, origin = case
-    models = [
-        SplineDetrender() * MARForecaster(),
-        SplineDetrender(model="multiplicative") * MARForecaster(),
-        TransformedTargetForecaster([SplineDetrender(), MARForecaster()]),
-        NaiveForecaster(),
-    ]
-    forecasts = [
-        model.fit(y[:origin]).predict_quantiles(STEPS, alpha=list(LEVELS))
-        for model in models
-    ]
-    # sktime's AutoREG has no intervals, so they come from the model that it wraps.
-    forecasts.append(_gaussian_ar(y.to_numpy()[:origin], y.to_numpy()[:origin], 2))
-    return [_scores(q, y.to_numpy()[origin - 1 + STEPS]) for q in forecasts]
-
-
-def real_series():
-    names = [
-        "pipeline",
-        "pipeline, multiplicative",
-        "plain `TransformedTargetForecaster`",
-        "`NaiveForecaster`",
-        "`AutoREG(lags=2)`",
-    ]
-    scores, in_bubble, by_series = [], [], {}
-    for name in designs.PEAKS:
-        if "monthly" not in name or "as_traded" in name:
-            continue
-        y = designs.real(name).dropna().reset_index(drop=True)
-        origins = np.arange(96, len(y) - 11, 2)
-        result = np.array(
-            each(_origin, [(y, origin) for origin in origins]), dtype=float
-        )
-        # Each series counts in units of its own no-change error.
-        result[:, :, :2] /= result[:, 3, 0].mean(axis=0)
-        scores.append(result)
-        in_bubble.append(
-            (SplineDetrender() * BubbleDetector())
-            .fit_transform(y)["labels"]
-            .to_numpy()[origins - 1]
-            == 1
-        )
-        by_series[name] = [_by_step(result[:, 0, k].mean(axis=0)) for k in (0, 2)]
-    scores, in_bubble = np.concatenate(scores), np.concatenate(in_bubble)
-    for title, part in (("all", scores), ("bubble", scores[in_bubble])):
-        mean = part.mean(axis=0)
-        mean[:, :2] /= mean[3, :2].copy()
-        rows = {
-            name: list(map(_by_step, figures))
-            for name, figures in zip(names, mean, strict=True)
-        }
-        show(
-            f"{len(part)} origins, {title} dates",
-            rows,
-            ["MAE ratio", "CRPS ratio", "coverage"],
-        )
-    show("pipeline", by_series, ["MAE ratio", "coverage"])
-
-
 if __name__ == "__main__":
-    main(oracle, coverage, real_series)
+    main(oracle, coverage)

@@ -158,6 +158,17 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         return self
 
 
+def series_of(transformer: SeriesTransformer) -> Prices:
+    """Return the one series that a fitted transformer has seen."""
+    transformer.check_is_fitted()
+    if transformer._is_panel:
+        raise ValueError(
+            "This transformer holds several series. Use the one for a series, from "
+            "the table `transformers_`."
+        )
+    return transformer._prices
+
+
 def _run(job: Callable[[], Any], meta: Any) -> Any:
     return job()
 

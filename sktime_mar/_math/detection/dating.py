@@ -44,6 +44,11 @@ class Path:
         return max(start, 0), min(stop, n)
 
 
+def steps_to_peak(rise_times: Floats) -> Floats:
+    """Return the mean of `Path.tail_process`'s time to the peak, for many speeds."""
+    return -1 / np.expm1(-_TAIL_INDEX / rise_times)
+
+
 def fit_path(
     walk: Walk, sign: int, peak: int, slowest: float, recent: float
 ) -> Path | None:

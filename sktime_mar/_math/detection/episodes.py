@@ -11,7 +11,6 @@ from sktime_mar._math.detection.rule import (
     Episode,
     Measures,
     Rule,
-    reached_by_growth,
 )
 from sktime_mar._math.detection.scores import Reading
 from sktime_mar._math.process.tail_process import TailProcess
@@ -97,7 +96,7 @@ def _calibrated(reading: Reading, sign: int) -> list[Episode]:
             continue
         peak = start + int(heights[start:stop].argmax())
         enough = critical * background.scale[peak]
-        grew = reached_by_growth(heights, start, peak, lowest[peak], enough)
+        grew = _reached_by_growth(heights, start, peak, lowest[peak], enough)
         # A model with no leads describes jumps, so there growth disqualifies.
         if peak and grew == (reading.process.s > 0):
             run = Episode(start, peak, stop, sign)
@@ -155,3 +154,15 @@ def _join(reading: Reading, episodes: list[Episode]) -> list[Episode]:
             )
         joined.append(episode)
     return joined
+
+
+def _reached_by_growth(
+    heights: Floats, start: int, peak: int, base: float, enough: float
+) -> bool:
+    """Whether a peak owes most of its height, or `enough`, to steps but the largest.
+
+    `base` is the height that the rise began from. A spike, a jump and a level shift
+    all get their height in one step.
+    """
+    largest = np.diff(heights[max(start - 1, 0) : peak + 1]).max(initial=0)
+    return bool(heights[peak] - base - largest > min(heights[peak] / 2, enough))

@@ -1,9 +1,4 @@
-"""Walk-forward bubble features: each row is made from the data up to its date.
-
-A spline swallows a bubble at the end of its sample. So the price is compared with
-the trend of one knot spacing earlier, where the spline has data on both sides.
-Past dates get the same treatment, which tells how large that gap is by chance.
-"""
+"""Walk-forward bubble features: each row is made from the data up to its date."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,13 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.rule import SIGNS, Rule, reached_by_growth
+from sktime_mar._math.arrays import Bools, Floats, fading_mean
+from sktime_mar._math.detection.alarm import Watch
+from sktime_mar._math.detection.dating import steps_to_peak
+from sktime_mar._math.detection.rule import Rule
+from sktime_mar._math.detection.speeds import Speeds
 from sktime_mar._math.detection.xi import xi
 from sktime_mar._math.estimation.results import Fit
-from sktime_mar._math.forecasting.predictive_law import OneStep
-from sktime_mar._math.trend.background import Background, fit_background
-from sktime_mar._math.trend.decomposition import TrendSettings
+from sktime_mar._math.forecasting.drawdown import drawdown_probability
+from sktime_mar._math.forecasting.price_walk import PriceWalk
 
 FEATURES = (
     "in_bubble",
@@ -29,108 +26,196 @@ FEATURES = (
     "time_to_peak",
     "warm_up",
 )
+UNIT_FREE = ("run_up", "volatility", "drawdown_probability")
 MIN_HISTORY = 30
-WARM_UP = (0.0,) * (len(FEATURES) - 1) + (1.0,)
+DRAWDOWN, DRAWDOWN_YEARS = 0.4, 2
+
 _CRASH_DROP = 0.5
-# alpha is spent on a run of this many knot spacings, not on each date anew.
-_ALARM_SPAN = 4
+_MIN_MOVES = 10
+_REFIT_GROWTH = 1.5  # of the history between refits, which keeps the work linear
+_DAYS = 366  # a year of shorter steps is longer than any file of them
 
 
 @dataclass(frozen=True)
 class Monitor:
-    """The settings of a walk."""
+    """The settings of a walk through prices."""
 
-    trend: TrendSettings
     rule: Rule
+    per_year: float
+    slowest: float  # in steps; slower moves are trend
+    in_ratios: bool  # whether heights are shares of the base, or in price units
     fit_model: Callable[[Floats], Fit]
     min_history: int
     refit_every: int | None
 
-    def rows(self, prices: Floats, first: int) -> Iterator[tuple[float, ...]]:
-        """Yield the features of the dates from position `first` on."""
-        yield from [WARM_UP] * (min(self.min_history - 1, len(prices)) - first)
+    def rows(self, prices: Floats, first: int, names: tuple[str, ...]) -> Floats:
+        """Return the named features of the dates from position `first` on.
+
+        A price is judged in proportion for as long as it has been positive.
+        """
+        rows = np.tile(warm_up_row(names), (len(prices), 1))
+        n_positive = int(np.r_[prices <= 0, True].argmax())
+        for start, stop in ((0, n_positive), (n_positive, len(prices))):
+            start = max(start, first, self.min_history - 1)
+            if start < stop:
+                dates = _Dates(self, prices[:stop], start)
+                columns = np.column_stack([getattr(dates, name) for name in names])
+                ready = np.flatnonzero(dates.warm_up == 0)
+                rows[start + ready] = columns[ready]
+        return rows[first:]
+
+    def stretches(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """Yield how many prices each refit sees, and the dates in range it serves."""
         seen = self.min_history
-        while seen <= len(prices):
-            lag = max(1, round(min(self.trend.spacing, seen / 4)))
-            until = seen + (self.refit_every or max(lag // 4, 6))
-            dates = range(max(seen - 1, first), min(until - 1, len(prices)))
-            if dates:
-                yield from self._stretch(prices[: dates.stop], seen, lag, dates)
+        while seen <= stop:
+            until = seen + (self.refit_every or int(seen * (_REFIT_GROWTH - 1)))
+            if until - 1 > start:
+                yield seen, max(seen - 1, start), min(until - 1, stop)
             seen = until
 
-    def _stretch(
-        self, prices: Floats, seen: int, lag: int, dates: range
-    ) -> Iterator[tuple[float, ...]]:
-        """Fit on the first `seen` prices, and yield the rows until the next refit."""
-        positions = np.arange(len(prices), dtype=float)
-        trend = self.trend.fit(positions[:seen], prices[:seen])
-        gaps = trend.remove(positions[:-lag], prices[lag:])
-        past = gaps[: seen - lag]
-        if np.ptp(past) <= 1e-10 * (
-            1 if self.trend.multiplicative else np.ptp(prices[:seen])
-        ):
-            yield from [WARM_UP] * len(dates)
-            return
-        background = fit_background(past)
-        watch = _Watch(
-            self.rule,
-            self.fit_model(past),
-            background,
-            self.rule.critical_value(
-                background, round(_ALARM_SPAN * self.trend.spacing)
-            ),
-        )
-        for date in dates:
-            yield watch.row(gaps[: date - lag + 1])
+
+def warm_up_row(names: tuple[str, ...]) -> Floats:
+    """Return the row of a date with too little history."""
+    return np.array([float(name == "warm_up") for name in names])
 
 
 @dataclass(frozen=True)
-class _Watch:
-    """What one refit knows."""
+class _Dates:
+    """Each feature, from position `start` to the last price."""
 
-    rule: Rule
-    fit: Fit
-    background: Background
-    critical: float
+    monitor: Monitor
+    prices: Floats
+    start: int
 
-    def row(self, gaps: Floats) -> tuple[float, ...]:
-        """Return the features of the last date."""
-        process, heights = self.fit.model.process, gaps - self.background.centre
-        sign = 1 if heights[-1] > 0 else -1
-        age = crash = time_to_peak = 0.0
-        if sign in SIGNS[self.rule.direction]:
-            age = self._age(sign * heights)
-            below = self._one_step.cdf(gaps, gaps[-1] - _CRASH_DROP * heights[-1])
-            crash = below if sign > 0 else 1 - below
-        if age and process.psi.any():
-            time_to_peak = self._time_to_peak
-        # xi needs the values after its date, so the latest one lies a little back.
-        recent = xi(process, heights[-(process.r + process.s + 2) :])[0]
-        latest = np.nan_to_num(recent[-1 - max(process.s, 1)])
-        score = heights[-1] / self.background.scale[-1]
-        return float(age > 0), score, latest, heights[-1], age, crash, time_to_peak, 0.0
+    @property
+    def warm_up(self) -> Bools:
+        return self._watch.n_moves[self.start :] < _MIN_MOVES
 
-    def _age(self, heights: Floats) -> int:
-        """Return the length of the present episode, or 0 if there is none."""
-        scale = self.background.scale[-1]
-        low = np.flatnonzero(heights <= self.rule.high(heights / scale) * scale)
-        start = low[-1] + 1 if len(low) else 0
-        enough = self.critical * scale
-        if (
-            len(heights) - start < self.rule.min_duration
-            or heights[start:].max() <= enough
-        ):
-            return 0
-        peak = start + int(heights[start:].argmax())
-        grew = reached_by_growth(
-            heights, start, peak, max(heights[: peak + 1].min(), 0), enough
-        )
-        return len(heights) - start if grew == (self.fit.model.process.s > 0) else 0
+    @property
+    def in_bubble(self) -> Bools:
+        return self._rise_times > 0
+
+    @property
+    def score(self) -> Floats:
+        return self._watch.score[self.start :]
+
+    @property
+    def height(self) -> Floats:
+        if self.monitor.in_ratios:
+            return self._heights / (self.prices[self.start :] - self._heights)
+        return self._heights
+
+    @property
+    def age(self) -> Floats:
+        return self._ages * self.in_bubble
+
+    @property
+    def time_to_peak(self) -> Floats:
+        times = np.maximum(self._rise_times, 1)
+        return steps_to_peak(times) * self.in_bubble * self._expects_growth
+
+    @property
+    def xi(self) -> Floats:
+        values = np.zeros(len(self.prices))
+        for first, stop, fit in self._refits:
+            process = fit.model.process
+            # xi needs the values after its date, so the latest one lies a little back.
+            back = max(process.s, 1)
+            recent = self._watch.height[first - back - process.r : stop]
+            values[first:stop] = xi(process, recent)[0][process.r : -back]
+        return np.nan_to_num(values[self.start :])
+
+    @property
+    def crash_probability(self) -> Floats:
+        step = -_CRASH_DROP * self._heights
+        if self._walk.in_logs:
+            step = np.log1p(step / self.prices[self.start :])
+        below = self._walk.at(slice(self.start, None)).cdf(step)
+        odds = np.where(self._heights > 0, below, 1 - below)
+        return odds * np.isin(np.sign(self._heights), self.monitor.rule.signs)
+
+    @property
+    def run_up(self) -> Floats:
+        dates = np.arange(self.start, len(self.prices))
+        back = round(DRAWDOWN_YEARS * self.monitor.per_year)
+        return _ratios(self.prices[dates], self.prices[np.maximum(dates - back, 0)]) - 1
+
+    @property
+    def volatility(self) -> Floats:
+        returns = np.log(_ratios(self.prices[1:], self.prices[:-1]))
+        year = self.monitor.per_year
+        return np.sqrt(year * fading_mean(returns**2, max(year, 4)))[self.start - 1 :]
+
+    @property
+    def drawdown_probability(self) -> Floats:
+        dates = slice(self.start, None)
+        walk, prices = self._walk.at(dates), self.prices[dates]
+        return drawdown_probability(walk, prices, DRAWDOWN_YEARS, DRAWDOWN)
 
     @cached_property
-    def _one_step(self) -> OneStep:
-        return OneStep(self.fit)
+    def _walk(self) -> PriceWalk:
+        return PriceWalk.of(self.prices, self.monitor.per_year)
 
     @cached_property
-    def _time_to_peak(self) -> float:
-        return self.fit.tail_process().expected_time_to_peak()
+    def _watch(self) -> Watch:
+        per_year = min(self.monitor.per_year, _DAYS)
+        return Watch(self._walk, Speeds.within(per_year, np.inf, self.monitor.slowest))
+
+    @cached_property
+    def _heights(self) -> Floats:
+        """The heights in price units."""
+        heights = self._watch.height[self.start :]
+        if not self._walk.in_logs:
+            return heights
+        return -self.prices[self.start :] * np.expm1(-heights.clip(-30, 30))
+
+    @cached_property
+    def _refits(self) -> list[tuple[int, int, Fit]]:
+        """The dates that each refit serves, and its model."""
+        watch, refits = self._watch, []
+        for seen, first, stop in self.monitor.stretches(self.start, len(self.prices)):
+            # A peg that has not ended yet has no model; it waits for the next refit.
+            if watch.n_moves[seen - 1] >= _MIN_MOVES and np.ptp(watch.height[:seen]):
+                refits.append(
+                    (first, stop, self.monitor.fit_model(watch.height[:seen]))
+                )
+        return refits
+
+    @cached_property
+    def _expects_growth(self) -> Bools:
+        """A model with no leads describes jumps, so there growth disqualifies."""
+        growth = np.ones(len(self.prices), dtype=bool)
+        for first, stop, fit in self._refits:
+            growth[first:stop] = fit.model.process.s > 0
+        return growth[self.start :]
+
+    @cached_property
+    def _ages(self) -> Floats:
+        """The dates since the price was last on the other side of its base."""
+        sides, dates = np.sign(self._watch.height), np.arange(len(self.prices))
+        crossings = dates * (np.diff(sides, prepend=0) != 0)
+        return (dates - np.maximum.accumulate(crossings) + 1.0)[self.start :]
+
+    @cached_property
+    def _rise_times(self) -> Floats:
+        rule, times = self.monitor.rule, np.zeros(len(self.prices) - self.start)
+        for sign in rule.signs:
+            for growth in np.unique(self._expects_growth):
+                found = self._watch.rise_times(rule, sign, growth)[self.start :]
+                times += found * (self._expects_growth == growth) * self._is_high(sign)
+        return times * (self._ages >= rule.min_duration)
+
+    def _is_high(self, sign: int) -> Bools:
+        """Mark the dates above the user's threshold, as it stood at the last refit."""
+        scores, high = sign * self._watch.score, np.ones(len(self.prices), dtype=bool)
+        if self.monitor.rule.threshold is not None:
+            for seen, first, stop in self.monitor.stretches(self.start, len(scores)):
+                level = self.monitor.rule.high(scores[:seen])
+                high[first:stop] = scores[first:stop] > level
+        return high[self.start :]
+
+
+def _ratios(later: Floats, earlier: Floats) -> Floats:
+    """Divide positive prices; any other pair counts as no change."""
+    both = (later > 0) & (earlier > 0)
+    return np.divide(later, earlier, out=np.ones(len(later)), where=both)

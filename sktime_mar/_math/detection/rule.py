@@ -101,15 +101,3 @@ class Rule:
         if self.threshold is None:
             return float(ndtri(PAPER_THRESHOLD))
         return float(np.quantile(scores, self.threshold))
-
-
-def reached_by_growth(
-    heights: Floats, start: int, peak: int, base: float, enough: float
-) -> bool:
-    """Whether a peak owes most of its height, or `enough`, to steps but the largest.
-
-    `base` is the height that the rise began from. A spike, a jump and a level shift
-    all get their height in one step.
-    """
-    largest = np.diff(heights[max(start - 1, 0) : peak + 1]).max(initial=0)
-    return bool(heights[peak] - base - largest > min(heights[peak] / 2, enough))

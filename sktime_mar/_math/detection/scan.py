@@ -9,6 +9,7 @@ series that their weights were chosen on.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def shock_variances(walk: Walk) -> Floats:
     return OWN_VARIANCE * walk.shocks**2 + (1 - OWN_VARIANCE) * walk.moving + 1e-3
 
 
-def trust_in_own_scale(n_moves: float, time: float) -> float:
+def trust_in_own_scale(n_moves: Any, time: float) -> Any:
     """Return the weight of a series' own gaps, against those of a random walk."""
     return n_moves / (n_moves + 5 * time)
 

@@ -27,7 +27,7 @@ class Speeds:
     limit: float = np.inf
 
     @classmethod
-    def within(cls, per_year: float, n: int, spacing: float = np.inf) -> "Speeds":
+    def within(cls, per_year: float, n: float, spacing: float = np.inf) -> "Speeds":
         """Return the speeds for n steps, of which those beyond `spacing` are trend.
 
         A short series of short steps is read on a faster clock, on which it lasts six

@@ -16,25 +16,37 @@ from sktime_mar._math.forecasting.price_walk import DF, HAZARD, PriceWalk
 _N_PATHS, _DATES_AT_ONCE = 128, 64
 # What monthly prices miss of the highs and lows between them, in scales of a month.
 _MISSED = 1.4
-_BLUR = 0.03  # of the log threshold, so that few paths still give a smooth answer
+_BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
 
 
-def drawdown_probability(walk: PriceWalk, years: float, drop: float) -> Floats:
-    """Return, for each state, the chance of a fall by `drop` from a running high."""
-    coarse, dates = walk.monthly(), np.arange(len(walk.last))
+def drawdown_probability(
+    walk: PriceWalk, prices: Floats, years: float, drop: float
+) -> Floats:
+    """Return, for each state, the chance of a fall by `drop` from a running high.
+
+    A price that is not positive has no such fall, and gets 0.
+    """
+    coarse, dates = walk.monthly(), np.arange(len(prices))
     shocks = _even_paths(max(round(years * coarse.per_year), 1))
     missed = _MISSED * (1 - (coarse.per_year / walk.per_year) ** 0.5)
     odds = []
     for batch in np.split(dates, dates[_DATES_AT_ONCE::_DATES_AT_ONCE]):
-        start = coarse.at(batch.repeat(_N_PATHS))
-        high = deepest = np.zeros(len(start.last))
+        rows = batch.repeat(_N_PATHS)
+        start = coarse.at(rows)
+        # A fall in levels counts as a share of the high that it left.
+        unit = 1.0 if walk.in_logs else np.maximum(prices[rows], 1e-120)
+        high = deepest = np.zeros(len(rows))
         for moved in start.follow(np.tile(shocks, len(batch))):
             high = np.maximum(high, moved)
-            deepest = np.maximum(deepest, high - moved)
-        deepest = deepest + missed * start.next_step()[1]
-        fallen = expit((deepest + np.log1p(-drop)) / _BLUR)
+            fall = high - moved
+            deepest = np.maximum(
+                deepest, fall if walk.in_logs else fall / (unit + high)
+            )
+        deepest = deepest + missed * start.next_step()[1] / unit
+        enough = -np.log1p(-drop) if walk.in_logs else drop
+        fallen = expit((deepest - enough) / _BLUR)
         odds.append(fallen.reshape(-1, _N_PATHS).mean(axis=1))
-    return np.concatenate(odds)
+    return np.concatenate(odds) * (prices > 0)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The predictive law of a MAR model: marginals, joint paths and one-step odds."""
+"""The predictive law of a MAR model: marginals, joint paths and their density."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 from scipy.signal import lfilter, lfiltic
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.results import Fit
@@ -126,13 +126,6 @@ class OneStep:
         """Return the law of the next value."""
         origin = _Origin(self._fit, self._sampler, history)
         return origin.summarise(next(origin.draws(self._STEP, _N_QUICK_DRAWS)))
-
-    def cdf(self, history: Floats, value: float) -> float:
-        """Return P(next value <= value)."""
-        origin = _Origin(self._fit, self._sampler, history)
-        mean, deviation = next(origin.moments(self._STEP))
-        z = (value - self._fit.model.centre) / self._sampler.law.scale
-        return min(float(origin.scenarios.weights @ ndtr((z - mean) / deviation)), 1.0)
 
 
 class _Origin:

@@ -105,12 +105,11 @@ class PriceForecast:
     @cached_property
     def _levels(self) -> Floats:
         prices = self.modelled.prices
-        return np.log(prices) if prices.min() > 0 else prices
+        return np.log(prices) if self._walk.in_logs else prices
 
     @cached_property
     def _walk(self) -> PriceWalk:
-        in_logs = bool(self.modelled.prices.min() > 0)
-        return PriceWalk.along(self._levels, in_logs, self.per_year)
+        return PriceWalk.of(self.modelled.prices, self.per_year)
 
     def _generator(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.modelled.fit.seed, stream, 1])

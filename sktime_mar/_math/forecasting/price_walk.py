@@ -53,8 +53,10 @@ class PriceWalk:
     sizes: Floats  # short, middle and long, one a row
 
     @classmethod
-    def along(cls, levels: Floats, in_logs: bool, per_year: float) -> "PriceWalk":
+    def of(cls, prices: Floats, per_year: float) -> "PriceWalk":
         """Return the state at each date of a history."""
+        in_logs = bool(prices.min() > 0)
+        levels = np.log(prices) if in_logs else prices
         steps, n = np.diff(levels, prepend=levels[0]), np.arange(1, len(levels) + 1)
         times = _size_times(per_year)
         # Some doubt remains, however long a price has been pegged.
@@ -163,7 +165,9 @@ class PriceWalk:
 
 
 def _log_pdf(step: Floats, centre: Floats, scale: Floats, burst: Floats) -> Floats:
-    calm, burst = stats.t.logpdf([step, step + burst], DF, centre, scale)
+    # The first step after a peg can be too many scales long to square.
+    errors = np.clip([(step + b - centre) / scale for b in (0, burst)], -1e100, 1e100)
+    calm, burst = stats.t.logpdf(errors, DF) - np.log(scale)
     return np.logaddexp(np.log1p(-HAZARD) + calm, np.log(HAZARD) + burst)
 
 
