@@ -7,6 +7,7 @@ from scipy.signal import find_peaks
 
 from sktime_mar import (
     BubbleDetector,
+    BubbleFeatures,
     MARForecaster,
     SplineDetrender,
     TailProcess,
@@ -37,6 +38,17 @@ def test_episodes_and_statistic():
         len(plotting.plot_statistic(detector).lines[1].get_ydata())
         == detector.statistic()["inside"].sum()
     )
+
+
+def test_the_monitor_marks_the_alarms_over_the_odds():
+    features = BubbleFeatures().fit(OIL)
+    ax = plotting.plot_monitor(features)
+    assert np.array_equal(
+        ax.lines[1].get_ydata(), OIL[features.transform(OIL)["in_bubble"] == 1]
+    )
+    odds = BubbleFeatures(columns=["drawdown_probability"]).fit_transform(OIL)
+    shade = ax.figure.axes[1].collections[0].get_paths()[0]
+    assert shade.vertices[:, 1].max() == odds.max(axis=None)
 
 
 def test_forecaster_pictures():

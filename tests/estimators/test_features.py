@@ -5,48 +5,53 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from sktime_mar import BubbleDetector, BubbleFeatures, MARWarning, SplineDetrender
-from tests.designs import one_bubble, random_walk
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    MARForecaster,
+    MARWarning,
+    SplineDetrender,
+)
+from sktime_mar.datasets import load_crude_oil
+from tests.designs import BUBBLE_FREE, one_bubble, slow_bubble
 
 Y = (100 + one_bubble(110, at=90)).set_axis(
     pd.period_range("2000-01", periods=110, freq="M")
 )
 Y.iloc[70] = np.nan
-ROWS = BubbleFeatures().fit_transform(Y)
+ALL = BubbleFeatures(columns="all")
+ROWS = ALL.clone().fit_transform(Y)
 
 
-@settings(max_examples=12)
 @given(st.integers(1, 109), st.integers(0, 99))
 def test_later_data_never_changes_a_row(t, seed):
     changed = Y.copy()
     changed.iloc[t:] = 100 * np.random.default_rng(seed).standard_cauchy(110 - t)
     for y in (Y[:t], changed):
-        assert_frame_equal(
-            BubbleFeatures().fit_transform(y)[:t], ROWS[:t], check_exact=True
-        )
+        assert_frame_equal(ALL.clone().fit_transform(y)[:t], ROWS[:t], check_exact=True)
 
 
 @settings(max_examples=3)
 @given(st.integers(40, 100), st.booleans())
 def test_one_row_at_a_time_equals_the_batch(t, update_params):
-    features = BubbleFeatures().fit(Y[:t])
+    features = ALL.clone().fit(Y[:t])
     for k in range(t, len(Y)):
         features.update(Y[k : k + 1], update_params=update_params)
     assert_frame_equal(features.transform(Y), ROWS, check_exact=True)
 
 
 def test_a_test_slice_continues_the_training_data():
-    assert_frame_equal(BubbleFeatures().fit(Y[:80]).transform(Y[80:]), ROWS[80:])
+    assert_frame_equal(ALL.clone().fit(Y[:80]).transform(Y[80:]), ROWS[80:])
     assert np.array_equal(
-        BubbleFeatures().fit(Y.to_numpy()[:80]).transform(Y.to_numpy()[80:]), ROWS[80:]
+        ALL.clone().fit(Y.to_numpy()[:80]).transform(Y.to_numpy()[80:]), ROWS[80:]
     )
 
 
 def test_a_revised_past_is_walked_again():
     revised = Y.where(Y.index != Y.index[85], 90.0)
     assert_frame_equal(
-        BubbleFeatures().fit(Y).update(revised[80:]).transform(revised),
-        BubbleFeatures().fit_transform(revised),
+        ALL.clone().fit(Y).update(revised[80:]).transform(revised),
+        ALL.clone().fit_transform(revised),
     )
 
 
@@ -57,32 +62,104 @@ def test_the_rows_mean_what_they_say():
     assert ROWS["in_bubble"].iloc[87:91].all()
     assert not ROWS["in_bubble"].iloc[95:].any()
     assert ROWS["age"].diff().iloc[88:91].ge(1).all()
-    assert ROWS["height"].iloc[90] == pytest.approx(30 / 0.76, rel=0.2)
     assert ROWS["crash_probability"].between(0, 1).all()
     assert ROWS["time_to_peak"].ge(1).equals(ROWS["in_bubble"] == 1)
 
 
-def test_the_detectors_settings_apply():
-    down = BubbleFeatures(
-        SplineDetrender() * BubbleDetector(direction="down")
-    ).fit_transform(-Y)
-    assert down["in_bubble"].equals(ROWS["in_bubble"])
-    assert np.allclose(down["crash_probability"], ROWS["crash_probability"], atol=0.05)
-
-
-def test_random_walks_rarely_sound_the_alarm():
-    rng = np.random.default_rng(0)
-    assert (
-        np.mean(
-            [
-                BubbleFeatures(refit_every=24).fit_transform(random_walk(rng))[
-                    "in_bubble"
-                ]
-                for _ in range(10)
-            ]
-        )
-        < 0.03
+def test_each_column_follows_its_definition():
+    y, row = Y.dropna(), ROWS.iloc[90]
+    returns = np.log(y[: row.name]).diff().dropna().to_numpy()
+    weights = np.exp(-np.arange(len(returns))[::-1] / 24)
+    gap = weights @ (returns - returns.mean())
+    assert row["height"] == pytest.approx(y[row.name] * (1 - np.exp(-gap)))
+    assert row["run_up"] == pytest.approx(y[row.name] / y.shift(24)[row.name] - 1)
+    assert row["volatility"] == pytest.approx(
+        np.sqrt(12 * np.average(returns**2, weights=weights**2)), rel=1e-3
     )
+    in_ratios = BubbleFeatures(
+        SplineDetrender(model="multiplicative") * BubbleDetector()
+    )
+    assert in_ratios.fit_transform(Y)["height"].iloc[90] == pytest.approx(np.expm1(gap))
+
+
+def test_columns_are_chosen_by_name_and_the_new_ones_have_no_unit():
+    assert_frame_equal(BubbleFeatures().fit_transform(Y), ROWS.iloc[:, :8])
+    names = ["drawdown_probability", "age", "volatility", "run_up", "score"]
+    chosen = BubbleFeatures(columns=names)
+    assert_frame_equal(chosen.fit_transform(1000 * Y), ROWS[names])
+    assert list(chosen.get_feature_names_out()) == names
+
+
+@pytest.mark.parametrize(
+    ("y", "steps"),
+    [
+        (load_crude_oil()[:"2008-06"], 24),
+        (load_crude_oil()[:"2014-06"] - 15, 24),
+        (BUBBLE_FREE["daily stock"](np.random.default_rng(0))[:800], 522),
+    ],
+)
+def test_the_drawdown_odds_are_the_forecasters(y, steps):
+    forecaster = (SplineDetrender() * MARForecaster()).fit(y)
+    assert ALL.clone().fit_transform(y)["drawdown_probability"].iloc[
+        -1
+    ] == pytest.approx(forecaster.drawdown_probability([steps]).iloc[0], abs=0.05)
+
+
+def test_shares_of_a_price_that_is_not_positive_are_announced():
+    with pytest.warns(MARWarning, match="not positive"):
+        table = ALL.clone().fit_transform(Y - 101)
+    assert not table["drawdown_probability"][Y <= 101].any()
+    assert np.isfinite(table).all(axis=None)
+
+
+def alarms(y, **options):
+    features = BubbleFeatures(BubbleDetector(**options), columns=["in_bubble"])
+    return features.fit_transform(y)["in_bubble"] == 1
+
+
+def test_the_detectors_settings_apply():
+    usual = alarms(Y)
+    assert alarms(1 / Y, direction="down").equals(usual)
+    assert alarms(1 / Y, direction="both")[87:91].all()
+    assert alarms(load_crude_oil(), threshold=0.999).sum() < alarms(load_crude_oil()).sum()
+    assert 0 < alarms(Y, alpha=1e-5).sum() < usual.sum()
+    assert not alarms(Y, min_duration=200).any()
+    oil = load_crude_oil()
+    assert alarms(oil, rule="strict").sum() < alarms(oil).sum()
+
+
+def test_a_jump_is_an_alarm_only_for_a_model_with_no_leads():
+    y = one_bubble(200, at=150, phi=0.8, psi=[]) + 100
+    assert not alarms(y)[150:].any()
+    assert alarms(y, forecaster=MARForecaster(1, 0, "ols"))[150]
+
+
+def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
+    assert alarms(slow_bubble(rise_time=80, height=2.2))[288:301].all()
+    calm = BUBBLE_FREE["daily stock"](np.random.default_rng(1))[:700]
+    assert alarms(calm * np.exp(1.5 * 0.85 ** np.arange(700)[::-1])).iloc[-1]
+
+
+@pytest.mark.parametrize("family", BUBBLE_FREE)
+def test_bubble_free_prices_rarely_sound_the_alarm(family):
+    rng = np.random.default_rng(0)
+    assert np.mean([alarms(BUBBLE_FREE[family](rng)) for _ in range(12)]) < 0.07
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_compound_growth_is_no_bubble(noise):
+    returns = np.random.default_rng(0).normal(0.01, noise, (8, 600))
+    assert (
+        np.mean([alarms(pd.Series(y)) for y in np.exp(returns.cumsum(axis=1))]) < 0.03
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "year"),
+    [("indexes_monthly", "nikkei225", "1989"), ("houses_quarterly", "US", "2006")],
+)
+def test_the_alarm_is_on_before_the_slow_peaks(market, file, name, year):
+    assert alarms(market(file)[name].dropna()[:year])[year].any()
 
 
 @pytest.mark.parametrize("name", ["renixx_monthly", "icln_monthly", "pbw_monthly"])

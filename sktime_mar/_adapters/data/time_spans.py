@@ -22,7 +22,9 @@ _LONG_SPAN = re.compile(
 def steps_per_year(calendar: Calendar) -> float:
     """Return the steps in a year; a series with no dates is read as monthly."""
     step = calendar.step
-    return _DEFAULT_STEPS / 2 if step is None else YEAR / step
+    count = _DEFAULT_STEPS / 2 if step is None else YEAR / step
+    # Months differ in length, and must not make a year of 12.01 steps.
+    return float(round(count)) if count > 0.9 else count
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:

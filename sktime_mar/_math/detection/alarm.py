@@ -20,10 +20,10 @@ from sktime_mar._math.forecasting.price_walk import PriceWalk
 
 _RISE_YEARS, _BASE_YEARS, _BROAD_YEARS, _SCALE_YEARS = 1.0, 2.0, 4.0, 10.0
 # The bars at alpha = 0.05; other levels shift them as they would a normal score.
-_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 2.6, 1.645, 3.2, 2.0
+_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 3.3, 1.645, 3.4, 2.0
 _TOLL = 4.0  # times the scan's, because no fall confirms a fast rise
 # A rise is large if its log, plus this share of the yearly volatility, is enough.
-_TURBULENCE, _LARGE = 0.5, 0.47
+_TURBULENCE, _LARGE = 0.4, 0.43
 _DEVIATION = 1.25  # of a normal law, in mean sizes
 
 
@@ -85,8 +85,9 @@ class Watch:
         """Return by how much a large rise is unusual for a walk."""
         gaps, steps = sign * self._gaps(time), self.walk.last
         volatility = np.sqrt(fading_mean(steps * steps, time) * time)
-        size = gaps + _TURBULENCE * volatility * (1 + self.walk.correlation)
-        unusual = gaps / self._walk_deviation(time) - _UNUSUAL
+        carried = 1 + self.walk.correlation
+        size = gaps + _TURBULENCE * volatility * carried
+        unusual = gaps / (self._scale * carried * np.sqrt(time / 2)) - _UNUSUAL
         return np.where(size > _LARGE, unusual, -np.inf)
 
     def _breadth(self, sign: int, time: float) -> Floats:
@@ -99,11 +100,11 @@ class Watch:
         )
 
     def _grew(self, sign: int, time: float) -> Bools:
-        """Mark the dates whose gap owes less than half to any one step."""
+        """Mark the dates that keep a third of their gap without its largest step."""
         age = np.arange(len(self._moving)) / time
         logs = np.log(np.maximum(sign * self.walk.last, 1e-300))
         largest = np.exp(np.maximum.accumulate(logs + age) - age)
-        return 2 * largest < sign * self._gaps(time)
+        return 1.5 * largest < sign * self._gaps(time)
 
     def _gaps(self, time: float) -> Floats:
         """Return the price less its fading mean, and less what its drift explains."""

@@ -2,10 +2,12 @@
 
 With r a step of the log price, or of the price if that has not always been positive:
 
-    r_t = rho r_{t-1} + (1 - rho) pull_t + sigma_t z_t - burst_t (b_t - HAZARD)
+    r_t = rho r_{t-1} + (1 - rho) pull_t + (sigma_t + jump b_t) z_t
+          - burst_t (b_t - HAZARD)
 
 z is Student-t, and b is 1 with chance HAZARD and else 0. The last term is the one-step
 law of a noncausal bubble: a little more growth, or a fall in proportion to the height.
+`jump` is about zero, unless the price stands still and then moves in rare steps.
 Every quantity is a recursive filter, so the state at a date uses no later price.
 docs/benchmarks.md names the markets and years that the constants were chosen on.
 """
@@ -50,6 +52,7 @@ class PriceWalk:
     last: Floats
     recent: Floats  # the mean step of the last half year
     height: Floats
+    jump: Floats
     sizes: Floats  # short, middle and long, one a row
 
     @classmethod
@@ -70,6 +73,7 @@ class PriceWalk:
             n + per_year * prior_years
         )
         errors = steps - drift - correlation * (np.r_[0, steps[:-1]] - drift)
+        moving = np.clip(fading_mean(1.0 * (steps != 0), times[-1]), 0.01, 1)
         return cls(
             per_year,
             in_logs,
@@ -78,6 +82,8 @@ class PriceWalk:
             steps,
             fading_mean(steps, _MOMENTUM_YEARS * per_year),
             fading_sum(steps, _HEIGHT_YEARS * per_year),
+            # For a price that seldom moves, the jumps make up all of the variance.
+            (1 - moving) ** 3 * usual / np.sqrt(HAZARD * moving),
             np.array([fading_mean(np.abs(errors), time) + floor for time in times]),
         )
 
@@ -99,6 +105,7 @@ class PriceWalk:
             drift=self.drift * n,
             correlation=0 * self.correlation,
             recent=self.recent * n,
+            jump=self.jump * n**0.5,
             sizes=np.array([(middle + 2 * long) / 3, long, long]),
         )
 
@@ -136,7 +143,7 @@ class PriceWalk:
         state, moved = self, np.zeros(1)
         for z, bursts in shocks:
             centre, scale, burst = state.next_step()
-            step = centre + scale * z - burst * bursts
+            step = centre + scale * z + (state.jump * z - burst) * bursts
             state = state.after(step, step - centre + HAZARD * burst)
             yield (moved := moved + step)
 
@@ -147,13 +154,12 @@ class PriceWalk:
 
     def cdf(self, step: Floats) -> Floats:
         """Return the chance that the next step is at most this."""
-        centre, scale, burst = self.next_step()
-        calm, burst = (stdtr(DF, (step - centre + b) / scale) for b in (0, burst))
+        calm, burst = stdtr(DF, self._standardised(step, *self.next_step())[0])
         return (1 - HAZARD) * calm + HAZARD * burst
 
     def log_pdf(self, step: Floats) -> Floats:
         """Return the log density of the next step."""
-        return _log_pdf(step, *self.next_step())
+        return self._log_pdf(step, *self.next_step())
 
     def log_density(self, steps: Floats) -> float:
         """Return the joint log density of the steps that follow one state."""
@@ -161,14 +167,21 @@ class PriceWalk:
         for step in steps:
             laws.append(law := state.next_step())
             state = state.after(step, step - law[0] + HAZARD * law[2])
-        return float(_log_pdf(steps, *np.array(laws)[:, :, 0].T).sum())
+        return float(self._log_pdf(steps, *np.array(laws)[:, :, 0].T).sum())
 
+    def _log_pdf(self, step: Floats, *law: Floats) -> Floats:
+        errors, scales = self._standardised(step, *law)
+        calm, burst = stats.t.logpdf(errors, DF) - np.log(scales)
+        return np.logaddexp(np.log1p(-HAZARD) + calm, np.log(HAZARD) + burst)
 
-def _log_pdf(step: Floats, centre: Floats, scale: Floats, burst: Floats) -> Floats:
-    # The first step after a peg can be too many scales long to square.
-    errors = np.clip([(step + b - centre) / scale for b in (0, burst)], -1e100, 1e100)
-    calm, burst = stats.t.logpdf(errors, DF) - np.log(scale)
-    return np.logaddexp(np.log1p(-HAZARD) + calm, np.log(HAZARD) + burst)
+    def _standardised(
+        self, step: Floats, centre: Floats, scale: Floats, burst: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return z and its scale if nothing bursts, then both if something does."""
+        scales = np.array([scale, scale + self.jump])
+        errors = np.array([step - centre, step - centre + burst]) / scales
+        # The first step after a peg can be too many scales long to square.
+        return errors.clip(-1e100, 1e100), scales
 
 
 def _size_times(per_year: float) -> Floats:

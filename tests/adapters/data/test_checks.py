@@ -161,6 +161,7 @@ BAD_PARAMETERS = {
         "detector": [MARForecaster()],
         "min_history": [5],
         "refit_every": [0],
+        "columns": ["score", [], ["xi", "xi"], ["momentum"], 3],
     },
 }
 
@@ -184,6 +185,7 @@ def test_limits_refuse_at_once():
         (lambda: fitted.sample_paths([1], 10**9), "n_paths"),
         (lambda: fitted.sample_paths([0]), "after the cutoff"),
         (lambda: fitted.crash_probability([1], 50), "drop"),
+        (lambda: fitted.drawdown_probability([1], 40), "drop"),
         (lambda: BubbleDetector().fit(Y).statistic(Y, -1), "horizon"),
     ]
     for call, message in cases:

@@ -16,6 +16,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_mar import (
+    BubbleFeatures,
     DetrendedDetector,
     DetrendedForecaster,
     MARForecaster,
@@ -45,6 +46,9 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
         # Results that have been corrected since are held to those of a new fit.
         if version == 1 and isinstance(estimator, CORRECTED_SINCE_FORMAT_1):
             expected = output(estimator.clone().fit(Y[:80]), Y)
+        if version == 1 and isinstance(estimator, BubbleFeatures):
+            assert np.array_equal(output(estimator, Y[:80]), expected[:80])
+            expected[80:] = estimator.clone().fit_transform(Y)[80:]
         assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
         assert output(estimator.update(Y[80:]), Y).shape == expected.shape
 

@@ -1,0 +1,116 @@
+"""Forecasts of prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from sktime_mar import MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar.datasets import load_crude_oil
+from tests import designs
+
+OIL = load_crude_oil()
+EXTREMES = [1e-6, 0.01, 0.99, 1 - 1e-6]
+
+
+def fitted(y, model="additive"):
+    return (SplineDetrender(model=model) * MARForecaster()).fit(y)
+
+
+@pytest.mark.parametrize("model", ["additive", "multiplicative"])
+def test_a_positive_price_stays_positive_with_finite_moments(model):
+    forecaster, fh = fitted(OIL[:"2009-02"], model), [1, 12, 120]
+    for values in (
+        forecaster.predict_quantiles(fh, alpha=EXTREMES),
+        forecaster.sample_paths(fh, 20_000),
+        forecaster.predict_var(fh),
+    ):
+        assert ((values > 0) & np.isfinite(values)).all(axis=None)
+    assert forecaster.predict_proba(fh).cdf(0.0).eq(0).all(axis=None)
+    low, high = forecaster.predict_interval([12]).iloc[0]
+    assert 10 < low < 39 < high < 150
+    assert 5 < forecaster.predict_var([12]).iat[0, 0] ** 0.5 < high - low
+
+
+@settings(max_examples=5)
+@given(st.floats(1e-6, 1e6))
+def test_forecasts_move_in_proportion(factor):
+    assert_allclose(
+        fitted(factor * OIL).predict_interval([1, 12]),
+        factor * fitted(OIL).predict_interval([1, 12]),
+        rtol=0.01,
+    )
+
+
+def test_a_spread_can_be_forecast_below_zero():
+    forecaster = fitted(OIL - OIL.iloc[-1])
+    low, high = forecaster.predict_interval([12]).iloc[0]
+    assert -60 < low < -10 < 10 < high < 60
+    with pytest.raises(ValueError, match="positive price"):
+        forecaster.drawdown_probability([12])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", ["additive", "multiplicative"])
+def test_rare_steps_and_long_pegs_give_sane_quantiles(seed, model):
+    rng = np.random.default_rng(seed)
+    rare = rng.normal(0, 0.25, 400) * (rng.random(400) < 0.05)
+    freed = np.r_[np.zeros(360), rng.normal(0, 0.06, 40)]
+    for returns in (rare, freed):
+        y = pd.Series(40 * np.exp(returns.cumsum()))
+        ratios = fitted(y, model).predict_interval([12], coverage=0.98) / y.iloc[-1]
+        assert 0.2 < ratios.iat[0, 0] < 0.9
+        assert 1.1 < ratios.iat[0, 1] < 5
+
+
+def test_the_evidence_sets_the_models_weight():
+    process = simulate_mar(600, 0.3, 0.8, df=1.5, random_state=0)
+    assert fitted(process + 2000 + 0.1 * np.arange(600)).model_weight_ > 0.8
+    assert fitted(designs.geometric_walk(np.random.default_rng(0))).model_weight_ < 0.1
+
+
+def test_a_path_moves_like_the_price():
+    paths = np.log(fitted(OIL).sample_paths(range(1, 25)).to_numpy())
+    assert np.median(np.abs(np.diff(paths, axis=0))) == pytest.approx(
+        np.log(OIL).diff().abs().median(), rel=0.3
+    )
+
+
+def test_drawdowns_count_from_the_last_price_and_between_the_dates_asked():
+    forecaster, last = fitted(OIL[:"2008-06"]), OIL["2008-06"]
+    odds = forecaster.drawdown_probability([1, 6, 24], drop=0.3)
+    paths = forecaster.sample_paths(range(1, 25), 4000).to_numpy().T
+    fell = [designs.crashes(np.r_[last, path], 24, 0.3)[0] for path in paths]
+    assert odds.iloc[2] == pytest.approx(np.mean(fell), abs=0.03)
+    assert odds.iloc[0] == pytest.approx(
+        forecaster.predict_proba([1]).cdf(0.7 * last).iat[0, 0], abs=0.01
+    )
+    assert odds.is_monotonic_increasing
+    assert odds.index.equals(forecaster.predict([1, 6, 24]).index)
+
+
+@pytest.mark.parametrize("forecaster", [fitted(OIL), MARForecaster().fit(OIL)])
+def test_the_joint_law_draws_paths(forecaster):
+    def correlation(law):
+        draws = law.sample(1500).unstack(0).to_numpy()
+        return pd.DataFrame(draws[-2:].T).corr("spearman").iat[0, 1]
+
+    joint = forecaster.predict_proba([1, 5, 6], marginal=False)
+    assert correlation(joint) > 0.8
+    assert correlation(joint.iloc[1:]) > 0.8
+    assert abs(correlation(forecaster.predict_proba([5, 6]))) < 0.15
+
+
+def test_in_sample_predictions_use_earlier_prices_only():
+    changed = OIL[:60].mask(OIL.index[:60].year == 1990, 50.0)
+    first, second = (fitted(y).predict_residuals()[:48] for y in (OIL[:60], changed))
+    assert first.equals(second)
+
+
+@pytest.mark.parametrize("file", ["commodities_monthly", "houses_quarterly"])
+def test_real_markets_get_positive_finite_quantiles(market, file):
+    for y in designs.unbroken(file)[::3]:
+        ratios = fitted(y).predict_quantiles([12], alpha=[0.01, 0.99]) / y.iloc[-1]
+        assert ((ratios > 0.03) & (ratios < 15)).all(axis=None), y.name
