@@ -1,7 +1,8 @@
 """Find, date and forecast price bubbles with mixed causal-noncausal autoregressions."""
 
 from sktime_mar import datasets, plotting
-from sktime_mar._adapters.data.tables import tidy_prices
+from sktime_mar._adapters.data.tables import read_prices, tidy_prices
+from sktime_mar._adapters.frameworks.sktime_metric import PathLogLoss
 from sktime_mar._adapters.frameworks.sktime_segments import segment_score
 from sktime_mar._adapters.saving.format_1 import (
     register_old_names as _register_old_names,
@@ -25,6 +26,7 @@ from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
     BoundaryWarning,
     ConvergenceWarning,
+    DataWarning,
     EffectiveSampleWarning,
     GaussianityWarning,
     MARWarning,
@@ -42,6 +44,7 @@ __all__ = [
     "BubbleDetector",
     "BubbleFeatures",
     "ConvergenceWarning",
+    "DataWarning",
     "DetrendedDetector",
     "DetrendedForecaster",
     "EffectiveSampleWarning",
@@ -49,6 +52,7 @@ __all__ = [
     "MARForecaster",
     "MARWarning",
     "MomentWarning",
+    "PathLogLoss",
     "ScanWarning",
     "SpecificationWarning",
     "SplineDetrender",
@@ -59,6 +63,7 @@ __all__ = [
     "nlsd_test",
     "order_grid",
     "plotting",
+    "read_prices",
     "scan_bubbles",
     "segment_score",
     "simulate_mar",

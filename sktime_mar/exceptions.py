@@ -35,3 +35,7 @@ class MomentWarning(MARWarning):
 
 class ScanWarning(MARWarning):
     """Some series of a panel could not be scanned."""
+
+
+class DataWarning(MARWarning):
+    """The data has more than one reading, and the message says which was taken."""

@@ -140,12 +140,12 @@ def plot_rolling_variance(y: Any, window: int = 5, ax: Any = None) -> Any:
 
 
 def plot_forecast(
-    forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None
+    forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None, X: Any = None
 ) -> Any:
     """Draw `n_history` past values, the median and 50%, 80% and 95% intervals."""
     prices = history_of(forecaster)
     quantiles = forecaster.predict_quantiles(
-        fh, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
+        fh, X, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
     )
     past = (
         prices.to_series()
@@ -168,10 +168,10 @@ def plot_forecast(
     return _finish(ax, "Forecast")
 
 
-def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None) -> Any:
+def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None) -> Any:
     """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
     fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
-    prices, (labels, laws) = history_of(forecaster), laws_of(forecaster, fh)
+    prices, (labels, laws) = history_of(forecaster), laws_of(forecaster, fh, X)
     ends = np.array([law.ppf(np.array([0.003, 0.997])) for law in laws])
     edges, ax = np.linspace(ends.min(), ends.max(), 120), _axes(ax)
     for label, law in zip(labels.astype(str), laws, strict=True):

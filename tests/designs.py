@@ -225,3 +225,17 @@ def slow_bubble(seed=0, n=480, peak=300, rise_time=50, height=1.6):
     path = height * np.exp(-np.abs(steps) / np.where(steps < 0, rise_time, 20))
     noise = np.random.default_rng(seed).normal(0.003, 0.02, n)
     return _price(noise + np.diff(path, prepend=0), "ME")
+
+
+def with_regressors(rng, n=412, phi=0.3, psi=0.8, df=3):
+    """Return a MARX with beta = (1, -0.5) and intercept 2, and its two regressors."""
+    length = n + 300
+    x = np.column_stack(
+        [
+            lfilter([1], [1, -0.7], rng.normal(size=length)),
+            5 + 2 * rng.normal(size=length),
+        ]
+    )
+    errors = 2 + x @ [1, -0.5] + rng.standard_t(df, length)
+    y = simulate_mar(length, phi, psi, errors=errors)[150:-150].reset_index(drop=True)
+    return y, pd.DataFrame(x[150:-150], columns=["rent", "oil"])

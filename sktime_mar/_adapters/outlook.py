@@ -5,7 +5,14 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_horizon import (
+    check_reach,
+    resolve,
+    without_frequency,
+)
 from sktime_mar._adapters.messages import progress, warn
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.forecasting.marginal import Marginal
@@ -23,11 +30,38 @@ class Outlook:
     """The labels in the sample come first, then those ahead."""
 
     law: Law
+    prices: Prices
     labels: pd.Index
     n_known: Ints  # the values before each label in the sample
     steps: Ints  # from the last value to each label ahead
     closure: int  # the steps in a row that can pass with no observation
     quiet: bool
+
+    @classmethod
+    def of(
+        cls, law: Law, prices: Prices, fh: ForecastingHorizon, quiet: bool
+    ) -> "Outlook":
+        """Read the law at a horizon."""
+        labels, steps = resolve(fh, prices)
+        observed, past = prices.observed, steps <= 0
+        ahead = steps[~past] + observed[::-1].argmax()
+        check_reach(ahead.max(initial=1))
+        if law.drive is not None and ahead.max(initial=0) > law.drive.reach:
+            missing = law.drive.reach + 1 - observed[::-1].argmax()
+            raise ValueError(
+                "This forecast needs X at every step up to its horizon, but has none "
+                f"for {prices.following(np.array([missing]))[0]}. Pass X with a full "
+                "row for each date after the cutoff."
+            )
+        n_known: Ints = (np.cumsum(observed) - observed)[steps[past] - 1]
+        # A horizon of dates may skip a closure, and still hold every observation.
+        closure = 0 if fh.is_relative else prices.closure
+        return cls(law, prices, labels, n_known, ahead, closure, quiet)
+
+    def at(self, labels: pd.Index) -> "Outlook":
+        """Read the same law at other labels."""
+        fh = without_frequency(ForecastingHorizon(labels, is_relative=False))
+        return Outlook.of(self.law, self.prices, fh, self.quiet)
 
     @cached_property
     def laws(self) -> list[Marginal]:
@@ -35,20 +69,20 @@ class Outlook:
         past = progress(self.n_known.tolist(), len(self.n_known), "Predicting")
         distinct, where = np.unique(self.steps, return_inverse=True)
         ahead, size = self.law.marginals(distinct)
-        check_effective_size(size, self.quiet)
+        self._check_size(size)
         return [*map(self.law.in_sample, past), *(ahead[k] for k in where)]
 
     def paths(self, n: int, stream: int = 0) -> Floats:
         """Return joint draws by label and path; each `stream` gives other ones."""
-        self._require_future()
+        self.require_future()
         distinct, where = np.unique(self.steps, return_inverse=True)
         paths, size = self.law.paths(distinct, n, stream)
-        check_effective_size(size, self.quiet)
+        self._check_size(size)
         return paths[where]
 
     def log_density(self, values: Floats) -> float:
         """Return the joint log density of one value a label; NaN ones are skipped."""
-        self._require_future()
+        self.require_future()
         if (np.diff(self.steps, prepend=0) > 1 + self.closure).any():
             raise ValueError(
                 "A joint density needs every step from the cutoff on, and this horizon "
@@ -57,20 +91,34 @@ class Outlook:
         known = values[~np.isnan(values)]
         return self.law.log_density(known) if len(known) else 0.0
 
-    def _require_future(self) -> None:
+    def require_next(self, labels: pd.Index) -> None:
+        """Refuse dates that are neither these labels, nor those moved by a closure."""
+        if self.prices.labelled and not labels.equals(self.labels):
+            slots = np.r_[self.prices.slots[-1], self.prices.slots_of(labels)]
+            closure = self.prices.calendar.holiday and not len(
+                self.prices.long_gaps(slots)
+            )
+            if not closure or (np.diff(slots) < 1).any():
+                raise ValueError(
+                    f"The values run from {labels[0]} to {labels[-1]}, but the "
+                    f"forecast from {self.labels[0]} to {self.labels[-1]}. Score it "
+                    "on its own dates."
+                )
+
+    def require_future(self) -> None:
+        """Refuse labels in the sample."""
         if len(self.n_known):
             raise ValueError(
-                "A joint law covers only dates after the cutoff. Use steps from 1 on."
+                f"This horizon must lie after the cutoff, {self.prices.index[-1]}. "
+                "Use steps of 1 or more."
             )
 
-
-def check_effective_size(size: float, quiet: bool) -> None:
-    """Warn of a forecast that rests on few draws."""
-    if size < _MIN_EFFECTIVE_SIZE and not quiet:
-        warn(
-            None,
-            f"This forecast rests on {size:.0f} effective draws, because the last "
-            "values are very unlikely under the model. Compare several "
-            "random_state values, or use a smaller s.",
-            EffectiveSampleWarning,
-        )
+    def _check_size(self, size: float) -> None:
+        if size < _MIN_EFFECTIVE_SIZE and not self.quiet:
+            warn(
+                None,
+                f"This forecast rests on {size:.0f} effective draws, because the last "
+                "values are very unlikely under the model. Compare several "
+                "random_state values, or use a smaller s.",
+                EffectiveSampleWarning,
+            )

@@ -49,7 +49,14 @@ def generator(random_state: Any) -> np.random.Generator:
         return np.random.default_rng(random_state.randint(2**31))
     if random_state is None or isinstance(random_state, np.random.Generator):
         return np.random.default_rng(random_state)
-    return np.random.default_rng(integer("random_state", random_state, 0, 2**64 - 1))
+    # sktime derives seeds of 256 bits.
+    whole = isinstance(random_state, Integral) and not isinstance(random_state, bool)
+    if not whole or random_state < 0:
+        raise ValueError(
+            "random_state must be a whole number from 0 on, a numpy generator or "
+            f"None; got {random_state!r}."
+        )
+    return np.random.default_rng(int(random_state))
 
 
 def seed(random_state: Any) -> int:

@@ -71,11 +71,14 @@ class AutoMARForecaster(BaseMARForecaster):
         self.max_order = max_order
         self.criterion = criterion
         super().__init__()
+        if isinstance(forecaster, MARForecaster):
+            self.clone_tags(forecaster, "capability:exogenous")
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         if refit:
             prices.require(self._needed(1), "order selection")
-            best, candidates = self._select(prices.values)
+            self._check_regressors()
+            best, candidates = self._select(prices.values, self._x)
             self.r_, self.s_ = best.process.r, best.process.s
             rows = [
                 {"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best}
@@ -84,18 +87,18 @@ class AutoMARForecaster(BaseMARForecaster):
             self.order_table_ = pd.DataFrame(rows)
             self._rival = order.close_rival(best, candidates)
             self.best_forecaster_ = self._of_order(self.r_, self.s_).fit(
-                prices.to_series()
+                prices.to_series(), self._regressors
             )
             self._result = fitted_model(self.best_forecaster_)
             self._warn_of_caveats()
         else:
             self.best_forecaster_ = copy.copy(self.best_forecaster_).update(
-                prices.to_series(), update_params=False
+                prices.to_series(), self._regressors, update_params=False
             )
 
-    def _estimate(self, values: Floats) -> Fit:
-        best = self._select(values)[0].process
-        return estimate_with(self._of_order(best.r, best.s), values)
+    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
+        best = self._select(values, x)[0].process
+        return estimate_with(self._of_order(best.r, best.s), values, x)
 
     def _of_order(self, r: int, s: int) -> MARForecaster:
         template = MARForecaster() if self.forecaster is None else self.forecaster
@@ -105,14 +108,17 @@ class AutoMARForecaster(BaseMARForecaster):
                 f"got {template!r}."
             )
         return MARForecaster(**{**template.get_params(), "r": r, "s": s}).set_config(
-            warnings="off"
+            warnings="off", inner=True
         )
 
     def _needed(self, p: int) -> int:
         """Return the length that orders up to p need, on their common sample."""
-        return min_observations(p, 0, gcov_of(self._of_order(1, 0)).n_lags) + p
+        width = 0 if self._regressors is None else self._regressors.shape[1]
+        return min_observations(p, 0, gcov_of(self._of_order(1, 0)).n_lags) + p + width
 
-    def _select(self, values: Floats) -> tuple[order.Candidate, list[order.Candidate]]:
+    def _select(
+        self, values: Floats, x: Floats | None
+    ) -> tuple[order.Candidate, list[order.Candidate]]:
         criterion = parameters.choice("criterion", self.criterion, order.CRITERIA)
         template = self._of_order(1, 0)
         gcov = gcov_of(template)
@@ -128,10 +134,10 @@ class AutoMARForecaster(BaseMARForecaster):
         if criterion == "gcov_test":
             steps = progress(allowed, len(allowed), "Choosing the order")
             candidates = order.by_test(
-                estimate_with(self._of_order(r, s), values) for r, s in steps
+                estimate_with(self._of_order(r, s), values, x) for r, s in steps
             )
         else:
-            candidates = order.by_criterion(values, criterion, gcov, allowed)
+            candidates = order.by_criterion(values, criterion, gcov, allowed, x)
         rule = self.get_config()["admissible"]
         usable = [c for c in candidates if rule is None or suits(rule, c.process)]
         return min(usable, key=lambda candidate: candidate.rank), candidates

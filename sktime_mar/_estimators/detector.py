@@ -7,6 +7,7 @@ import numpy as np
 from sktime.detection.base import BaseDetector
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.joining import surround
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
@@ -61,6 +62,9 @@ class BubbleDetector(DetectorMixin, BaseDetector):
     direction : {"up", "down", "both"}, default="up"
     min_duration : int, default=1
         Shorter episodes are dropped.
+    bridge_gaps : bool, default=False
+        Accept holes of over five steps and five weeks, which are otherwise refused,
+        and read the values on both sides as neighbours.
 
     Attributes
     ----------
@@ -88,6 +92,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         threshold: float | None = None,
         direction: str = "up",
         min_duration: int = 1,
+        bridge_gaps: bool = False,
     ) -> None:
         self.forecaster = forecaster
         self.rule = rule
@@ -95,6 +100,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         self.threshold = threshold
         self.direction = direction
         self.min_duration = min_duration
+        self.bridge_gaps = bridge_gaps
         super().__init__()
 
     def summary(self) -> Summary:
@@ -118,7 +124,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
                 warn(self, text, category)
 
     def _detect(self, given: Prices) -> Detection:
-        whole, positions = self._prices.surround(given)
+        whole, positions = surround(self, self._prices, given)
         values = whole.values
         if whole is given and len(values) < _STANDS_ALONE:
             values = np.concatenate([self._prices.values, values])
@@ -172,6 +178,7 @@ def new_forecaster(detector: BubbleDetector) -> BaseMARForecaster:
     # A series without bubbles looks Gaussian, which is no cause for a warning here.
     return forecaster.set_config(
         warnings="off",
+        inner=True,
         admissible=detector.rule,
         detrended=detector.get_config().get("detrended"),
     )

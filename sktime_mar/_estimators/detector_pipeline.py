@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sktime.detection.compose import DetectorPipeline
 
+from sktime_mar._adapters.data.joining import surround
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.episode_table import Detection
@@ -61,7 +62,7 @@ class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
         self.steps_: list[Any] = learn_steps(self, BubbleDetector, prices, refit)
 
     def _detect(self, given: Prices) -> Detection:
-        whole, positions = self._prices.surround(given)
+        whole, positions = surround(self, self._prices, given)
         # A trend held flat under new prices would turn their drift into a bubble.
         dated = trend_through(self.detrender_, whole)
         positions_in_time = whole.slots[whole.observed] * 1.0

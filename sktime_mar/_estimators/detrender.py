@@ -7,6 +7,7 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.calendars import Calendar
+from sktime_mar._adapters.data.joining import is_same_series, place
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_between_knots
 from sktime_mar._adapters.dated_trend import DatedTrend
@@ -14,9 +15,11 @@ from sktime_mar._adapters.frameworks.sktime_transformer import (
     SeriesTransformer,
     series_of,
 )
+from sktime_mar._adapters.messages import warn
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import MIN_OBSERVATIONS
+from sktime_mar.exceptions import DataWarning
 
 # The pipeline that a detrender forms with each kind of estimator. The pipelines enter
 # themselves, because they import this module.
@@ -45,6 +48,9 @@ class SplineDetrender(SeriesTransformer):
         drag the trend up. False is plain least squares, the paper's choice.
     extrapolation : {"constant", "linear"}, default="constant"
         The trend outside the sample. The cubic itself is never continued.
+    bridge_gaps : bool, default=False
+        Accept holes of over five steps and five weeks, which are otherwise refused.
+        In a pipeline this holds for both steps.
 
     Attributes
     ----------
@@ -69,11 +75,13 @@ class SplineDetrender(SeriesTransformer):
         model: str = "additive",
         robust: bool = True,
         extrapolation: str = "constant",
+        bridge_gaps: bool = False,
     ) -> None:
         self.knot_spacing = knot_spacing
         self.model = model
         self.robust = robust
         self.extrapolation = extrapolation
+        self.bridge_gaps = bridge_gaps
         super().__init__()
 
     def __mul__(self, other: Any) -> Any:
@@ -100,7 +108,7 @@ class SplineDetrender(SeriesTransformer):
 
     def _place_deviations(self, rows: Floats) -> pd.Index:
         own = self._transform(self._prices.to_series()).to_numpy()
-        labels = self._prices.place(rows, own)
+        labels = place(self, self._prices, rows, own)
         if len(rows) == len(own) and labels[0] != self._prices.index[0]:
             raise ValueError(
                 "This array is as long as the fitted series, so it could stand for "
@@ -118,6 +126,13 @@ class SplineDetrender(SeriesTransformer):
     def _transform(self, X: pd.Series, y: Any = None) -> pd.Series:
         prices = Prices.of(X)
         check_sign(self, prices)
+        if not is_same_series(self, self._prices, self._prices.align(X.index), prices):
+            text = (
+                "This is not the fitted series: their values differ on most common "
+                "dates. The fitted trend is taken off it all the same; call "
+                "fit_transform to give it its own."
+            )
+            warn(self, text, DataWarning)
         deviations = self._trend.trend.remove(self._positions(X.index), prices.rows)
         return pd.Series(deviations, X.index, name=X.name)
 

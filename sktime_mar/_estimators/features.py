@@ -9,6 +9,7 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.calendars import infer_calendar
+from sktime_mar._adapters.data.joining import context
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
@@ -25,7 +26,7 @@ from sktime_mar._math.detection.monitor import (
     Monitor,
     warm_up_row,
 )
-from sktime_mar.exceptions import MARWarning
+from sktime_mar.exceptions import DataWarning
 
 _COUNTS = ("in_bubble", "age", "warm_up")
 
@@ -66,6 +67,9 @@ class BubbleFeatures(SeriesTransformer):
     columns : "all" or list of str, optional
         None is the first eight above. The last three have no unit, so they can be
         pooled across assets.
+    bridge_gaps : bool, default=False
+        Accept holes of over five steps and five weeks, which are otherwise refused,
+        and read the values on both sides as neighbours.
 
     Examples
     --------
@@ -84,11 +88,13 @@ class BubbleFeatures(SeriesTransformer):
         min_history: int = 60,
         refit_every: int | None = None,
         columns: str | Sequence[str] | None = None,
+        bridge_gaps: bool = False,
     ) -> None:
         self.detector = detector
         self.min_history = min_history
         self.refit_every = refit_every
         self.columns = columns
+        self.bridge_gaps = bridge_gaps
         super().__init__()
 
     @property
@@ -125,7 +131,7 @@ class BubbleFeatures(SeriesTransformer):
                 "are shares of a price. They count such dates as no change and no "
                 "risk; leave these columns out for a spread."
             )
-            warn(self, text, MARWarning)
+            warn(self, text, DataWarning)
         return np.vstack([kept, monitor.rows(prices.values, len(kept), names)])
 
     def _monitor(self, prices: Prices) -> Monitor:
@@ -142,7 +148,7 @@ class BubbleFeatures(SeriesTransformer):
             "min_history", self.min_history, MIN_HISTORY, 10**9
         )
         every = self.refit_every
-        check_sign(detrender, prices.require(0, "monitoring", varying=False))
+        check_sign(detrender, prices)
         # Even the calendar must not be read from later dates.
         first_dates = prices.index[prices.observed][:min_history]
         calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
@@ -161,14 +167,14 @@ class BubbleFeatures(SeriesTransformer):
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
-        whole, rows = self._prices.context(given) or (given, np.arange(len(given)))
+        whole, rows = context(self, self._prices, given)
         if whole is given and len(given.values) < self.min_history:
             text = (
                 "X does not connect to the fitted series, and is too short to leave "
                 "the warm-up alone. Use the same kind of index and the same prices as "
                 "in fit, or call update first."
             )
-            warn(self, text, MARWarning)
+            warn(self, text, DataWarning)
         names = self._output_names
         known = self._rows if whole is self._prices else self._walk(whole)
         features = np.vstack([warm_up_row(names), known])

@@ -12,6 +12,7 @@ from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.estimate import (
     METHODS,
     Model,
+    default_lags,
     estimate,
     min_observations,
 )
@@ -23,7 +24,7 @@ from sktime_mar._math.process.mar import MAX_ORDER, stationary_process
 
 _MAX_TRANSFORMS = 10
 _MAX_LAGS = 50
-_FIXABLE = ("phi", "psi", "intercept", "scale", "df")
+_FIXABLE = ("phi", "psi", "intercept", "scale", "df", "beta")
 
 
 class MARForecaster(BaseMARForecaster):
@@ -51,25 +52,35 @@ class MARForecaster(BaseMARForecaster):
     n_transforms : int, default=2
         K, how many functions of a named family to use, at most 10. "robust" uses
         this many beside the residual itself.
-    n_lags : int, default=2
-        H, the number of autocovariances, at most 50.
+    n_lags : int, optional
+        H, the number of autocovariances, at most 50. None is 2, or 2(r + s) for a fit
+        by GCov with r + s above 2, but at most one for every 25 observations.
     weighting : {"full", "diagonal", "ridge"}, default="full"
         The weighting matrix of GCov: the variance of the transforms, its diagonal,
         or the variance plus its diagonal over sqrt(T).
     fixed_params : dict, optional
         "phi" and "psi", and optionally "intercept" (default 0) and the "scale" and
         "df" of Student-t errors. With all of them, fit estimates nothing. A scale or
-        df that is left out is estimated from the residuals.
+        df that is left out is estimated from the residuals. With regressors, "beta"
+        lists their coefficients.
     random_state : int, numpy generator or RandomState, optional
         Seeds the simulations behind forecasts. None takes a fixed seed, so results
         always repeat.
+    exogenous : bool, default=False
+        Add beta'x_t to the right side, for the columns of the `X` given to `fit`. A
+        forecast then needs `X` at every step up to its horizon. It uses any later rows
+        too, and beyond them lets beta'x follow its own autoregression.
+    bridge_gaps : bool, default=False
+        Accept holes of over five steps and five weeks, which are otherwise refused,
+        and read the values on both sides as neighbours.
 
     Attributes
     ----------
     phi_, psi_ : numpy.ndarray
     intercept_, centre_ : float
     params_, std_errors_ : pandas.Series
-        Indexed "phi_1", ..., "psi_1", ..., then any "intercept", "scale" and "df".
+        Indexed "phi_1", ..., "psi_1", ..., then by any columns of `X`, then any
+        "intercept", "scale" and "df".
     cov_params_ : pandas.DataFrame
     residuals_ : pandas.Series
     spec_test_ : object with ``statistic``, ``df`` and ``pvalue``
@@ -96,10 +107,12 @@ class MARForecaster(BaseMARForecaster):
         method: str = "gcov",
         transforms: str | Sequence[Callable] = "robust",
         n_transforms: int = 2,
-        n_lags: int = 2,
+        n_lags: int | None = None,
         weighting: str = "full",
         fixed_params: Mapping[str, Any] | None = None,
         random_state: Any = None,
+        exogenous: bool = False,
+        bridge_gaps: bool = False,
     ) -> None:
         self.r = r
         self.s = s
@@ -110,27 +123,37 @@ class MARForecaster(BaseMARForecaster):
         self.weighting = weighting
         self.fixed_params = fixed_params
         self.random_state = random_state
+        self.exogenous = exogenous
+        self.bridge_gaps = bridge_gaps
         super().__init__()
+        self.set_tags(
+            **{"capability:exogenous": exogenous is True or exogenous is np.True_}
+        )
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         if not refit:
             return
         r, s = self._order()
+        parameters.choice("exogenous", self.exogenous, (True, False))
         # With nothing to estimate, the last r + s values are all that matter.
         known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(
             self.fixed_params
         )
         needed = r + s + 1 if known else min_observations(r, s, gcov_of(self).n_lags)
+        if self._regressors is not None and not known:
+            needed += self._regressors.shape[1]
         prices.require(needed, f"a MAR({r},{s}) fit", varying=not known)
-        self._result = self._estimate(prices.values)
+        if self.fixed_params is None:
+            self._check_regressors()
+        self._result = self._estimate(prices.values, self._x)
         self._warn_of_caveats()
 
-    def _estimate(self, values: Floats) -> Fit:
-        (r, s), gcov = self._order(), gcov_of(self)
+    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
+        (r, s), gcov = self._order(), gcov_of(self, len(values))
         seed = parameters.seed(self.random_state)
         method = parameters.choice("method", self.method, METHODS)
         if self.fixed_params is not None:
-            return Fit(self._fixed_model(values, gcov), seed)
+            return Fit(self._fixed_model(values, x, gcov), seed)
         if method == "ols" and r and s:
             raise ValueError(
                 "method='ols' cannot tell lags from leads, so it needs r=0 or s=0; "
@@ -142,7 +165,7 @@ class MARForecaster(BaseMARForecaster):
                 f"moments, but has {gcov.transforms.size} and {gcov.n_moments}. Raise "
                 "n_transforms or n_lags, or add transforms."
             )
-        return Fit(estimate(values, r, s, method, gcov), seed)
+        return Fit(estimate(values, r, s, method, gcov, x), seed)
 
     def _order(self) -> tuple[int, int]:
         r, s = (
@@ -151,7 +174,7 @@ class MARForecaster(BaseMARForecaster):
         parameters.integer("r + s", r + s, 1, MAX_ORDER)
         return r, s
 
-    def _fixed_model(self, values: Floats, gcov: GCov) -> Model:
+    def _fixed_model(self, values: Floats, x: Floats | None, gcov: GCov) -> Model:
         given = self.fixed_params
         if not isinstance(given, Mapping) or not set(given) <= set(_FIXABLE):
             raise ValueError(
@@ -173,22 +196,45 @@ class MARForecaster(BaseMARForecaster):
             else None
             for name, least in (("scale", 0), ("df", MIN_DF))
         )
+        listed = np.ravel(given.get("beta", [])).tolist()
+        beta = np.array([parameters.number("fixed_params['beta']", b) for b in listed])
+        if len(beta) != (width := 0 if x is None else x.shape[1]):
+            raise ValueError(
+                f"fixed_params holds {len(beta)} beta, but there are {width} "
+                "regressors. Give one for each column of X, with exogenous=True."
+            )
+        centre = (
+            intercept + (0 if x is None else x.mean(axis=0) @ beta)
+        ) / process.gain
         return Model(
-            process, values, "fixed", gcov, intercept / process.gain, 0.0, scale, df
+            process,
+            values,
+            "fixed",
+            gcov,
+            centre,
+            0.0,
+            scale,
+            df,
+            regressors=x,
+            beta=beta,
         )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [{}, {"r": 0, "s": 1, "method": "student_t"}]
+        return [{}, {"r": 0, "s": 1, "method": "student_t", "exogenous": True}]
 
 
-def gcov_of(forecaster: MARForecaster) -> GCov:
-    """Return the GCov objective that the forecaster's parameters describe."""
+def gcov_of(forecaster: MARForecaster, n: int = 0) -> GCov:
+    """Return the GCov objective that the parameters describe, for n observations."""
+    lags = forecaster.n_lags
+    if lags is None:
+        order = sum(forecaster._order()) if forecaster.method == "gcov" else 1
+        lags = default_lags(order, n)
     return read_gcov(
         forecaster.transforms,
         forecaster.n_transforms,
-        forecaster.n_lags,
+        lags,
         forecaster.weighting,
     )
 

@@ -9,6 +9,7 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     ForecasterPredictMixin,
 )
 from sktime_mar._adapters.messages import warn
+from sktime_mar._adapters.regressors import check_rank
 from sktime_mar._estimators.summary import Summary, summarize
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.gcov import ChiSquareTest
@@ -18,6 +19,7 @@ from sktime_mar._math.estimation.inference import (
     parameters,
 )
 from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.predictive_law import Forecast
 from sktime_mar._math.process.tail_process import TailProcess
 from sktime_mar.exceptions import (
@@ -36,7 +38,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     _tags = FORECASTER_TAGS
     _result: Fit
 
-    def _estimate(self, values: Floats) -> Fit:
+    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
         """Fit to bare values, leaving this object as it is."""
         raise NotImplementedError
 
@@ -68,7 +70,8 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     @property
     def params_(self) -> pd.Series:
         """The estimates, by name."""
-        return pd.Series(parameters(self._fitted.model), name="estimate")
+        names = () if self._regressors is None else self._regressors.columns
+        return pd.Series(parameters(self._fitted.model, names), name="estimate")
 
     @property
     def cov_params_(self) -> pd.DataFrame:
@@ -86,7 +89,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     def residuals_(self) -> pd.Series:
         """The errors e_t, for all but the first r and the last s dates."""
         model = self._fitted.model
-        errors = model.residuals(self._prices.values)
+        errors = model.residuals(self._prices.values, self._x)
         dates = self._prices.index[self._prices.observed][model.process.r :][
             : len(errors)
         ]
@@ -139,8 +142,16 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         """
         return self._fitted.tail_process(alpha)
 
-    def _forecast(self) -> Forecast:
-        return Forecast(self._result, self._prices.values)
+    def _forecast(self, x: Floats | None) -> Forecast:
+        fit, values = self._result, self._prices.values
+        drive = None if x is None else Drive.through(fit.model, x, len(values))
+        return Forecast(fit, values, drive=drive)
+
+    def _check_regressors(self) -> None:
+        if self._regressors is not None:
+            known = self._regressors[self._prices.observed]
+            # The first and the last date may have no residual, so they must not count.
+            check_rank(known.to_numpy()[1:-1], known.columns)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         last = self._prices.values[-1]
@@ -168,7 +179,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
                 "SplineDetrender() * in front of this estimator."
             )
             caveats.append((text, BoundaryWarning))
-        if looks_gaussian(model.residuals(model.sample)):
+        if looks_gaussian(model.errors):
             text = (
                 "The residuals look Gaussian, so causal and noncausal roots cannot be "
                 "told apart. Do not read phi and psi separately; a plain "
@@ -193,9 +204,11 @@ def fitted_model(forecaster: BaseMARForecaster) -> Fit:
     return forecaster._fitted
 
 
-def estimate_with(forecaster: BaseMARForecaster, values: Floats) -> Fit:
+def estimate_with(
+    forecaster: BaseMARForecaster, values: Floats, x: Floats | None = None
+) -> Fit:
     """Fit the forecaster's model to bare values, leaving the forecaster as it is."""
-    return forecaster._estimate(values)
+    return forecaster._estimate(values, x)
 
 
 def caveats_of(forecaster: BaseMARForecaster) -> list[Caveat]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import pandas as pd
+from sktime.forecasting.compose import TransformedTargetForecaster
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
@@ -15,12 +16,27 @@ from sktime_mar._adapters.frameworks.sktime_pipelines import WholeForecasterPipe
 from sktime_mar._estimators.detrender import PIPELINES, SplineDetrender, fitted_trend
 from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.forecaster_base import BaseMARForecaster, fitted_model
-from sktime_mar._estimators.pipeline_steps import learn_steps
+from sktime_mar._estimators.pipeline_steps import (
+    are_own_steps,
+    check_steps,
+    learn_steps,
+)
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.around_trend import AroundTrend
+from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.price_law import PriceForecast
 from sktime_mar._math.process.tail_process import TailProcess
+
+
+def _own_or_plain(hook: str) -> Any:
+    """Return a hook that leaves the work to sktime if a search has swapped a step."""
+
+    def method(self: Any, *args: Any, **kwargs: Any) -> Any:
+        after = DetrendedForecaster if self._has_own_steps else WholeForecasterPipeline
+        return getattr(super(after, self), hook)(*args, **kwargs)
+
+    return method
 
 
 class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
@@ -35,6 +51,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     ----------
     steps : list
         A SplineDetrender, then a MARForecaster or AutoMARForecaster, named or not.
+        With other steps, as a grid search may set, it acts as sktime's plain pipeline.
 
     Examples
     --------
@@ -49,7 +66,31 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
 
     def __init__(self, steps: list[Any]) -> None:
         super().__init__(steps)
-        self.set_tags(**FORECASTER_TAGS)
+        if self._has_own_steps:
+            self.set_tags(**FORECASTER_TAGS)
+            self.clone_tags(self.forecaster_, "capability:exogenous")
+        else:
+            self.clone_tags(TransformedTargetForecaster(steps))
+
+    _fit = _own_or_plain("_fit")
+    _update = _own_or_plain("_update")
+    _predict = _own_or_plain("_predict")
+    _predict_interval = _own_or_plain("_predict_interval")
+    _predict_quantiles = _own_or_plain("_predict_quantiles")
+    _predict_var = _own_or_plain("_predict_var")
+    _predict_proba = _own_or_plain("_predict_proba")
+
+    @property
+    def _has_own_steps(self) -> bool:
+        return are_own_steps([step for _, step in self.steps_], BaseMARForecaster)
+
+    def _require_one_series(self) -> None:
+        super()._require_one_series()
+        check_steps(
+            [step for _, step in self.steps_],
+            BaseMARForecaster,
+            "This needs a SplineDetrender followed by a MAR forecaster",
+        )
 
     @property
     def detrender_(self) -> SplineDetrender:
@@ -60,7 +101,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     def model_weight_(self) -> float:
         """The share of the forecast that comes from the MAR model; the rest walks."""
         self._require_one_series()
-        return self._forecast().weight
+        return self._forecast(self._x).weight
 
     def summary(self) -> Summary:
         """Return the report of the fitted model."""
@@ -78,13 +119,18 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         return self.forecaster_.tail_process(alpha)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self.steps_: list[Any] = learn_steps(self, BaseMARForecaster, prices, refit)
+        self.steps_: list[Any] = learn_steps(
+            self, BaseMARForecaster, prices, refit, self._regressors
+        )
 
-    def _forecast(self) -> PriceForecast:
+    def _forecast(self, x: Floats | None) -> PriceForecast:
         fit, dated = fitted_model(self.forecaster_), fitted_trend(self.detrender_)
         positions = dated.positions(self._prices.index[self._prices.observed])
-        modelled = AroundTrend(fit, dated.trend, positions, self._prices.values)
-        return PriceForecast(modelled, steps_per_year(self._prices.calendar))
+        drive = None if x is None else Drive.through(fit.model, x, len(positions))
+        modelled = AroundTrend(
+            fit, dated.trend, positions, self._prices.values, drive=drive
+        )
+        return PriceForecast(modelled, steps_per_year(self._prices.calendar), x)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         dated, last = (
@@ -101,7 +147,12 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         plain = SplineDetrender(robust=False)
         return [
             {"steps": [plain, MARForecaster(r=0, method="ols")]},
-            {"steps": [("trend", plain), ("mar", MARForecaster(s=0, method="ols"))]},
+            {
+                "steps": [
+                    ("trend", plain),
+                    ("mar", MARForecaster(s=0, method="ols", exogenous=True)),
+                ]
+            },
         ]
 
 

@@ -3,11 +3,8 @@
 import numpy as np
 from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
-from sktime.forecasting.model_selection import ForecastingGridSearchCV
-from sktime.performance_metrics.forecasting.probabilistic import CRPS
-from sktime.split import ExpandingWindowSplitter
 
-from sktime_mar import AutoMARForecaster, MARForecaster, order_grid, simulate_mar
+from sktime_mar import AutoMARForecaster, MARForecaster, simulate_mar
 from sktime_mar._math.estimation import likelihood
 from sktime_mar._math.estimation.residuals import Residuals
 from tests.benchmarks.common import main, repeat, show
@@ -63,7 +60,7 @@ def variants():
     rows["power"] = _figures(cell, {"transforms": "power"}, 500)
     # Each of these fits runs a bootstrap.
     rows |= {t: _figures(cell, {"transforms": t}, 150) for t in ("log", "fractional")}
-    rows["MAR(2,2), `n_lags=6`"] = _figures("MAR(2,2), t(3)", {"n_lags": 6}, 150)
+    rows["MAR(2,2), `n_lags=2`"] = _figures("MAR(2,2), t(3)", {"n_lags": 2}, 150)
     show("GCov variant", rows, ["RMSE", "coverage", "size"])
 
 
@@ -131,39 +128,18 @@ def _papers_rule(rng, phi, psi):
     return (auto.r_, auto.s_) == (len(phi), len(psi))
 
 
-def _search(rng, phi, psi):
-    cv = ExpandingWindowSplitter(fh=[1, 2, 3], initial_window=300, step_length=48)
-    search = ForecastingGridSearchCV(
-        MARForecaster(method="student_t"),
-        cv,
-        order_grid(2),
-        scoring=CRPS(),
-        refit=False,
-        backend="None",
-    )
-    best = search.fit(simulate_mar(400, phi, psi, random_state=rng)).best_params_
-    return (best["r"], best["s"]) == (len(phi), len(psi))
+TRUTHS = {"MAR(1,1)": ([0.3], [0.8]), "MAR(0,1)": ([], [0.8]), "MAR(1,0)": ([0.8], [])}
 
 
 def orders():
-    truths = {
-        "MAR(1,1)": ([0.3], [0.8]),
-        "MAR(0,1)": ([], [0.8]),
-        "MAR(1,0)": ([0.8], []),
-    }
     rows = {
         name: [
             *repeat(name, _criteria, 500, *truth).mean(axis=0),
             repeat(name, _papers_rule, 150, *truth).mean(),
-            repeat(name, _search, 150, *truth).mean(),
         ]
-        for name, truth in truths.items()
+        for name, truth in TRUTHS.items()
     }
-    show(
-        "true order chosen",
-        rows,
-        ["BIC", "HQ", "AIC", "paper's rule", "grid search by CRPS"],
-    )
+    show("true order chosen", rows, ["BIC", "HQ", "AIC", "paper's rule"])
 
 
 if __name__ == "__main__":

@@ -186,3 +186,12 @@ def test_a_missing_extra_is_named(monkeypatch):
         MARForecaster().fit(Y).predict_proba([1])
     with pytest.raises(ImportError, match="pip install matplotlib"):
         mar.plotting.plot_rolling_variance(Y)
+
+
+def test_the_default_lags_grow_with_the_order():
+    y = simulate_mar(400, [0.5, -0.3], [0.4, 0.32], random_state=0)
+    for order, lags, n in (((1, 1), 2, 400), ((2, 2), 8, 400), ((2, 2), 2, 20)):
+        default, explicit = (
+            MARForecaster(*order, n_lags=h).fit(y[:n]) for h in (None, lags)
+        )
+        assert default.params_.equals(explicit.params_)

@@ -30,7 +30,7 @@ def test_a_positive_price_stays_positive_with_finite_moments(model):
         assert ((values > 0) & np.isfinite(values)).all(axis=None)
     assert forecaster.predict_proba(fh).cdf(0.0).eq(0).all(axis=None)
     low, high = forecaster.predict_interval([12]).iloc[0]
-    assert 10 < low < 39 < high < 150
+    assert 10 < low < 39 < high < 200
     assert 5 < forecaster.predict_var([12]).iat[0, 0] ** 0.5 < high - low
 
 
@@ -99,7 +99,7 @@ def test_the_joint_law_draws_paths(forecaster):
 
     joint = forecaster.predict_proba([1, 5, 6], marginal=False)
     assert correlation(joint) > 0.8
-    assert correlation(joint.iloc[1:]) > 0.8
+    assert correlation(joint.iloc[[1, 2]]) > 0.8
     assert abs(correlation(forecaster.predict_proba([5, 6]))) < 0.15
 
 

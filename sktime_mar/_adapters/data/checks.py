@@ -12,10 +12,12 @@ from pandas.api.types import (
     is_numeric_dtype,
 )
 
+from sktime_mar._adapters.data.containers import as_pandas_or_numpy
+
 _MAX_SIZE, _MIN_SIZE = 1e100, 1e-100
 _TIDY = (
-    "Pass sktime_mar.tidy_prices(table) instead, which turns a table as "
-    "pandas.read_csv gives it into one sorted, dated, numeric series."
+    "Use sktime_mar.read_prices(path) or tidy_prices(table), which turn a file or a "
+    "table into a sorted, dated, numeric series."
 )
 
 
@@ -42,19 +44,24 @@ def checked(data: Any) -> Any:
 
     The series of a panel are left for sktime to slice, and are checked then.
     """
+    data = as_pandas_or_numpy(data)
     if is_panel(data):
         return data
-    if isinstance(data, np.ndarray | list):
-        array = np.asarray(data)
-        if array.ndim in (1, 2):
-            return checked(pd.DataFrame(array)).to_numpy().reshape(array.shape)
+    if isinstance(data, np.ndarray) and data.ndim in (1, 2):
+        return checked(pd.DataFrame(data)).to_numpy().reshape(data.shape)
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise TypeError(
-            "Expected prices as a pandas Series or DataFrame, or a numpy array; got "
-            f"type {type(data).__name__}."
+            "Expected prices in pandas, polars or a numpy array that is not sparse; "
+            f"got {type(data).__module__.partition('.')[0]}.{type(data).__name__}."
         )
-    if data.size == 0:
+    if not len(data):
         raise ValueError("The series is empty. Pass at least one observation.")
+    # scikit-learn's tools look for its own wording, here and in the messages below.
+    if data.size == 0:
+        raise ValueError(
+            f"The table is empty: it has 0 feature(s) (shape={data.shape}) while a "
+            "minimum of 1 is required. Pass a column of prices."
+        )
     columns = (
         [data]
         if isinstance(data, pd.Series)
@@ -70,6 +77,8 @@ def checked(data: Any) -> Any:
             "The data type is text or categorical, not numeric: "
             f"{'; '.join(problems[:3])}. {_TIDY}"
         )
+    if any("must be a string" in problem for problem in problems):
+        raise NotNumericError(f"Cannot use this series: {problems[0]}.")
     if problems:
         raise ValueError(f"Cannot use this series: {problems[0]}.")
     values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -100,6 +109,13 @@ def _value_problem(column: pd.Series) -> str | None:
             f"{where} holds its values as text, such as "
             f"{(odd if len(odd) else text).iloc[0]!r}"
         )
+    if kind == "complex":
+        return f"{where} is complex. Complex data not supported; pass its real part"
+    if kind.startswith("mixed"):
+        return (
+            f"{where} holds objects, and each argument must be a string or a real "
+            "number. Keep only prices"
+        )
     return (
         f"{where} holds {kind} values, not prices. Move dates to the index with "
         "set_index, and keep only prices"
@@ -121,8 +137,8 @@ def index_problem(index: pd.Index) -> str | None:
         return "some dates are missing (NaT). Drop those rows with y[y.index.notna()]"
     if not index.is_unique:
         return (
-            f"{index[index.duplicated()][0]} is a duplicate date. Keep one row a date: "
-            "y[~y.index.duplicated(keep='last')]"
+            f"{index[index.duplicated()][0]} is a duplicate date. Pass the table to "
+            "tidy_prices, which drops repeated rows and sets several series apart"
         )
     if index.is_monotonic_increasing:
         return None

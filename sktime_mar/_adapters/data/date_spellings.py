@@ -1,46 +1,187 @@
 """Reading dates that are written as text or numbers."""
 
-import warnings
+import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from pandas.api.types import is_datetime64_any_dtype
+
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_CLOCK = r"(?:[ T,]+\d\d?:\d\d.*)?"
+_OFFSET = r"(?<=\d) ?(?:Z|UTC|[-+]\d\d:?\d\d)$"
+_DAY_AND_MONTH = rf"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}})({_CLOCK})$"
+# Spellings of a period, each rewritten as its first day.
+_PERIODS: dict[str, Any] = {
+    rf"^({_YEAR})\W*[QT]\s?([1-4])$": lambda m: f"{m[1]}-{3 * int(m[2]) - 2}-1",
+    rf"^(?:[QT]([1-4])|([1-4])[QT])\W*({_YEAR})$": (
+        lambda m: f"{m[3]}-{3 * int(m[1] or m[2]) - 2}-1"
+    ),
+    rf"^({_YEAR})\W*[SH]([12])$": lambda m: f"{m[1]}-{6 * int(m[2]) - 5}-1",
+    rf"^({_YEAR})(?:\W*M|[-/: ])(\d\d?)$": r"\1-\2-1",
+    rf"^(\d\d?)[-/.]({_YEAR})$": r"\2-\1-1",
+    rf"^({_YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
+}
+_NUMERIC = r"\d{4,}(?:[.,]\d+)?"
+_WRITTEN = "|".join(
+    [
+        *(pattern.strip("^$") + _CLOCK for pattern in _PERIODS),
+        rf"\d\d?[-/. ]+\d\d?[-/. ]+\d\d(?:\d\d)?{_CLOCK}",
+        rf"(?:[a-z]{{3,9}},? )?(?:\d+[a-z]{{0,2}}\W*)?{_MONTH_NAME}"
+        rf"[-/., \d]*(?:(?:st|nd|rd|th),? \d+)?{_CLOCK}",
+        rf"{_YEAR}\W*W\d\d?",
+    ]
+)
+# The digits of each count since 1970 in the years that prices have.
+_EPOCH_UNITS = {"s": (8, 11), "ms": (11, 14), "us": (14, 17), "ns": (17, 19)}
 
 
-def read_dates(column: pd.Series, date_format: str | None) -> pd.Index:
-    """Return the dates of a column, and refuse any with two readings."""
-    if is_datetime64_any_dtype(column) or isinstance(column.dtype, pd.PeriodDtype):
-        return pd.Index(column)
-    text = column.astype(str).str.strip()
-    if date_format is None and text.str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2}\b").any():
+def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
+    """Mark the cells that are spelled as dates; with `numbers`, 200501 counts too."""
+    text = _text(cells)
+    pattern = f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN
+    return text.str.fullmatch(pattern, case=False) & text.str.contains(r"\d")
+
+
+def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
+    """Return the dates of cells labelled by row, and refuse any with two readings."""
+    typed = cells.infer_objects()
+    if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
+        return pd.Index(typed, name="date")
+    # A long table repeats each date many times.
+    text = _text(cells)
+    distinct = text.drop_duplicates()
+    if date_format is not None:
+        dates = _parsed(distinct, date_format)
+    elif distinct.str.fullmatch(_NUMERIC).mean() > 0.5:
+        dates = _from_numbers(distinct)
+    else:
+        dates = _from_words(distinct)
+    if dates.hasnans:
+        culprit = distinct[dates.isna()]
         raise ValueError(
-            f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
-            "'%m/%d/%y'."
+            f"Cannot read {culprit.iloc[0]!r}, in row {culprit.index[0]}, as a date "
+            "like the others. Correct that cell, or pass a date_format that fits it."
         )
-    # Offsets that change with the seasons have no one time zone but UTC.
-    options: dict[str, Any] = {
-        "utc": text.str.extract(r":\d\d([-+]\d\d:?\d\d)$")[0].nunique() > 1,
-        "errors": "coerce",
-    }
-    year_first = date_format is not None or text.str.match(r"\d{4}").all()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        readings = [
-            pd.DatetimeIndex(
-                pd.to_datetime(text, dayfirst=day_first, format=date_format, **options)
-            )
-            for day_first in ((False,) if year_first else (False, True))
-        ]
-    whole = [reading for reading in readings if not reading.hasnans]
-    if not whole:
-        culprit = text[min(readings, key=lambda reading: reading.isna().sum()).isna()]
+    return dates[pd.Index(distinct).get_indexer(text)].rename("date")
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    def spelled(cell: Any) -> str:
+        whole = isinstance(cell, float) and cell.is_integer()
+        return "" if pd.isna(cell) else str(int(cell) if whole else cell)
+
+    text = cells.map(spelled).astype(object)
+    text = text.str.replace("[年月](?=\\d)", "-", regex=True)
+    return text.str.replace(r"""^['=]|["年月日]""", "", regex=True)
+
+
+def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:
+    """Parse one spelling. Offsets that change with the seasons are no one time zone."""
+    stamped = text.where(text.str.contains(r"\d:\d\d"), "")
+    varied = stamped.str.extract(f"({_OFFSET})")[0].nunique(dropna=False) > 1
+    options = {"errors": "coerce", "format": spelling}
+    if varied:
+        local = text.mask(stamped != "", text.str.replace(_OFFSET, "", regex=True))
+        spelled = {**options, "format": re.sub(" ?%z", "", spelling)}
+        days = pd.DatetimeIndex(pd.to_datetime(local, **spelled))
+        # A daily bar belongs to its local date, which UTC may move to the day before.
+        if days.normalize().is_unique:
+            return days
+    return pd.DatetimeIndex(pd.to_datetime(text, utc=varied, **options))
+
+
+def _from_words(text: pd.Series) -> pd.DatetimeIndex:
+    no_year = text[look_like_dates(text) & ~text.str.contains(_YEAR)]
+    if len(no_year):
         raise ValueError(
-            f"Cannot read {culprit.iloc[0]!r}, in row {culprit.index[0]} of column "
-            f"{column.name!r}, as a date. Remove that row, or pass date_format."
+            f"The date {no_year.iloc[0]!r} has no clear year. Pass date_format, such "
+            "as '%m/%d/%y' or '%d-%b-%y', in which 69 to 99 mean 1969 to 1999."
         )
-    if not whole[0].equals(whole[-1]):
+    if text.str.fullmatch(rf"{_YEAR}\W*W\d\d?").all():
+        return _parsed(text.str.replace(r"\W*W", "-", regex=True) + "-1", "%G-%V-%u")
+    for pattern, first_day in _PERIODS.items():
+        text = text.str.replace(pattern, first_day, regex=True, case=False)
+    if text.str.match(_DAY_AND_MONTH).any():
+        return _day_or_month_first(text)
+    return _year_first_or_named(text)
+
+
+def _year_first_or_named(text: pd.Series) -> pd.DatetimeIndex:
+    dates = _parsed(text.where(text.str.match(r"\d{4}-"), ""), "ISO8601")
+    if not dates.hasnans:
+        return dates
+    # pandas would guess at any other order, so it gets only those with one reading.
+    clear = text.str.match(r"\d{4}-(?:0?\d|1[0-2])-") | text.str.contains(
+        _MONTH_NAME, case=False
+    )
+    return _parsed(text.where(clear & look_like_dates(text), ""), "mixed")
+
+
+def _day_or_month_first(text: pd.Series) -> pd.DatetimeIndex:
+    readings = [
+        _year_first_or_named(text.str.replace(_DAY_AND_MONTH, order, regex=True))
+        for order in (r"\3-\1-\2\4", r"\3-\2-\1\4")
+    ]
+    if not any(dates.hasnans for dates in readings) and not readings[0].equals(
+        readings[1]
+    ):
         raise ValueError(
             f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass "
             "date_format, such as '%d/%m/%Y'."
         )
-    return whole[0].rename("date")
+    return min(readings, key=lambda dates: dates.isna().sum())
+
+
+def _from_numbers(text: pd.Series) -> pd.DatetimeIndex:
+    whole = text.str.replace(r"[.,].*", "", regex=True)
+    digits = int(whole.str.len().median())
+    if digits == 4 and not whole.equals(text):
+        return _from_decimal_years(text)
+    calendar = "%Y%m%d%H%M%S"[: digits - 2]
+    if digits in (4, 6, 8, 12, 14) and whole.str.match(_YEAR).mean() > 0.9:
+        dates = _parsed(text.where(text.str.len() == digits, ""), calendar)
+        if digits <= 8 or dates.notna().mean() > 0.9:
+            return dates
+    counts = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+    if digits == 5:
+        # Spreadsheets count days from the end of 1899.
+        days = counts.where(counts.between(1, 10**5))
+        dates = pd.to_datetime(days, unit="D", origin="1899-12-30")
+        return pd.DatetimeIndex(dates).round("s")
+    for unit, (low, high) in _EPOCH_UNITS.items():
+        if low < digits <= high:
+            return pd.DatetimeIndex(pd.to_datetime(counts, unit=unit, errors="coerce"))
+    raise ValueError(
+        f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
+        "'%y%m%d' or '%d%m%Y'."
+    )
+
+
+def _from_decimal_years(text: pd.Series) -> pd.DatetimeIndex:
+    """Read 2005.1 as October, January, a quarter or a fraction, if one is regular."""
+    parts = text.str.extract(rf"^({_YEAR})(?:[.,](\d+))?$")
+    if parts[0].hasnans:
+        return _parsed(parts[0].fillna(""), "%Y")
+    years, tails = parts[0].astype(int).to_numpy(), parts[1].fillna("0")
+    fractions, counts = (("0." + tails).astype(float), tails.astype(float))
+    candidates = (
+        100 * fractions,
+        counts,
+        3 * counts - 2,
+        np.floor(12 * fractions + 1.05),
+    )
+    by_regularity: dict[float, set[tuple[int, ...]]] = {}
+    for months in (np.round(each.to_numpy(), 6) for each in candidates):
+        ordinals = 12 * (years - 1970) + months - 1
+        steps = np.diff(np.sort(ordinals))
+        if np.isin(months, range(1, 13)).all() and steps.all():
+            uneven = float((steps != steps.min(initial=12)).sum())
+            by_regularity.setdefault(uneven, set()).add(tuple(ordinals.astype(int)))
+    best = by_regularity[min(by_regularity)] if by_regularity else set()
+    if len(best) != 1:
+        raise ValueError(
+            f"Dates such as {text.iloc[0]!r} could be months, quarters or fractions of "
+            "a year. Write them as 2005-01 or 2005Q1."
+        )
+    return pd.DatetimeIndex(np.array(best.pop(), "M8[M]").astype("M8[us]"))

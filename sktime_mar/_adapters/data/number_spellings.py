@@ -1,27 +1,65 @@
 """Reading prices that are written as text."""
 
+import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
 
-_MISSING = ["", ".", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none"]
-_NUMBER = r"[-+]?(?:(?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
+_MISSING = r"|[-.:_…\u2013\u2014]+|#?n[/.]?[adv]\.?|nan|null|none"
+# Currency signs and codes, and statistical offices' flags for provisional values.
+_ORNAMENTS = (
+    r"""^['=]|"|[A-Z]{0,2}\$|[€£¥₹₩₽]|^[A-Z]{3}\b|\b[A-Z]{3}$| \(?[pPeErR]\)?$"""
+)
+_SPACERS = r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))"
 
 
-def read_numbers(column: pd.Series) -> pd.Series:
-    """Return the numbers of a column, and refuse one with two readings."""
-    if is_numeric_dtype(column):
-        return column
-    text = column.astype("string").str.replace(r"[$€£¥]", "", regex=True).str.strip()
-    text = text.mask(text.str.lower().isin(_MISSING))
-    known = text.dropna()
-    odd = known[~known.str.fullmatch(_NUMBER)]
-    # "1,234" is a thousand or a one, unless some value shows a decimal point.
-    if not len(odd) and not known.str.contains(".", regex=False).any():
-        odd = known[known.str.contains(",")]
-    if len(odd):
+def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
+    """Return the numbers among cells labelled by row; refuse any with two readings."""
+    is_text = np.array([isinstance(cell, str) for cell in cells.to_numpy()], bool)
+    numbers = np.full(len(cells), np.nan)
+    numbers[~is_text] = pd.to_numeric(cells[~is_text], errors="coerce").astype(float)
+    text = _bare(cells[is_text])
+    known = text[text != ""]
+    misfits = {mark: ~known.str.fullmatch(_number(mark)) for mark in ".,"}
+    marks = [mark for mark, misfit in misfits.items() if not misfit.any()]
+    if not marks:
+        odd = cells[is_text][text != ""][min(misfits.values(), key=np.sum)]
         raise ValueError(
-            f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]} of column "
-            f"{column.name!r}, as one number. Give pandas.read_csv its decimal, "
-            "thousands or na_values."
+            f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]}, as a price like the "
+            "others. Correct that cell, or empty it if the price is missing."
         )
-    return pd.to_numeric(text.str.replace(",", ""))
+    # Files with semicolons come from countries where 1.234 is a thousand.
+    doubtful = known[known.str.contains("[.,]" if separator == ";" else ",")]
+    if len(marks) == 2 and len(doubtful):
+        raise ValueError(
+            f"{doubtful.iloc[0]!r}, in row {doubtful.index[0]}, could have a decimal "
+            "mark or a thousands mark. Read the file with pandas.read_csv, giving its "
+            "sep, decimal and thousands, and pass the table to tidy_prices."
+        )
+    grouping = "," if marks[0] == "." else "."
+    text = text.str.replace(grouping, "", regex=False).str.replace(",", ".")
+    numbers[is_text] = [float(each or "nan") for each in text]
+    return pd.Series(numbers, cells.index)
+
+
+def are_numbers(cells: pd.Series) -> pd.Series:
+    """Mark the cells that hold a number in some spelling."""
+    text = _bare(cells)
+    return text.str.fullmatch(_number(".")) | text.str.fullmatch(_number(","))
+
+
+def _number(mark: str) -> str:
+    point, group = ("[.]", ",") if mark == "." else (",", "[.]")
+    whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d+)"
+    return rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+
+
+def _bare(cells: pd.Series) -> pd.Series:
+    """Strip all but the digits, marks and sign; a missing value becomes empty."""
+    text = cells.map(str).astype(object)
+    if text.str.fullmatch(r"-?\d[\d.]*").all():
+        return text
+    text = text.mask(text.str.lower().str.fullmatch(_MISSING), "")
+    bare = text.str.replace(_ORNAMENTS, "", regex=True).str.strip()
+    bare = bare.str.replace(_SPACERS, "", regex=True)
+    bare = bare.str.replace(r"^[-\u2212\u2013]\s*", "-", regex=True)
+    bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    return bare.mask(bare == "", text)

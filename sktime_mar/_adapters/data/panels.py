@@ -8,6 +8,7 @@ import pandas as pd
 from sktime.datatypes import convert_to
 
 from sktime_mar._adapters.data.checks import is_panel
+from sktime_mar._adapters.data.containers import from_polars
 
 
 def flat_columns(data: Any) -> Any:
@@ -77,6 +78,7 @@ def in_order(data: Any, members: tuple[list[Hashable], list[Hashable]]) -> Any:
 
 def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
     """Return how many series a panel has, and the named series one at a time."""
+    panel = from_polars(panel)
     if isinstance(panel, dict):
         return len(panel), iter(panel.items())
     if isinstance(panel, list):
@@ -136,6 +138,5 @@ def _check_layout(panel: pd.DataFrame) -> None:
         ):
             raise ValueError(
                 f"The dates are in the column {name!r}. Move them to the index with "
-                "set_index or, "
-                "for a long table, with pivot(index=..., columns=..., values=...)."
+                "set_index or, for a long table, with tidy_prices or pivot."
             )

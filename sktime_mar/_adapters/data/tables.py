@@ -1,37 +1,77 @@
-"""From a table as a price file gives it to one clean series."""
+"""From a price file, or a table as pandas read it, to clean series."""
 
+import re
 from collections.abc import Hashable
+from typing import Any
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from sktime_mar._adapters.data import layout
 from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.data.date_spellings import read_dates
-from sktime_mar._adapters.data.number_spellings import read_numbers
+from sktime_mar._adapters.data.files import read_cells
+from sktime_mar._adapters.data.number_spellings import are_numbers, read_numbers
 
-_CLOSES = ("adj close", "close", "close/last", "price", "value")
-_DATES = ("date", "datetime", "time", "timestamp", "observation_date", "month")
+_CLOSES = (
+    *("adjclose", "adjustedclose", "close", "closelast", "closeprice", "closingprice"),
+    *("schlusskurs", "price", "last", "value", "obsvalue"),
+)
+_KEYS = (
+    "ticker|symbol|series|seriesid|id|permno|isin|code|asset|name|region|country|geo"
+)
+_SAMPLE = 1000
+
+
+def read_prices(
+    path: Any, column: Hashable | None = None, date_format: str | None = None
+) -> pd.Series | pd.DataFrame:
+    r"""Read a file of prices as it was downloaded, or saved from a spreadsheet.
+
+    It finds the encoding, the separator, the decimal mark and the spelling of the
+    dates, and skips titles, units, notes and totals. Whatever could be read in two
+    ways is refused, with the row and the remedy.
+
+    Parameters
+    ----------
+    path : path or open file
+        Delimited text, which may be zipped, or an Excel workbook; at most 500 MB.
+    column : label, optional
+        The prices. None takes the only column of numbers, or else the closing price.
+    date_format : str, optional
+        A ``strftime`` format, such as "%d/%m/%Y". None infers it.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        Sorted, dated and numeric. A file with a column of tickers, or with its dates
+        across the top, gives a frame with one series a column.
+
+    Examples
+    --------
+    >>> import io
+    >>> from sktime_mar import read_prices
+    >>> read_prices(io.StringIO("Monat;Kurs\n2005M01;1.010,5\n2005M02;990")).tolist()
+    [1010.5, 990.0]
+    """
+    cells, separator = read_cells(path)
+    return _prices(cells, column, date_format, separator)
 
 
 def tidy_prices(
     table: pd.DataFrame | pd.Series,
     column: Hashable | None = None,
     date_format: str | None = None,
-) -> pd.Series:
-    """Turn a table from ``pandas.read_csv`` into a sorted, dated, numeric series.
-
-    It parses the dates, drops the extra header rows of yfinance files, strips currency
-    signs and thousands commas, reads "." and the like as missing, and sorts. Whatever
-    could be read in two ways is refused.
+) -> pd.Series | pd.DataFrame:
+    """Do what `read_prices` does, to a table that pandas has already read.
 
     Parameters
     ----------
     table : pandas.DataFrame or pandas.Series
-        With the dates in the index, in a column named like "Date", or in the first one.
-    column : label, optional
-        The prices. None takes the only other column, or else the closing price.
-    date_format : str, optional
-        A ``strftime`` format, such as "%d/%m/%Y". None infers it.
+        With the dates in the index, in a column, or across the top.
+    column, date_format
+        As for `read_prices`.
 
     Examples
     --------
@@ -42,39 +82,118 @@ def tidy_prices(
     >>> tidy_prices(table).tolist()
     [990.0, 1010.5]
     """
+    table = from_polars(table)
     if not isinstance(table, pd.DataFrame | pd.Series) or table.empty:
         raise ValueError(
-            "tidy_prices takes a table with rows in it, such as pandas.read_csv(path)."
+            "tidy_prices takes a table with rows in it. For a file, use read_prices."
         )
-    table = pd.DataFrame(table).dropna(how="all")
-    table.columns = [str(name).strip() for name in table.columns.get_level_values(0)]
-    if not is_numeric_dtype(table.index):
-        table = table.reset_index(
-            names=table.index.name or "date", allow_duplicates=True
-        )
-    if table.shape[1] < 2 or any(";" in str(name) for name in table.columns):
+    table = pd.DataFrame(table)
+    labels = [*table.index.names, *table.columns.get_level_values(0)]
+    if any(";" in str(name) for name in labels):
         raise ValueError(
-            f"The columns {list(table.columns)} do not hold dates and prices apart. If "
-            "the file is not separated by commas, give pandas.read_csv its sep."
+            "The names in this table hold semicolons, so it was read with the wrong "
+            "sep. Use read_prices(path)."
         )
-    where = next(
-        (k for k, name in enumerate(table.columns) if str(name).lower() in _DATES), 0
-    )
-    dates, table = table.iloc[:, where], table.drop(columns=table.columns[where])
-    body = ~dates.isin(["Ticker", "Date", "Datetime"])
-    prices = read_numbers(table.loc[body, _price_column(table.columns, column)])
-    return checked(
-        prices.set_axis(read_dates(dates[body], date_format)).sort_index(kind="stable")
-    )
+    if table.index.name is not None or not is_numeric_dtype(table.index):
+        names = [name or "date" for name in table.index.names]
+        table = table.reset_index(names=names, allow_duplicates=True)
+    header = pd.DataFrame(table.columns.to_frame().T.to_numpy(), dtype=object)
+    header = header.mask(header.map(lambda name: str(name).startswith("Unnamed: ")))
+    cells = pd.concat([header, table.astype(object).set_axis(header.columns, axis=1)])
+    return _prices(cells.set_axis(range(1, len(cells) + 1)), column, date_format, ",")
 
 
-def _price_column(names: pd.Index, column: Hashable | None) -> str:
-    if column is None:
-        matches = [name for close in _CLOSES for name in names if name.lower() == close]
-        column = names[0] if len(names) == 1 else next(iter(matches), None)
-    if list(names).count(str(column).strip()) != 1:
+def _prices(
+    cells: pd.DataFrame,
+    column: Hashable | None,
+    date_format: str | None,
+    separator: str,
+) -> pd.Series | pd.DataFrame:
+    cells = layout.tidy_cells(cells)
+    across = layout.turned(cells)
+    dates, table, lower = layout.dates_and_columns(
+        cells if across is None else across, date_format
+    )
+    index = read_dates(dates, date_format)
+    chosen = table
+    if across is None or column is not None:
+        name = _price_column(table, column)
+        picked = table.columns == name
+        chosen = table.loc[:, picked]
+        if picked.sum() > 1 and lower:
+            # yfinance names the series in a second row.
+            chosen = chosen.set_axis(pd.Index(lower[0])[picked], axis=1)
+    if len(twice := chosen.columns[chosen.columns.duplicated()]):
         raise ValueError(
-            "Cannot tell which column holds the prices. Pass column= one of "
-            f"{list(names)}, each named once."
+            f"Several series are named {twice[0]!r}. Give each its own name."
         )
-    return str(column).strip()
+    # All cells are read together, so that one can show the decimal mark of the rest.
+    flat = pd.Series(chosen.to_numpy().ravel(), chosen.index.repeat(chosen.shape[1]))
+    numbers = read_numbers(flat, separator).to_numpy().reshape(chosen.shape)
+    prices = pd.DataFrame(numbers, index, chosen.columns)
+    if prices.isna().all(axis=None):
+        raise ValueError(f"There are no prices under {list(prices)}. Pass column=.")
+    if prices.shape[1] > 1 or (across is not None and column is None):
+        return _one_row_a_date(prices)
+    key = _series_names(table.drop(columns=prices.columns), prices.iloc[:, 0])
+    if key is None:
+        return _one_row_a_date(prices).iloc[:, 0]
+    parts = prices.groupby(key.map(str).to_numpy(), sort=False)
+    series = {name: _one_row_a_date(part).iloc[:, 0] for name, part in parts}
+    return pd.concat(series, axis=1, sort=True)
+
+
+def _price_column(table: pd.DataFrame, column: Hashable | None) -> str:
+    names = list(table.columns)
+    if column is not None:
+        given = str(column).strip()
+        found = [n for n in names if n == given] or [
+            n for n in names if n.lower() == given.lower()
+        ]
+    else:
+        found = [n for close in _CLOSES for n in names if layout.plain(n) == close][:1]
+        numeric = [n for n, cells in table.items() if _holds_numbers(cells)]
+        found = found or (names if len(names) == 1 else numeric)
+    if len(set(found)) != 1:
+        raise ValueError(
+            f"Cannot tell which column holds the prices. Pass column= one of "
+            f"{names[:50]}."
+        )
+    return found[0]
+
+
+def _holds_numbers(cells: pd.Series) -> bool:
+    return bool(are_numbers(cells.dropna().head(_SAMPLE)).any())
+
+
+def _series_names(others: pd.DataFrame, prices: pd.Series) -> pd.Series | None:
+    """Return the column that says which series each row of a long table belongs to."""
+    repeats = not prices.index.is_unique
+    candidates = [
+        (not re.fullmatch(_KEYS, layout.plain(name)), cells)
+        for name, cells in others.items()
+        if re.fullmatch(_KEYS, layout.plain(name))
+        or (repeats and not _holds_numbers(cells))
+    ]
+    for _, cells in sorted(candidates, key=lambda candidate: candidate[0]):
+        rows = pd.DataFrame(
+            {"key": cells.to_numpy(), "date": prices.index, "price": prices.to_numpy()}
+        )
+        rows = rows.drop_duplicates()
+        tells_apart = not rows.duplicated(["key", "date"]).any()
+        if tells_apart and not cells.hasnans and 1 < cells.nunique() < len(cells):
+            return cells
+    return None
+
+
+def _one_row_a_date(prices: pd.DataFrame) -> pd.DataFrame:
+    """Sort, and drop the rows that merely repeat another."""
+    repeated = pd.DataFrame(prices.to_numpy()).assign(date=prices.index).duplicated()
+    prices = prices[~repeated.to_numpy()].sort_index(kind="stable")
+    if not prices.index.is_unique:
+        raise ValueError(
+            f"{prices.index[prices.index.duplicated()][0]} is a duplicate date, with "
+            "different prices. If the table holds several series, give it one column "
+            "'ticker' that names them; otherwise correct that date."
+        )
+    return checked(prices)

@@ -4,10 +4,19 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import sklearn.exceptions
+import sktime.exceptions
 from sklearn.base import TransformerMixin
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 
+from sktime_mar._adapters.data.containers import is_numbered_from_zero
 from sktime_mar._adapters.saving.versioned import Versioned
+
+
+class NotFittedError(
+    sktime.exceptions.NotFittedError, sklearn.exceptions.NotFittedError
+):
+    """Each library catches only its own."""
 
 
 class ScikitLearnTransformer(Versioned, TransformerMixin):
@@ -20,7 +29,6 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
     # The names of the output columns of one series; None keeps the input's name.
     _output_names: tuple[str, ...] | None = None
     is_fitted: Any
-    check_is_fitted: Any
 
     def reset(self) -> Self:
         """Forget what was fitted, but not what scikit-learn has attached."""
@@ -33,6 +41,13 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
         self.__dict__.update(kept)
         return self
 
+    def check_is_fitted(self, method_name: str | None = None) -> None:
+        """Raise an error that both sktime and scikit-learn know, if not fitted."""
+        try:
+            super().check_is_fitted(method_name)
+        except sktime.exceptions.NotFittedError as error:
+            raise NotFittedError(*error.args) from None
+
     def __hash__(self) -> int:
         # ColumnTransformer looks its steps up in a set. Equal estimators share a type.
         return hash(type(self))
@@ -42,7 +57,7 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
             estimator_type=None,
             target_tags=TargetTags(required=False),
             transformer_tags=TransformerTags(),
-            input_tags=InputTags(one_d_array=True, allow_nan=True),
+            input_tags=InputTags(allow_nan=True),
         )
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -71,6 +86,23 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
                 for name in self._output_names
             ]
         return np.array(names, dtype=object)
+
+    @property
+    def _output_container(self) -> str:
+        """What `set_output` asks for: "default", "pandas" or "polars"."""
+        chosen = getattr(self, "_sklearn_output_config", {})
+        return chosen.get("transform", sklearn.get_config()["transform_output"])
+
+    def _is_renumbered(self, X: Any) -> bool:
+        """Whether an earlier step may have numbered the rows of an array from zero."""
+        wrapped = self._output_container != "default" and isinstance(X, pd.DataFrame)
+        return wrapped and is_numbered_from_zero(X)
+
+    def _for_output(self, result: Any) -> Any:
+        """Return what `set_output` can wrap; polars takes pandas only with pyarrow."""
+        if self._output_container == "polars":
+            return np.asarray(result).reshape(len(result), -1)
+        return result
 
     def _record_features(self, X: Any) -> None:
         sample = X[0] if isinstance(X, list) else X

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
+from sktime_mar._adapters.data.panels import in_order
 from sktime_mar._adapters.messages import moment
 from sktime_mar._adapters.outlook import Outlook
 from sktime_mar._math.arrays import Floats
@@ -103,8 +104,8 @@ class MARDistribution(BaseDistribution):
             absent = rowidx[~rowidx.isin(self.index)]
             if len(absent):
                 raise KeyError(
-                    f"There is no forecast for {absent[0]}. Across holidays, pass the "
-                    "dates that you will score as the horizon: "
+                    f"There is no forecast for {absent[0]}. Pass the dates that you "
+                    "will score as the horizon: "
                     "predict_proba(fh=y_test.index)."
                 )
         return super()._loc(rowidx, colidx)
@@ -153,10 +154,14 @@ class PathDistribution(MARDistribution):
             )
         if set(frame.columns) == set(self.columns):
             frame = frame[list(self.columns)]
-        if frame.index.isin(self.index).all() and self.index.is_unique:
-            frame = frame.loc[self.index]
+        if self.index.nlevels > 1:
+            frame = in_order(frame, (list(self.index.droplevel(-1).unique()), []))
         stops = np.cumsum([len(row[0].labels) for row in self.outlooks])
         blocks = np.split(frame.to_numpy(float), stops[:-1])
+        if isinstance(x, pd.DataFrame | pd.Series):
+            dates = frame.index.get_level_values(-1)
+            for row, stop in zip(self.outlooks, stops, strict=True):
+                row[0].require_next(dates[stop - len(row[0].labels) : stop])
         return np.array(
             [
                 [
@@ -178,7 +183,45 @@ class PathDistribution(MARDistribution):
             [np.stack(list(map(paths, row)), axis=1) for row in self.outlooks]
         )
 
+    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        # On a panel, skpro takes the .loc[:, [name]] of its metrics for a row's label.
+        if isinstance(rowidx, tuple) and isinstance(rowidx[-1], list):
+            rowidx, colidx = (
+                (None, rowidx[1]) if rowidx[0] == slice(None) else (rowidx, colidx)
+            )
+        # A metric asks for the real test dates, which a holiday moves off our guess.
+        if (
+            isinstance(rowidx, pd.DatetimeIndex | pd.MultiIndex)
+            and rowidx.nlevels == self.index.nlevels
+            and not rowidx.isin(self.index).all()
+            and (moved := self._on_dates(rowidx)) is not None
+        ):
+            return moved._loc(rowidx, colidx)
+        return super()._loc(rowidx, colidx)
+
+    def _on_dates(self, rows: pd.Index) -> "PathDistribution | None":
+        """Return the laws at these rows; None unless they cover each series."""
+        parts = [rows]
+        if rows.nlevels > 1:
+            keys = rows.droplevel(-1)
+            parts = [
+                rows[keys.isin([key])] for key in self.index.droplevel(-1).unique()
+            ]
+        if not all(map(len, parts)) or sum(map(len, parts)) < len(rows):
+            return None
+        parts = [part.unique().sort_values() for part in parts]
+        outlooks = [
+            [each.at(part.get_level_values(-1)) for each in row]
+            for row, part in zip(self.outlooks, parts, strict=True)
+        ]
+        index = parts[0].append(parts[1:])
+        return PathDistribution(outlooks, self.marginal, index, self.columns)
+
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        if rowidx is None and np.ndim(colidx) == 1:
+            outlooks = [[row[k] for k in colidx] for row in self.outlooks]
+            columns = self.columns.take(colidx)
+            return PathDistribution(outlooks, self.marginal, self.index, columns)
         cells = MARDistribution(self.laws, self.index, self.columns)
         part = cells._iloc(rowidx, colidx)
         return part if self.marginal or not part.ndim else _PathSubset(self, part)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
@@ -28,6 +29,7 @@ DETECTOR_TAGS = {
     "learning_type": "unsupervised",
     "capability:multivariate": False,
     "capability:missing_values": True,
+    "capability:update": True,
     "fit_is_empty": False,
 }
 
@@ -46,12 +48,23 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         """Read a series with the fitted model."""
         raise NotImplementedError
 
+    def _read(self, X: Any) -> Prices:
+        if isinstance(X, Prices) or not self._is_renumbered(X):
+            return Prices.read(X)
+        return replace(Prices.read(X), labelled=False)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the model to the series `X`. `y` is ignored."""
         with rollback(self):
             # sktime keeps what it is given, so it gets a copy.
-            super().fit(checked(X))
-        self._record_features(X)
+            super().fit(data := checked(X))
+        self._record_features(data)
         return self
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
@@ -62,7 +75,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         """
         self.check_is_fitted()
         with rollback(self):
-            self._prices = self._prices.extend(Prices.read(X))
+            self._prices = extend(self, self._prices, self._read(X))
             self._learn(self._prices, refit=update_params)
         return self
 
@@ -76,11 +89,9 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
-        given = Prices.read(X)
-        return pd.DataFrame(
-            {"labels": to_labels(self.predict(X), len(given)).astype(np.int64)},
-            given.index,
-        )
+        given = self._read(X)
+        labels = to_labels(self.predict(X), len(given)).astype(np.int64)
+        return self._for_output(pd.DataFrame({"labels": labels}, given.index))
 
     def episodes(self, X: Any = None) -> pd.DataFrame:
         """Describe the episodes of `X`; None is the series seen so far.
@@ -128,7 +139,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         return segment_score(y, self.transform(X)).f1
 
     def _fit(self, X: Prices, y: Any = None) -> Self:
-        self._prices = X
+        self._prices = check_gaps(self, X)
         self._learn(X, refit=True)
         return self
 
@@ -153,5 +164,5 @@ def detection_of(detector: DetectorMixin, X: Any = None) -> Detection:
     """Return what a fitted detector makes of `X`; None is the series seen so far."""
     detector.check_is_fitted()
     return detector._detect(
-        replace(detector._prices, labelled=True) if X is None else Prices.read(X)
+        replace(detector._prices, labelled=True) if X is None else detector._read(X)
     )

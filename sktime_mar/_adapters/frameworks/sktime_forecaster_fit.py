@@ -9,17 +9,23 @@ from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.containers import has_labels
+from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
+    each_series,
     flat_columns,
     in_order,
     members_of,
 )
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_private import ForecasterInternals
-from sktime_mar._adapters.messages import progress
+from sktime_mar._adapters.messages import progress, warn
+from sktime_mar._adapters.regressors import known_rows
 from sktime_mar._adapters.rollback import rollback
 from sktime_mar._adapters.saving.versioned import Versioned
+from sktime_mar._math.arrays import Floats
+from sktime_mar.exceptions import DataWarning
 
 
 class ManySeriesError(ValueError, AttributeError):
@@ -30,19 +36,25 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
     """Mixin for a `BaseForecaster`, which supplies `_learn`."""
 
     _prices: Prices
+    _regressors: pd.DataFrame | None = None  # a row for each row of the prices
     # What the sktime base class brings.
     check_is_fitted: Any
+    get_tag: Any
     predict: Any
+    forecasters_: pd.DataFrame
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         """Take in the whole series, with new parameters if `refit`."""
         raise NotImplementedError
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Fit to the series `y`, and keep the horizon `fh` if given. `X` is ignored."""
+        """Fit to the series `y`, and keep the horizon `fh` if given.
+
+        The regressors `X` are used only with ``exogenous=True``.
+        """
         with rollback(self):
-            super().fit(flat_columns(checked(y)), X, fh)  # type: ignore[misc]
-        self._columns, self._members = columns_of(y), members_of(flat_columns(y))
+            super().fit(data := flat_columns(checked(y)), X, fh)  # type: ignore[misc]
+        self._columns, self._members = columns_of(y), members_of(data)
         return self
 
     def fit_predict(
@@ -59,9 +71,32 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         """
         self.check_is_fitted()
         if y is not None and len(y):
+            labelled = has_labels(y)
             y = in_order(flat_columns(checked(y)), self._members)
+            if not labelled and self._is_panel:
+                return self._update_members(y, X, update_params)
+            if not (labelled or isinstance(y, np.ndarray)):
+                y = y.set_axis(self._prices.following(np.arange(len(y)) + 1))
         with rollback(self):
             return super().update(y, X, update_params)  # type: ignore[misc]
+
+    def _update_members(self, y: Any, X: Any, refit: bool) -> Self:
+        """Continue each series with rows that sktime would number from zero."""
+        (count, parts), members = each_series(y), self.forecasters_.to_numpy()
+        if count != members.size:
+            raise ValueError(
+                f"y has {count} series, but fit saw {members.size}. Pass them all."
+            )
+        updated = np.empty(count, dtype=object)
+        for k, (member, (_, rows)) in enumerate(zip(members.flat, parts, strict=True)):
+            labels = member._prices.following(np.arange(len(rows)) + 1)
+            frame = pd.DataFrame(rows.to_numpy(), labels, member._columns)
+            updated[k] = copy.copy(member).update(frame, X, refit)
+        table = self.forecasters_
+        self.forecasters_ = pd.DataFrame(
+            updated.reshape(table.shape), table.index, table.columns
+        )
+        return self
 
     def update_predict_single(
         self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
@@ -84,9 +119,9 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         `reset_forecaster` the work is done on a copy.
         """
         self.check_is_fitted()
-        y = flat_columns(checked(y))
+        labelled, y = has_labels(y), flat_columns(checked(y))
         cv = check_cv(ExpandingWindowSplitter(initial_window=1) if cv is None else cv)
-        if isinstance(y, np.ndarray):
+        if not labelled:
             self._require_one_series()
             y = pd.Series(
                 Prices.read(y).rows, self._prices.following(np.arange(len(y)) + 1)
@@ -100,7 +135,8 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
                 )
                 if len(ahead) == len(prediction):
                     # Here the real dates are known, holidays and all.
-                    prediction.index = y.index[ahead]
+                    test = in_order(y.iloc[ahead], (members_of(prediction)[0], []))
+                    prediction.index = test.index
                 predictions.append(prediction)
                 cutoffs.append(walker.cutoff[0])
         return _by_cutoff(predictions, cutoffs)
@@ -110,7 +146,12 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         """The last known label, as an index of one."""
         # sktime guesses a frequency from each update, and numbers each array anew.
         if "_prices" in vars(self):
-            return self._prices.index[-1:]
+            index = self._prices.index
+            if isinstance(index, pd.DatetimeIndex) and index.freq is None:
+                return pd.DatetimeIndex(index[-1:], freq=index.inferred_freq)
+            return index[-1:]
+        if self._is_panel and self._came_as_array:
+            return self.forecasters_.iat[0, 0].cutoff
         return super().cutoff  # type: ignore[misc]
 
     @property
@@ -129,14 +170,29 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         return Prices.of(y, labelled=not self._came_as_array)
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
-        self._prices = self._read(y)
+        self._prices = check_gaps(self, self._read(y))
+        if X is not None:
+            self._regressors = known_rows(self._prices, X, None, self._came_as_array)
+        elif self.get_tag("capability:exogenous"):
+            text = "exogenous=True, but fit got no X. The model has no regressors."
+            warn(self, text, DataWarning)
         self._learn(self._prices, refit=True)
         return self
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._prices = self._prices.extend(self._read(y))
+        self._prices = extend(self, self._prices, self._read(y))
+        if self._regressors is not None:
+            self._regressors = known_rows(
+                self._prices, X, self._regressors, self._came_as_array
+            )
         self._learn(self._prices, refit=update_params)
         return self
+
+    @property
+    def _x(self) -> Floats | None:
+        """The regressors at the dates that have a value."""
+        table = self._regressors
+        return None if table is None else table.to_numpy()[self._prices.observed]
 
 
 def _by_cutoff(predictions: list[Any], cutoffs: list[Any]) -> Any:

@@ -10,15 +10,17 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.joining import place
 from sktime_mar._adapters.data.panels import (
     with_columns,
 )
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
-from sktime_mar._adapters.frameworks.sktime_horizon import check_reach, resolve
+from sktime_mar._adapters.frameworks.sktime_horizon import resolve
 from sktime_mar._adapters.messages import moment, optional
 from sktime_mar._adapters.outlook import Law, Outlook
-from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._adapters.regressors import whole_path
+from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.marginal import Marginal
 
 _MAX_PATH_VALUES = 10**8
@@ -33,10 +35,14 @@ FORECASTER_TAGS = {
     "capability:multivariate": False,
     "capability:exogenous": False,
     "capability:missing_values": True,
+    "capability:non_contiguous_X": False,
+    "capability:categorical_in_X": True,
+    "X-y-must-have-same-index": False,
     "capability:insample": True,
     "capability:pred_int": True,
     "capability:pred_int:insample": True,
     "capability:update": True,
+    "capability:unequal_length": True,
     "requires-fh-in-fit": False,
 }
 
@@ -45,11 +51,10 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     """Mixin for a `BaseForecaster`, which supplies `_learn` and `_forecast`."""
 
     # What the sktime base class brings.
-    forecasters_: pd.DataFrame
     get_config: Any
 
-    def _forecast(self) -> Law:
-        """Return the law of what follows the series."""
+    def _forecast(self, x: Floats | None) -> Law:
+        """Return the law of what follows, given any regressors past and ahead."""
         raise NotImplementedError
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
@@ -71,8 +76,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         # sktime does not broadcast this method over a panel.
         fh, frame = self._horizon(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
         rows = [
-            [member._outlook(fh) for member in row]
-            for row in self.forecasters_.to_numpy()
+            [member._outlook(fh, _rows_of(X, key)) for member in row]
+            for key, row in self.forecasters_.iterrows()
         ]
         return _distribution(
             rows, marginal, frame.index, frame.columns.get_level_values(0)
@@ -81,23 +86,25 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its prediction; by default for the data seen so far."""
         self.check_is_fitted()
-        if self._is_panel:
+        if "_prices" not in vars(self):
             return super().predict_residuals(y, X)  # type: ignore[misc]
         given = self._prices if y is None else Prices.read(y)
         labels = (
             given.index
             if y is None or given.labelled
-            else self._prices.place(given.rows)
+            else place(self, self._prices, given.rows)
         )
         fitted = [
             law.ppf(0.5)
-            for law in self._laws(ForecastingHorizon(labels, is_relative=False))[1]
+            for law in self._laws(ForecastingHorizon(labels, is_relative=False), X)[1]
         ]
         if y is None:
             return given.to_series() - fitted
         return checked(y) - np.reshape(fitted, np.shape(y))
 
-    def sample_paths(self, fh: Any = None, n_paths: int = 1000) -> pd.DataFrame:
+    def sample_paths(
+        self, fh: Any = None, n_paths: int = 1000, X: Any = None
+    ) -> pd.DataFrame:
         """Draw equally likely future paths from the predictive law.
 
         Parameters
@@ -105,20 +112,24 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         fh : horizon, optional
             Dates after the cutoff, as for `predict`.
         n_paths : int, default=1000
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
 
         Returns
         -------
         pandas.DataFrame
             One row a date and one column a path.
         """
-        labels, steps = self._ahead(fh := self._one_horizon(fh))
+        outlook = self._ahead(fh, X)
         n_paths = parameters.integer(
-            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(steps))
+            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(outlook.steps))
         )
-        paths = self._outlook(fh).paths(n_paths)
-        return pd.DataFrame(paths, labels, pd.RangeIndex(n_paths, name="path"))
+        paths = outlook.paths(n_paths)
+        return pd.DataFrame(paths, outlook.labels, pd.RangeIndex(n_paths, name="path"))
 
-    def crash_probability(self, fh: Any = None, drop: float = 0.5) -> pd.Series:
+    def crash_probability(
+        self, fh: Any = None, drop: float = 0.5, X: Any = None
+    ) -> pd.Series:
         """Return the chance of having lost more than `drop` of the present height.
 
         The height is the last value less the centre of the process. Below the centre
@@ -130,22 +141,26 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             Dates after the cutoff, as for `predict`.
         drop : float, default=0.5
             A share of the height, from 0 to 1.
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
 
         Returns
         -------
         pandas.Series
             The probability at each date, not of a crash at any time before it.
         """
-        labels = self._ahead(self._one_horizon(fh))[0]
+        outlook = self._ahead(fh, X)
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
-        levels, height = self._crash_levels(labels, drop)
-        laws = self._outlook(self._horizon(fh)).laws
+        levels, height = self._crash_levels(outlook.labels, drop)
+        laws = outlook.laws
         below = np.array([law.cdf(x) for law, x in zip(laws, levels, strict=True)])
         odds = below if height >= 0 else 1 - below
-        return pd.Series(odds, labels, name="crash_probability")
+        return pd.Series(odds, outlook.labels, name="crash_probability")
 
-    def drawdown_probability(self, fh: Any = None, drop: float = 0.4) -> pd.Series:
+    def drawdown_probability(
+        self, fh: Any = None, drop: float = 0.4, X: Any = None
+    ) -> pd.Series:
         """Return the chance of a fall of more than `drop` from a high, by each date.
 
         The high is the highest price from the last known one on, so a fall counts
@@ -157,8 +172,11 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             Dates after the cutoff, as for `predict`.
         drop : float, default=0.4
             A share of the price, above 0 and below 1.
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
         """
-        labels, steps = self._ahead(self._one_horizon(fh))
+        outlook = self._ahead(fh, X)
+        steps = outlook.steps
         drop, last = parameters.number("drop", drop, 0, 1), self._prices.values[-1]
         if last <= 0:
             raise ValueError(
@@ -166,20 +184,13 @@ class ForecasterPredictMixin(ForecasterFitMixin):
                 f"{last:g}. Use sample_paths to measure falls in the series' own units."
             )
         n_paths = min(_DRAWDOWN_PATHS, _DRAWDOWN_VALUES // int(steps.max()))
-        every_step = replace(
-            self._outlook(self._horizon(fh)), steps=np.arange(steps.max()) + 1
-        )
-        paths = every_step.paths(n_paths)
+        paths = replace(outlook, steps=np.arange(steps.max()) + 1).paths(n_paths)
         fallen = paths < (1 - drop) * np.maximum(np.maximum.accumulate(paths), last)
         odds = np.logical_or.accumulate(fallen).mean(axis=1)
-        return pd.Series(odds[steps - 1], labels, name="drawdown_probability")
-
-    def _one_horizon(self, fh: Any) -> ForecastingHorizon:
-        self._require_one_series()
-        return self._horizon(fh)
+        return pd.Series(odds[steps - 1], outlook.labels, name="drawdown_probability")
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
-        labels, laws = self._laws(fh)
+        labels, laws = self._laws(fh, X)
         return pd.Series([law.ppf(0.5) for law in laws], labels, name=self._prices.name)
 
     def _predict_quantiles(
@@ -187,6 +198,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     ) -> pd.DataFrame:
         return self._quantiles(
             fh,
+            X,
             np.array(alpha),
             pd.MultiIndex.from_product([self._variable_names, alpha]),
         )
@@ -196,18 +208,18 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     ) -> pd.DataFrame:
         levels = (0.5 + np.outer(coverage, [-0.5, 0.5])).ravel()
         columns = [self._variable_names, coverage, ["lower", "upper"]]
-        return self._quantiles(fh, levels, pd.MultiIndex.from_product(columns))
+        return self._quantiles(fh, X, levels, pd.MultiIndex.from_product(columns))
 
     def _quantiles(
-        self, fh: ForecastingHorizon, levels: Floats, columns: pd.Index
+        self, fh: ForecastingHorizon, X: Any, levels: Floats, columns: pd.Index
     ) -> pd.DataFrame:
-        labels, laws = self._laws(fh)
+        labels, laws = self._laws(fh, X)
         return pd.DataFrame([law.ppf(levels) for law in laws], labels, columns)
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
-        labels, laws = self._laws(fh)
+        labels, laws = self._laws(fh, X)
         variances = moment(self, np.array([law.var() for law in laws]), "variance")
         if not cov:
             return pd.DataFrame(variances, labels, self._variable_names)
@@ -218,7 +230,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             future = ForecastingHorizon(
                 fh.to_pandas()[ahead], is_relative=fh.is_relative
             )
-            paths = copy.copy(self).sample_paths(future, _COVARIANCE_PATHS)
+            paths = copy.copy(self).sample_paths(future, _COVARIANCE_PATHS, X)
             correlations[np.ix_(ahead, ahead)] = np.corrcoef(paths)
         return pd.DataFrame(
             correlations * np.outer(variances**0.5, variances**0.5), labels, labels
@@ -227,43 +239,30 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def _predict_proba(
         self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
     ) -> Any:
-        outlook = self._outlook(fh)
+        outlook = self._outlook(fh, X)
         return _distribution(
             [[outlook]], marginal, outlook.labels, pd.Index(self._variable_names)
         )
 
-    def _ahead(self, fh: ForecastingHorizon) -> tuple[pd.Index, Ints]:
-        """Resolve a future horizon into labels and steps after the last value."""
-        labels, steps = resolve(fh, self._prices)
-        if steps.min() <= 0:
-            raise ValueError(
-                f"This horizon must lie after the cutoff, {self._prices.index[-1]}. "
-                "Use steps of 1 or more."
-            )
-        return labels, self._after_last_value(steps)
+    def _ahead(self, fh: Any, X: Any) -> Outlook:
+        """Return the outlook of one series at a horizon that lies in the future."""
+        self._require_one_series()
+        outlook = self._outlook(self._horizon(fh), X)
+        outlook.require_future()
+        return outlook
 
-    def _after_last_value(self, steps: Ints) -> Ints:
-        steps = steps + self._prices.observed[::-1].argmax()
-        check_reach(steps.max(initial=1))
-        return steps
-
-    def _laws(self, fh: ForecastingHorizon) -> tuple[pd.Index, list[Marginal]]:
+    def _laws(self, fh: ForecastingHorizon, X: Any) -> tuple[pd.Index, list[Marginal]]:
         """Return the horizon's labels, and the law of the user's series at each."""
-        outlook = self._outlook(fh)
+        outlook = self._outlook(fh, X)
         return outlook.labels, outlook.laws
 
-    def _outlook(self, fh: ForecastingHorizon) -> Outlook:
-        labels, steps = resolve(fh, self._prices)
-        observed, past = self._prices.observed, steps <= 0
-        return Outlook(
-            self._forecast(),
-            labels,
-            (np.cumsum(observed) - observed)[steps[past] - 1],
-            self._after_last_value(steps[~past]),
-            # A horizon of dates may skip a closure, and still hold every observation.
-            0 if fh.is_relative else self._prices.closure,
-            self.get_config()["warnings"] == "off",
-        )
+    def _outlook(self, fh: ForecastingHorizon, X: Any) -> Outlook:
+        x = None
+        if self._regressors is not None:
+            ahead = None if X is None else pd.DataFrame(X)
+            x = whole_path(self._prices, self._regressors, ahead, self._came_as_array)
+        quiet = self.get_config()["warnings"] == "off"
+        return Outlook.of(self._forecast(x), self._prices, fh, quiet)
 
 
 def history_of(forecaster: ForecasterPredictMixin) -> Prices:
@@ -273,11 +272,16 @@ def history_of(forecaster: ForecasterPredictMixin) -> Prices:
 
 
 def laws_of(
-    forecaster: ForecasterPredictMixin, fh: ForecastingHorizon
+    forecaster: ForecasterPredictMixin, fh: ForecastingHorizon, X: Any
 ) -> tuple[pd.Index, list[Marginal]]:
     """Return the labels of a horizon and the law at each, with no need for skpro."""
     forecaster._require_one_series()
-    return forecaster._laws(fh)
+    return forecaster._laws(fh, X)
+
+
+def _rows_of(X: Any, key: Any) -> Any:
+    """Return the regressors of one series of a panel."""
+    return X.loc[key] if isinstance(getattr(X, "index", None), pd.MultiIndex) else X
 
 
 def _distribution(

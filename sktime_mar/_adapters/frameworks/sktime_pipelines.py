@@ -9,6 +9,9 @@ from typing import Any
 from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import TransformedTargetForecaster
 
+from sktime_mar._adapters.messages import warn
+from sktime_mar.exceptions import MARWarning
+
 
 class WholeForecasterPipeline(TransformedTargetForecaster):
     """A forecasting pipeline that stays whole inside a longer one."""
@@ -17,6 +20,11 @@ class WholeForecasterPipeline(TransformedTargetForecaster):
         return other * TransformedTargetForecaster([self])
 
     def __mul__(self, other: Any) -> Any:
+        text = (
+            "sktime applies a step after the forecaster to point forecasts only, not "
+            "to intervals or quantiles. Transform those yourself."
+        )
+        warn(self, text, MARWarning)
         return TransformedTargetForecaster([self]) * other
 
 

@@ -4,9 +4,11 @@ Check this file first when sktime changes. Nothing private is imported, so a ren
 there cannot break ``import sktime_mar``.
 """
 
+import inspect
 from typing import Any
 
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.transformations.compose import TransformerPipeline
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_horizon import without_frequency
@@ -38,6 +40,22 @@ class ForecasterInternals:
 class DetectorInternals:
     """What our detectors need from the insides of `BaseDetector`."""
 
+    def _read(self, X: Any) -> Prices:
+        raise NotImplementedError
+
     def _check_X(self, X: Any) -> Prices:
         # All methods pass here, where sktime would give an array made-up labels.
-        return Prices.read(X)
+        return self._read(X)
+
+
+def called_by_transformer_pipeline() -> bool:
+    """Whether sktime's `TransformerPipeline` is updating its steps.
+
+    It drops each update that has no refit, so its next one comes with a gap.
+    """
+    frame: Any = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("sktime"):
+        if isinstance(frame.f_locals.get("self"), TransformerPipeline):
+            return True
+        frame = frame.f_back
+    return False

@@ -10,7 +10,9 @@ import pandas as pd
 from sktime.transformations.base import BaseTransformer
 from sktime.utils.parallel import parallelize
 
-from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.checks import checked, is_panel
+from sktime_mar._adapters.data.containers import has_labels
+from sktime_mar._adapters.data.joining import check_gaps, extend, place
 from sktime_mar._adapters.data.panels import (
     columns_of,
     each_series,
@@ -21,6 +23,9 @@ from sktime_mar._adapters.data.panels import (
 )
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
+from sktime_mar._adapters.frameworks.sktime_private import (
+    called_by_transformer_pipeline,
+)
 from sktime_mar._adapters.rollback import rollback
 
 
@@ -45,6 +50,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         "capability:categorical_in_X": False,
         "capability:missing_values": True,
         "capability:unequal_length": True,
+        "capability:update": True,
     }
 
     _prices: Prices
@@ -68,9 +74,10 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         An array has no dates. It is read as the stretch of the fitted series that it
         repeats, and otherwise as what follows that series.
         """
-        return self._apply(
-            super().transform, X, lambda first, rows: first._prices.place(rows)
+        result = self._apply(
+            super().transform, X, lambda first, rows: place(self, first._prices, rows)
         )
+        return self._for_output(result)
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Add observations, and learn from them if `update_params`.
@@ -79,20 +86,22 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         last known date. If the update fails, the transformer stays as it was.
         """
         self.check_is_fitted()
-        X = in_order(flat_columns(checked(X)), self._members)
-        if _is_array(X):
+        labelled, X = has_labels(X), in_order(flat_columns(checked(X)), self._members)
+        if not (labelled or is_panel(X)):
             X = self._frame(X, self._first._prices.following(np.arange(len(X)) + 1))
         # sktime would skip an update without a refit, and lose its rows.
         if self._is_panel:
-            self._update_members(X, update_params)
+            self._update_members(X, labelled, update_params)
             return self
         with rollback(self):
-            prices = self._prices.extend(Prices.read(X))
+            prices = extend(
+                self, self._prices, Prices.read(X), called_by_transformer_pipeline()
+            )
             self._learn(prices, refit=update_params)
             self._prices = prices
         return self
 
-    def _update_members(self, X: Any, refit: bool) -> None:
+    def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
         table, config = self.transformers_, self.get_config()
         count, members = each_series(X)
         if count != table.size:
@@ -100,7 +109,12 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
                 f"X has {count} series, but fit saw {table.size}. Pass them all."
             )
         jobs = [
-            partial(copy.copy(member).update, series, None, refit)
+            partial(
+                copy.copy(member).update,
+                series if labelled else series.to_numpy(),
+                None,
+                refit,
+            )
             for member, (_, series) in zip(table.to_numpy().flat, members, strict=True)
         ]
         cells = np.empty(count, dtype=object)
@@ -127,32 +141,47 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         """The transformer of the first series."""
         return self.transformers_.iat[0, 0] if self._is_panel else self
 
-    def _frame(self, array: np.ndarray, labels: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(
-            array.reshape(len(array), -1), labels, self._members[1] or None
-        )
+    def _frame(self, data: Any, labels: pd.Index) -> pd.DataFrame:
+        """Put labels on rows that have none."""
+        if isinstance(data, pd.DataFrame):
+            return data.set_axis(labels)
+        rows = np.reshape(np.asarray(data), (len(data), -1))
+        return pd.DataFrame(rows, labels, self._members[1] or None)
 
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
+        """Call a method on the series in their fitted order, and on labelled rows."""
         self.check_is_fitted()
         data = flat_columns(checked(X))
-        width = data.shape[1] if getattr(data, "ndim", 1) > 1 else self.n_features_in_
-        if width != self.n_features_in_:
+        width = data.shape[1] if getattr(data, "ndim", 1) > 1 else 1
+        if width != self.n_features_in_ and not isinstance(data, list):
             raise ValueError(
-                f"X has {width} columns, but fit saw {self.n_features_in_}. Pass the "
+                f"X has {width} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Reshape your data to the "
                 "same series as in fit."
             )
-        if not _is_array(data):
-            result = method(in_order(data, self._members))
-            rows, columns = members_of(data)
-            result = in_order(result, (rows, [] if self._output_names else columns))
-            return with_columns(result, columns_of(X))
-        result = method(
-            self._frame(data, place(self._first, data.reshape(len(data), -1)[:, 0]))
-        ).to_numpy()
-        return result.reshape(data.shape) if self._output_names is None else result
+        ordered = in_order(data, self._members)
+        if is_panel(data) or (has_labels(X) and not self._is_renumbered(X)):
+            result = method(ordered)
+        else:
+            first_column = np.reshape(np.asarray(ordered), (len(data), -1))[:, 0]
+            result = method(self._frame(ordered, place(self._first, first_column)))
+            if isinstance(data, np.ndarray):
+                values = result.to_numpy()
+                return values if self._output_names else values.reshape(data.shape)
+            result = result.set_axis(data.index)
+            if data.ndim == 1 and not self._output_names:
+                result = result.iloc[:, 0].rename(data.name)
+        if self._output_names and isinstance(result, pd.Series):
+            # sktime turns a frame of one column back into a series.
+            result = result.to_frame(self._output_names[0])
+        rows, columns = members_of(data)
+        # set_output names the columns by position, in their fitted order.
+        keeps_order = not self._output_names and self._output_container == "default"
+        result = in_order(result, (rows, columns if keeps_order else []))
+        return with_columns(result, columns_of(X) if keeps_order else None)
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:
-        prices = Prices.of(X)
+        prices = check_gaps(self, Prices.of(X))
         self._learn(prices, refit=True)
         self._prices = prices
         return self
@@ -171,7 +200,3 @@ def series_of(transformer: SeriesTransformer) -> Prices:
 
 def _run(job: Callable[[], Any], meta: Any) -> Any:
     return job()
-
-
-def _is_array(data: Any) -> bool:
-    return isinstance(data, np.ndarray) and data.ndim < 3

@@ -20,7 +20,7 @@ from sktime_mar._math.forecasting.price_walk import PriceWalk
 
 _RISE_YEARS, _BASE_YEARS, _BROAD_YEARS, _SCALE_YEARS = 1.0, 2.0, 4.0, 10.0
 # The bars at alpha = 0.05; other levels shift them as they would a normal score.
-_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 3.3, 1.645, 3.4, 2.0
+_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 3.3, 1.645, 3.4, 2.35
 _TOLL = 4.0  # times the scan's, because no fall confirms a fast rise
 # A rise is large if its log, plus this share of the yearly volatility, is enough.
 _TURBULENCE, _LARGE = 0.4, 0.43
@@ -93,10 +93,12 @@ class Watch:
     def _breadth(self, sign: int, time: float) -> Floats:
         """Return by how much years of tamed shocks clear zero, and their own drift."""
         shocks = sign * 2 * np.arcsinh(self._errors / self._scale / 2)
-        spread = self._spread(time)
+        spread, weight = self._spread(time), fading_sum(self._moving, time)
+        # The drift is measured on the same shocks, which narrows what exceeds it.
+        narrowed = np.sqrt(spread**2 - weight**2 / np.maximum(self.n_moves, 1))
         return np.minimum(
             fading_sum(shocks, time) / spread - _BROAD,
-            self._excess(shocks, time) / spread - _BEYOND_DRIFT,
+            self._excess(shocks, time) / narrowed - _BEYOND_DRIFT,
         )
 
     def _grew(self, sign: int, time: float) -> Bools:

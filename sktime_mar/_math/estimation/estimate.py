@@ -1,6 +1,6 @@
 """A fitted MAR model, and the estimation that produces it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from sktime_mar._math.arrays import Floats, Record, median
 from sktime_mar._math.estimation.gcov import GCov
 from sktime_mar._math.estimation.partial_autocorrelations import to_coefficients
+from sktime_mar._math.estimation.regression import robust_slopes, robust_weights
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.search import search_gcov, search_ols, search_student_t
 from sktime_mar._math.newton import Minima
@@ -24,7 +25,10 @@ _RIVAL_GAP = 3.84
 
 @dataclass(frozen=True, eq=False)
 class Model(Record):
-    """Phi(L) Psi(1/L) (y_t - centre) = offset + e_t, and the sample it came from."""
+    """Phi(L) Psi(1/L) (y_t - centre) = offset + e_t, and the sample it came from.
+
+    Any regressors add beta'(x_t - their mean) on the right.
+    """
 
     process: Process
     sample: Floats
@@ -37,24 +41,47 @@ class Model(Record):
     loglik: float | None = None
     converged: bool = True
     rival: Process | None = None
+    regressors: Floats | None = None  # one row a date of the sample
+    beta: Floats = field(default_factory=lambda: np.empty(0))
 
     @property
     def intercept(self) -> float:
-        """The constant c of Phi(L) Psi(1/L) y_t = c + e_t."""
-        return self.centre * self.process.gain + self.offset
+        """The constant c of Phi(L) Psi(1/L) y_t = c + beta'x_t + e_t."""
+        constant = self.centre * self.process.gain + self.offset
+        return constant + float(self.explained(np.zeros(len(self.beta))))
 
-    def residuals(self, y: Floats) -> Floats:
+    def explained(self, x: Floats) -> Floats:
+        """Return beta'(x_t - their mean in the sample), for rows of regressors."""
+        usual = 0.0 if self.regressors is None else self.regressors.mean(axis=0)
+        return (x - usual) @ self.beta
+
+    def residuals(self, y: Floats, x: Floats | None = None) -> Floats:
         """Return e_t for all but the first r and the last s positions of y."""
-        return self.process.residuals(y - self.centre) - self.offset
+        errors = self.process.residuals(y - self.centre) - self.offset
+        if x is None:
+            return errors
+        return errors - self.explained(x)[self.process.r :][: len(errors)]
+
+    @property
+    def errors(self) -> Floats:
+        """The residuals of the sample."""
+        return self.residuals(self.sample, self.regressors)
 
     @cached_property
     def error_law(self) -> ErrorLaw:
         """The law of offset + e_t."""
         if self.scale is not None and self.df is not None:
             return ErrorLaw(self.offset, self.scale, self.df)
-        return fit_error_law(
-            self.residuals(self.sample) + self.offset, self.scale, self.df
-        )
+        return fit_error_law(self.errors + self.offset, self.scale, self.df)
+
+
+def default_lags(order: int, n: int) -> int:
+    """Return the lags of GCov for r + s coefficients and n observations.
+
+    Two lags cannot tell the basins of a higher order apart. Many are noise in a
+    short series.
+    """
+    return 2 if order <= 2 else max(min(2 * order, n // 25), 2)
 
 
 def min_observations(r: int, s: int, n_lags: int) -> int:
@@ -62,27 +89,23 @@ def min_observations(r: int, s: int, n_lags: int) -> int:
     return 2 * (r + s) + n_lags + 6
 
 
-def estimate(y: Floats, r: int, s: int, method: str, gcov: GCov) -> Model:
-    """Fit a MAR(r, s) model."""
-    residuals = Residuals(y, r, s)
-    if method == "gcov":
-        minima = search_gcov(residuals, gcov)
-    else:
-        minima = (
-            search_student_t(residuals)
-            if method == "student_t"
-            else search_ols(residuals)
-        )
-    if not np.isfinite(minima.values[0]):
-        raise ValueError(
-            "GCov has nothing to work with: the transformed residuals are constant or "
-            "not finite. Use transforms that are finite for every real number, on a "
-            "series with some noise in it."
-        )
-    thetas = to_coefficients(minima.points[:, : r + s], r)[0]
+def estimate(
+    y: Floats, r: int, s: int, method: str, gcov: GCov, x: Floats | None = None
+) -> Model:
+    """Fit a MAR(r, s) model, with any regressors `x`."""
+    residuals = Residuals(y, r, s, x)
+    minima, thetas = _search(residuals, method, gcov)
+    if method == "gcov" and x is not None:
+        # The first search took x off by least squares, which one outlier can lead.
+        filtered = Process.from_vector(thetas[0], r).residuals(y)
+        errors = filtered - residuals.x @ robust_slopes(residuals.x, filtered)
+        residuals = Residuals(y, r, s, x, robust_weights(errors))
+        minima, thetas = _search(residuals, method, gcov)
+    beta = residuals.beta(thetas[0])[0] if residuals.k else np.empty(0)
     scale = df = loglik = None
     if method == "student_t":
-        location, log_scale, log_df = minima.points[0, r + s :]
+        *moves, location, log_scale, log_df = minima.points[0, r + s :]
+        beta = beta + moves * residuals.steps if moves else beta
         scale, df = float(residuals.unit * np.exp(log_scale)), float(np.exp(log_df))
         loglik = float(-minima.values[0] / 2 - residuals.n * np.log(residuals.unit))
     else:
@@ -100,7 +123,26 @@ def estimate(y: Floats, r: int, s: int, method: str, gcov: GCov) -> Model:
         loglik=loglik,
         converged=bool(minima.converged[0]),
         rival=_rival(minima, thetas, r),
+        regressors=x,
+        beta=beta,
     )
+
+
+def _search(residuals: Residuals, method: str, gcov: GCov) -> tuple[Minima, Floats]:
+    """Return the optima, best first, and their coefficients."""
+    if method == "gcov":
+        minima = search_gcov(residuals, gcov)
+    elif method == "student_t":
+        minima = search_student_t(residuals)
+    else:
+        minima = search_ols(residuals)
+    if not np.isfinite(minima.values[0]):
+        raise ValueError(
+            "GCov has nothing to work with: the transformed residuals are constant or "
+            "not finite. Use transforms that are finite for every real number, on a "
+            "series with some noise in it."
+        )
+    return minima, to_coefficients(minima.points[:, : residuals.p], residuals.r)[0]
 
 
 def _rival(minima: Minima, thetas: Floats, r: int) -> Process | None:

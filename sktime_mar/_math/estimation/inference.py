@@ -1,6 +1,7 @@
 """Standard errors and diagnostic tests of a fitted model."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sktime_mar._math.estimation import likelihood
 from sktime_mar._math.estimation.estimate import Model
 from sktime_mar._math.estimation.gcov import ChiSquareTest
 from sktime_mar._math.estimation.partial_autocorrelations import BOUND, to_coefficients
+from sktime_mar._math.estimation.regression import robust_covariance, robust_weights
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.search import search_gcov
 from sktime_mar._math.process.mar import persistence
@@ -24,10 +26,11 @@ class Inference(Record):
     test: ChiSquareTest
 
 
-def parameters(model: Model) -> dict[str, float]:
+def parameters(model: Model, regressors: Iterable[str] = ()) -> dict[str, float]:
     """Name the parameters that the model's method estimates or was given."""
     named = {f"phi_{k}": float(a) for k, a in enumerate(model.process.phi, 1)}
     named |= {f"psi_{k}": float(a) for k, a in enumerate(model.process.psi, 1)}
+    named |= zip(regressors, model.beta.tolist(), strict=True)
     if model.method == "gcov":
         return named
     law = {"intercept": model.intercept, "scale": model.scale, "df": model.df}
@@ -36,27 +39,54 @@ def parameters(model: Model) -> dict[str, float]:
 
 def infer(model: Model, asymptotic: Floats, seed: int) -> Inference:
     """Return the test, and the `asymptotic` covariance where it can be trusted."""
-    residuals = Residuals(model.sample, model.process.r, model.process.s)
+    residuals = _residuals(model)
     z = residuals(model.process.theta[None], derivatives=model.method != "fixed")
+    z[:, 0] = residuals.moved(z, _moves(model, residuals))[:, 0]
     test = model.gcov.test(z)
     if model.method == "gcov" and not model.gcov.transforms.regular:
-        return _bootstrap(model, test, np.random.default_rng(seed))
+        covariance, test = _bootstrap(model, test, np.random.default_rng(seed))
+        return Inference(_with_beta(model, residuals, covariance), test)
     return Inference(asymptotic, test)
 
 
 def asymptotic_covariance(model: Model) -> Floats:
     """Return the large-sample covariance of `parameters(model)`."""
     if model.method == "fixed":
-        return np.zeros((len(parameters(model)),) * 2)
-    residuals = Residuals(model.sample, model.process.r, model.process.s)
+        return np.zeros((len(parameters(model, map(str, range(len(model.beta))))),) * 2)
+    residuals = _residuals(model)
     if model.method == "gcov":
-        return model.gcov.covariance(residuals, model.process.theta)
+        covariance = model.gcov.covariance(residuals, model.process.theta)
+        return _with_beta(model, residuals, covariance)
     return _parametric_covariance(model, residuals)
 
 
+def _residuals(model: Model) -> Residuals:
+    weighted = model.method == "gcov" and model.regressors is not None
+    weights = robust_weights(model.errors) if weighted else None
+    process = model.process
+    return Residuals(model.sample, process.r, process.s, model.regressors, weights)
+
+
+def _moves(model: Model, residuals: Residuals) -> Floats:
+    """Return how far the model's beta lies from the one that `residuals` take off."""
+    return (model.beta - residuals.beta(model.process.theta)[:1]) / residuals.steps
+
+
+def _with_beta(model: Model, residuals: Residuals, covariance: Floats) -> Floats:
+    """Extend GCov's covariance: beta has its own error, and follows phi and psi."""
+    if not residuals.k:
+        return covariance
+    p = residuals.p
+    jacobian = np.vstack([np.eye(p), residuals.beta(model.process.theta)[1:].T])
+    extended = jacobian @ covariance @ jacobian.T
+    extended[p:, p:] += robust_covariance(residuals.x, model.errors)
+    return extended
+
+
 def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
-    z = residuals(model.process.theta[None])
-    process, p, unit = model.process, residuals.p, residuals.unit
+    process, unit = model.process, residuals.unit
+    z = residuals.moved(residuals(process.theta[None]), _moves(model, residuals))
+    p, m = residuals.p, residuals.p + residuals.k
     location = (model.offset - residuals.offset) / unit
     if model.scale is not None and model.df is not None:
         law = np.array([[location, np.log(model.scale / unit), np.log(model.df)]])
@@ -64,20 +94,23 @@ def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
         covariance, units = positive_inverse(hessian / 2), [unit, model.scale, model.df]
     else:
         design = np.vstack([z[0, 1:], -np.ones(residuals.n)])
-        variance = ((z[0, 0] - location) ** 2).sum() / (residuals.n - p - 1)
+        variance = ((z[0, 0] - location) ** 2).sum() / (residuals.n - m - 1)
         covariance, units = variance * positive_inverse(design @ design.T), [unit]
     # Back to the user's units; the intercept also holds centre Phi(1) Psi(1).
-    jacobian = np.diag(np.r_[np.ones(p), units])
-    jacobian[p, : process.r] = -model.centre * (1 - process.psi.sum())
-    jacobian[p, process.r : p] = -model.centre * (1 - process.phi.sum())
+    jacobian = np.diag(np.r_[np.ones(p), residuals.steps, units])
+    jacobian[p:m, :p] = residuals.beta(process.theta)[1:].T
+    jacobian[m, : process.r] = -model.centre * (1 - process.psi.sum())
+    jacobian[m, process.r : p] = -model.centre * (1 - process.phi.sum())
+    if model.regressors is not None:
+        jacobian[m] -= model.regressors.mean(axis=0) @ jacobian[p:m]
     return jacobian @ covariance @ jacobian.T
 
 
 def _bootstrap(
     model: Model, test: ChiSquareTest, rng: np.random.Generator
-) -> Inference:
+) -> tuple[Floats, ChiSquareTest]:
     """Refit on paths rebuilt from resampled residuals."""
-    process, errors = model.process, model.residuals(model.sample)
+    process, errors = model.process, model.errors
     thetas, n_above = [], 0
     for _ in range(_N_BOOTSTRAP):
         path = process.simulate(
@@ -90,9 +123,7 @@ def _bootstrap(
         n_above += model.gcov.test(residuals(theta)).statistic >= test.statistic
     misses = np.array(thetas) - process.theta
     pvalue = (1 + n_above) / (1 + _N_BOOTSTRAP)
-    return Inference(
-        misses.T @ misses / _N_BOOTSTRAP, ChiSquareTest(test.statistic, test.df, pvalue)
-    )
+    return misses.T @ misses / _N_BOOTSTRAP, replace(test, pvalue=pvalue)
 
 
 def near_unit_root(model: Model) -> bool:

@@ -28,7 +28,7 @@ def _deviance(n: int, log_scale: Floats, df: Floats, logs: Floats) -> Floats:
 def descend(
     z: Floats, law: Floats, r: int, bilinear: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Return -2 log L with its gradient and Hessian in (phi, psi, *law).
+    """Return -2 log L with its gradient and Hessian in (phi, psi, beta, *law).
 
     `z` holds the residuals and their derivatives; `bilinear` holds their second
     derivatives by phi_i and psi_j, indexed by i, j and date.
@@ -54,8 +54,9 @@ def descend(
     hessian[:, -2, :-1] -= first
     hessian[:, :-2, -2] -= first[:, :-1]
     mixed = np.einsum("ijt,nt->nij", bilinear, pull / scale)
-    hessian[:, :r, r:p] += mixed
-    hessian[:, r:p, :r] += mixed.swapaxes(1, 2)
+    leads = slice(r, r + bilinear.shape[1])
+    hessian[:, :r, leads] += mixed
+    hessian[:, leads, :r] += mixed.swapaxes(1, 2)
 
     shares = share.sum(axis=1)
     by_df = n * (digamma(df / 2) - digamma((df + 1) / 2) + 1 / df) / 2

@@ -53,7 +53,11 @@ def by_test(fits: Iterable[Fit]) -> list[Candidate]:
 
 
 def by_criterion(
-    y: Floats, criterion: str, gcov: GCov, allowed: list[tuple[int, int]]
+    y: Floats,
+    criterion: str,
+    gcov: GCov,
+    allowed: list[tuple[int, int]],
+    x: Floats | None,
 ) -> list[Candidate]:
     """Rank the orders by Student-t likelihoods, all summed over the same dates."""
     most = max(r + s for r, s in allowed)
@@ -61,11 +65,12 @@ def by_criterion(
     penalties = {"aic": 2.0, "bic": np.log(n), "hq": 2 * np.log(np.log(n))}
     candidates = []
     for r, s in allowed:
-        model = estimate(y[most - r : len(y) - most + s], r, s, "student_t", gcov)
+        rows = slice(most - r, len(y) - most + s)
+        model = estimate(y[rows], r, s, "student_t", gcov, x if x is None else x[rows])
         assert model.loglik is not None
         figures = {"loglik": model.loglik}
         figures |= {
-            name: weight * (r + s + 3) - 2 * model.loglik
+            name: weight * (r + s + len(model.beta) + 3) - 2 * model.loglik
             for name, weight in penalties.items()
         }
         candidates.append(Candidate(model.process, figures, (0, figures[criterion])))

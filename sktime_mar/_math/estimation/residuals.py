@@ -4,6 +4,7 @@ import numpy as np
 
 from sktime_mar._math.arrays import Floats, median, robust_scale
 from sktime_mar._math.estimation.partial_autocorrelations import to_coefficients
+from sktime_mar._math.estimation.regression import slopes
 from sktime_mar._math.estimation.starting_points import root_allocations
 
 # Arrays of this size stay in cache and are reused by the allocator.
@@ -16,15 +17,30 @@ class Residuals:
     `level` is the median of y. `offset` and `unit` are the median and the robust
     scale of the least-squares residuals. They stay fixed during the search, which
     keeps the objectives smooth and free of the units and the origin of y.
+
+    Regressors `x` are taken off z by least squares, with the given `weights`.
     """
 
-    def __init__(self, y: Floats, r: int, s: int) -> None:
+    def __init__(
+        self,
+        y: Floats,
+        r: int,
+        s: int,
+        x: Floats | None = None,
+        weights: Floats | None = None,
+    ) -> None:
         self.r, self.s, self.p, self.n = r, s, r + s, len(y) - r - s
         self.level = median(y)
         span = float(np.abs(y - self.level).max()) or 1.0
         # Row k holds y_{t-r+k}, for every t that has a residual.
         unit_range = (y - self.level) / span
         self.shifted = np.array([unit_range[k : k + self.n] for k in range(self.p + 1)])
+        self.k, self.x = 0, np.empty((self.n, 0))
+        self._slopes: Floats = np.empty((self.p + 1, 0))
+        if x is not None:
+            self.k, self.x = x.shape[1], (x - x.mean(axis=0))[r : r + self.n]
+            self._slopes = span * slopes(self.x, self.shifted, weights)
+            self.shifted -= self._slopes @ self.x.T / span
         # The filter is bilinear: sum_ij Phi_i Psi_j y_{t-i+j}.
         i, j = np.indices((r + 1, s + 1))
         self._row = r - i + j
@@ -48,19 +64,41 @@ class Residuals:
 
     def __call__(self, theta: Floats, derivatives: bool = True) -> Floats:
         """Return z, then each dz/dtheta_k, by candidate, that choice and date."""
-        one = np.ones((len(theta), 1))
-        lags = np.concatenate([one, -theta[:, : self.r]], axis=1)
-        leads = np.concatenate([one, -theta[:, self.r :]], axis=1)
-        by_lag = np.einsum("nj,ijk->nik", leads, self._placement)
-        filters = lags[:, None] @ by_lag
-        if derivatives:
-            by_lead = np.einsum("ni,ijk->njk", lags, self._placement)
-            filters = np.concatenate([filters, -by_lag[:, 1:], -by_lead[:, 1:]], axis=1)
+        filters = self._filters(theta, derivatives)
         z = (filters.reshape(-1, self.p + 1) @ self.shifted).reshape(
             len(theta), -1, self.n
         )
         z[:, 0] -= self._shift
         return z
+
+    def beta(self, theta: Floats) -> Floats:
+        """Return the slopes that were taken off one z, then their derivatives."""
+        return self._filters(theta[None], True)[0] @ self._slopes
+
+    def moved(self, z: Floats, moves: Floats) -> Floats:
+        """Return z with beta moved by so many `steps`, and the derivatives by those."""
+        if not self.k:
+            return z
+        by_move = -(self.x * self.steps / self.unit).T
+        z = np.concatenate([z, np.tile(by_move, (len(z), 1, 1))], axis=1)
+        z[:, 0] += moves @ by_move
+        return z
+
+    @property
+    def steps(self) -> Floats:
+        """The change of each beta that moves z by about one."""
+        return self.unit / self.x.std(axis=0)
+
+    def _filters(self, theta: Floats, derivatives: bool) -> Floats:
+        one = np.ones((len(theta), 1))
+        lags = np.concatenate([one, -theta[:, : self.r]], axis=1)
+        leads = np.concatenate([one, -theta[:, self.r :]], axis=1)
+        by_lag = np.einsum("nj,ijk->nik", leads, self._placement)
+        filters = lags[:, None] @ by_lag
+        if not derivatives:
+            return filters
+        by_lead = np.einsum("ni,ijk->njk", lags, self._placement)
+        return np.concatenate([filters, -by_lag[:, 1:], -by_lead[:, 1:]], axis=1)
 
     def bilinear(self) -> Floats:
         """Return d2z / dphi_i dpsi_j, by i, j and date."""

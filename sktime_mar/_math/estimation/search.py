@@ -36,20 +36,21 @@ def search_gcov(
 
 
 def search_student_t(residuals: Residuals) -> Minima:
-    """Minimise -2 log L over partial autocorrelations and the three law parameters."""
+    """Minimise -2 log L over partial autocorrelations, moves of beta and the law."""
 
     def score(z: Floats) -> Floats:
         return likelihood.deviance(z[:, 0], likelihood.START[None])
 
-    starts = _starts(residuals, score, 3)
-    starts = np.hstack([starts, np.tile(likelihood.START, (len(starts), 1))])
-    bilinear = residuals.bilinear()
-    objective = _in_box(
-        residuals, lambda z, law: likelihood.descend(z, law, residuals.r, bilinear)
-    )
-    edge = np.full(residuals.p, BOUND)
+    def descend(z: Floats, rest: Floats) -> tuple[Floats, Floats, Floats]:
+        moved, law = residuals.moved(z, rest[:, :-3]), rest[:, -3:]
+        return likelihood.descend(moved, law, residuals.r, bilinear)
+
+    starts, bilinear = _starts(residuals, score, 3), residuals.bilinear()
+    others = np.r_[np.zeros(residuals.k), likelihood.START]
+    starts = np.hstack([starts, np.tile(others, (len(starts), 1))])
+    edge = np.r_[np.full(residuals.p, BOUND), np.full(residuals.k, np.inf)]
     lower, upper = np.r_[-edge, likelihood.LOWER], np.r_[edge, likelihood.UPPER]
-    return minimize(objective, starts, lower, upper)
+    return minimize(_in_box(residuals, descend), starts, lower, upper)
 
 
 def search_ols(residuals: Residuals) -> Minima:

@@ -10,6 +10,7 @@ from scipy.special import logsumexp, softmax
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.local_trend import LocalTrend, follow_trend
 from sktime_mar._math.forecasting.predictive_law import Forecast, even_normals
 from sktime_mar._math.trend.decomposition import Trend
@@ -30,6 +31,7 @@ class AroundTrend:
     positions: Floats
     prices: Floats
     effort: float = 1.0
+    drive: Drive | None = None  # in the units of the spline
 
     @property
     def log_densities(self) -> Floats:
@@ -43,14 +45,19 @@ class AroundTrend:
         """The law of the deviations from the local trend, at today's volatility."""
         model, law = self.fit.model, self.fit.model.error_law
         if not (model.method == "fixed" and model.scale):
-            errors = np.abs(model.residuals(model.sample))
+            errors = np.abs(model.errors)
             usual = np.minimum(errors, 5 * errors.mean()).mean()
             ratio = self._local.sizes[-1] / (usual or self._local.sizes[-1])
             location = model.offset + ratio * (law.location - model.offset)
             law = replace(law, location=location, scale=ratio * law.scale)
         past = np.arange(-len(model.process.theta), 0) + 1
-        history = self._remove(self._local.at(past), self.prices[past - 1])
-        return Forecast(self.fit, history, law, self.effort)
+        trend = self._local.at(past) + added(self.drive, past)
+        history = self._remove(trend, self.prices[past - 1])
+        # The drive is in the trend here, so only its doubt is left to the process.
+        doubt = self.drive and Drive(
+            np.zeros(len(past) + self.drive.reach + 1), len(past), self.drive.doubt
+        )
+        return Forecast(self.fit, history, law, self.effort, doubt)
 
     def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
         """Yield n equally likely prices for each step, and their effective size."""
@@ -88,18 +95,25 @@ class AroundTrend:
 
     @cached_property
     def _local(self) -> LocalTrend:
-        model, spline = self.fit.model, self.trend.spline
+        model, trend, prices = self.fit.model, self.trend, self.prices
+        if self.drive is not None:
+            past = (
+                self.drive.past.clip(-_MAX_LOG, _MAX_LOG)
+                if self._in_ratios
+                else self.drive.past
+            )
+            prices = prices / np.exp(past) if self._in_ratios else prices - past
+            trend = trend.settings.fit(self.positions, prices)
         return follow_trend(
             model.process,
-            spline(self.positions, self.trend.settings.linear),
-            model.residuals(self.trend.remove(self.positions, self.prices)),
+            trend.spline(self.positions, trend.settings.linear),
+            model.residuals(trend.remove(self.positions, prices)),
             min(self.trend.settings.spacing, len(self.prices)),
         )
 
     def _trends(self, steps: Ints, normals: Floats) -> Iterator[Floats]:
-        for line, spread in zip(
-            self._local.at(steps), self._local.deviation(steps), strict=True
-        ):
+        lines = self._local.at(steps) + added(self.drive, steps)
+        for line, spread in zip(lines, self._local.deviation(steps), strict=True):
             yield self._within_reach(line + spread * normals)
 
     def _within_reach(self, trend: Floats) -> Floats:

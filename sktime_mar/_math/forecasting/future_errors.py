@@ -67,7 +67,10 @@ class Scenarios:
 
 
 class Sampler:
-    """Scenarios for up to `span` steps ahead, from about `cells` random numbers."""
+    """Scenarios for up to `span` steps ahead, from about `cells` random numbers.
+
+    Each error more than `n_sure` steps ahead gets a Gaussian part of size `doubt`.
+    """
 
     def __init__(
         self,
@@ -77,12 +80,17 @@ class Sampler:
         max_draws: int,
         cells: int,
         seed: int,
+        doubt: float = 0.0,
+        n_sure: int = 0,
     ) -> None:
         self.process, self.law = process, law
         s = process.s
         reach = min(memory(process.psi, 1e-3, min(law.df, 2)), _MAX_MEMORY) + s
         # Column j is the error of date T - s + 1 + j; later ones are left out.
         self.n_errors = reach + span
+        self._doubt = (doubt / law.scale) ** 2 * (
+            np.arange(self.n_errors) >= s + n_sure
+        )
         response = impulse_response(process.psi, self.n_errors)
         self._constraints = np.zeros((s, self.n_errors))
         for i in range(s):
@@ -161,7 +169,7 @@ class Sampler:
         self, scenarios: Scenarios, steps: Ints
     ) -> Iterator[tuple[Floats, Floats]]:
         """Yield the means and deviations of the errors' part of each y_{T+step}."""
-        squares = scenarios.scales**2
+        squares = self._variances(scenarios.scales**2)
         for batch in np.split(steps, range(_STEPS_AT_ONCE, len(steps), _STEPS_AT_ONCE)):
             effects = self._effects(batch)[:, None]
             rows = np.concatenate([effects**2, effects * self._constraints], axis=1)
@@ -185,10 +193,11 @@ class Sampler:
         shock = np.sqrt(scenarios.shock_variance[picks]) * rng.standard_normal(
             len(picks)
         )
-        noise = scales * rng.standard_normal(scales.shape)
+        variances = self._variances(scales**2)
+        noise = np.sqrt(variances) * rng.standard_normal(scales.shape)
         miss = scenarios.surprise[picks] - scenarios.direction[picks] * shock[:, None]
         miss -= np.einsum("nij,nj->ni", whitener, noise @ self._constraints.T)
-        noise += scales**2 * (
+        noise += variances * (
             np.einsum("nij,ni->nj", whitener, miss) @ self._constraints
         )
         noise[np.arange(len(picks)), scenarios.dates[picks]] += (
@@ -197,6 +206,9 @@ class Sampler:
         errors = noise + self.law.location / self.law.scale + self.law.skew * scales
         u = Process(np.empty(0), self.process.psi).filter(errors)[:, self.process.s :]
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
+
+    def _variances(self, squares: Floats) -> Floats:
+        return squares + self._doubt if self._doubt[-1] else squares
 
     def _effects(self, steps: Ints) -> Floats:
         """Return each error's effect on y_{T+step}, through the future u."""
@@ -221,7 +233,8 @@ class Sampler:
         """Return W, the surprise, and the variance that the shares split."""
         a, s = self._constraints, self.process.s
         squares = scales * scales
-        covariance = (squares @ (a[:, None] * a).reshape(s * s, -1).T).reshape(-1, s, s)
+        products = (a[:, None] * a).reshape(s * s, -1).T
+        covariance = (squares @ products + self._doubt @ products).reshape(-1, s, s)
         if s == 1:
             whitener = covariance**-0.5
         else:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.results import Fit
+from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.future_errors import Sampler, Scenarios
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.process.error_law import ErrorLaw
@@ -32,6 +33,7 @@ class Forecast:
     history: Floats
     errors: ErrorLaw | None = None  # None is the fitted law
     effort: float = 1.0  # the share of the usual number of scenarios
+    drive: Drive | None = None
 
     @property
     def tail_index(self) -> float:
@@ -47,24 +49,24 @@ class Forecast:
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return the law at each increasing step, and the least effective size."""
         laws, least = [], np.inf
-        for origin, draws in self._draws(steps, _N_DRAWS):
-            laws.append(origin.summarise(draws))
+        for shift, (origin, draws) in zip(
+            added(self.drive, steps), self._draws(steps, _N_DRAWS), strict=True
+        ):
+            laws.append(origin.summarise(draws).affine(shift))
             least = min(least, origin.scenarios.effective_size)
         return laws, least
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
         origin = self._origin(int(_span(steps.max())))
-        paths = origin.paths(
-            steps, n_paths, np.random.default_rng([self.fit.seed, stream])
-        )
-        return (
-            self.fit.model.centre + self._law.scale * paths,
-            origin.scenarios.effective_size,
-        )
+        rng = np.random.default_rng([self.fit.seed, stream])
+        centres = self.fit.model.centre + added(self.drive, steps)[:, None]
+        paths = centres + self._law.scale * origin.paths(steps, n_paths, rng)
+        return paths, origin.scenarios.effective_size
 
     def log_density(self, values: Floats) -> float:
         """Return the joint log density of the next values."""
+        values = values - added(self.drive, np.arange(len(values)) + 1)
         return float(self.log_densities(values[None], np.zeros(1))[0])
 
     def log_densities(self, rows: Floats, log_weights: Floats) -> Floats:
@@ -73,22 +75,33 @@ class Forecast:
         The errors that a row reveals are independent. What it leaves open, the last s
         values of u, has the stationary density; the history's own is divided out.
         """
-        model, sampler = self.fit.model, self._sampler(1)
-        state = _state(self.fit, self.history)
+        model, state = self.fit.model, _state(self.fit, self._undriven)
+        first = self._sampler(1)
+        last = first if self.drive is None else self._sampler(1, rows.shape[1])
         rows = np.hstack([np.tile(state, (len(rows), 1)), rows - model.centre])
         errors = np.array([model.process.residuals(row) for row in rows])
         logs = log_weights + self._law.log_pdf(errors).sum(axis=1)
         kept = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)
-        ends = [sampler.condition(rows[k, -len(state) :]).log_density for k in kept]
-        return logs[kept] + ends - sampler.condition(state).log_density
+        ends = [last.condition(rows[k, -len(state) :]).log_density for k in kept]
+        return logs[kept] + ends - first.condition(state).log_density
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the law of the value after the first few of the history."""
-        return self._one_step.marginal(self.history[:n_known])
+        """Return the law of the value after the first few, from fewer draws."""
+        origin = _Origin(self.fit, self._quick_sampler, self._undriven[:n_known])
+        law = origin.summarise(next(origin.draws(np.array([1]), _N_QUICK_DRAWS)))
+        return law.affine(
+            added(self.drive, np.array([n_known + 1 - len(self.history)]))[0]
+        )
 
     @cached_property
-    def _one_step(self) -> "OneStep":
-        return OneStep(self.fit)
+    def _quick_sampler(self) -> Sampler:
+        return Sampler(
+            self.fit.model.process, self._law, 1, 2**11, 2**16, self.fit.seed
+        )
+
+    @cached_property
+    def _undriven(self) -> Floats:
+        return self.history if self.drive is None else self.history - self.drive.past
 
     @property
     def _law(self) -> ErrorLaw:
@@ -101,31 +114,16 @@ class Forecast:
                 yield origin, draws
 
     def _origin(self, span: int) -> "_Origin":
-        return _Origin(self.fit, self._sampler(span), self.history)
+        return _Origin(self.fit, self._sampler(span), self._undriven)
 
-    def _sampler(self, span: int) -> Sampler:
-        process = self.fit.model.process
+    def _sampler(self, span: int, later: int = 0) -> Sampler:
+        """Return the sampler for the last known date, or one so many steps `later`."""
+        process, drive = self.fit.model.process, self.drive
         # Very heavy tails and several constraints spread the weights.
         n = 2**15 if self._law.df < 1.5 else 2**14 if process.s > 1 else 2**13
         n, cells = int(self.effort * n), int(self.effort * 2**22)
-        return Sampler(process, self._law, span, n, cells, self.fit.seed)
-
-
-class OneStep:
-    """Quick one-step laws at many origins, from fewer draws than `Forecast` takes."""
-
-    _STEP = np.array([1])
-
-    def __init__(self, fit: Fit) -> None:
-        self._fit, model = fit, fit.model
-        self._sampler = Sampler(
-            model.process, model.error_law, 1, 2**11, 2**16, fit.seed
-        )
-
-    def marginal(self, history: Floats) -> Marginal:
-        """Return the law of the next value."""
-        origin = _Origin(self._fit, self._sampler, history)
-        return origin.summarise(next(origin.draws(self._STEP, _N_QUICK_DRAWS)))
+        unknown = (0.0, 0) if drive is None else (drive.doubt, drive.reach - later)
+        return Sampler(process, self._law, span, n, cells, self.fit.seed, *unknown)
 
 
 class _Origin:

@@ -13,6 +13,7 @@ from scipy.special import expit
 
 from sktime_mar._math.arrays import Floats, Ints, fading_sum
 from sktime_mar._math.forecasting.around_trend import AroundTrend
+from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.forecasting.price_walk import PriceWalk
 
@@ -32,11 +33,12 @@ class PriceForecast:
 
     modelled: AroundTrend
     per_year: float
+    regressors: Floats | None = None  # a row for each price, and for steps ahead
 
     @cached_property
     def weight(self) -> float:
         """The share of the paths that follow the fitted model."""
-        walked = self._walk.at(slice(-1)).log_pdf(np.diff(self._levels))
+        walked = self._walk.at(slice(-1)).log_pdf(self._walk.last[1:])
         walked -= self._walk.in_logs * self._levels[1:]
         modelled = self.modelled.log_densities
         gains = (modelled - walked[-len(modelled) :])[_SETTLING_STEPS:]
@@ -80,8 +82,9 @@ class PriceForecast:
         if in_logs and prices.min() <= 0:
             return -np.inf
         levels = np.log(prices) if in_logs else prices
+        unexplained = levels - added(self.drive, np.arange(len(levels)) + 1)
         walked = self._walk.at(slice(-1, None)).log_density(
-            np.diff(levels, prepend=self._levels[-1])
+            np.diff(unexplained, prepend=self._levels[-1])
         )
         return float(
             np.logaddexp(
@@ -95,7 +98,15 @@ class PriceForecast:
         date = max(n_known - 1, 0)
         walk = self._walk.at(slice(date, date + 1))
         moves = next(walk.simulate(_N_QUICK_DRAWS, self._generator()))
+        if self.drive is not None:
+            moves = moves + self.drive.path[n_known] - self.drive.path[date]
         return Marginal.from_draws(self._prices(date, moves), _TAIL_INDEX, walk.in_logs)
+
+    @cached_property
+    def drive(self) -> Drive | None:
+        """What any regressors add to the walk; zero at the last price."""
+        x = self.regressors
+        return None if x is None else Drive.of_steps(self._levels, x)
 
     @cached_property
     def _modelled(self) -> AroundTrend:
@@ -105,21 +116,24 @@ class PriceForecast:
     @cached_property
     def _levels(self) -> Floats:
         prices = self.modelled.prices
-        return np.log(prices) if self._walk.in_logs else prices
+        return np.log(prices) if prices.min() > 0 else prices
 
     @cached_property
     def _walk(self) -> PriceWalk:
-        return PriceWalk.of(self.modelled.prices, self.per_year)
+        explained = 0.0 if self.drive is None else self.drive.past
+        return PriceWalk.of(self.modelled.prices, self.per_year, explained)
 
     def _generator(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.modelled.fit.seed, stream, 1])
 
     def _walks(self, steps: Ints, n: int, rng: np.random.Generator) -> Iterator[Floats]:
         moves = self._walk.at(slice(-1, None)).simulate(n, rng)
-        wanted = np.isin(np.arange(steps[-1]) + 1, steps)
-        for is_wanted, move in zip(wanted, moves, strict=False):
-            if is_wanted:
-                yield self._prices(-1, move)
+        every = np.arange(steps[-1]) + 1
+        for wanted, shift, move in zip(
+            np.isin(every, steps), added(self.drive, every), moves, strict=False
+        ):
+            if wanted:
+                yield self._prices(-1, move + shift)
 
     def _prices(self, date: int, moves: Floats) -> Floats:
         start = self.modelled.prices[date]

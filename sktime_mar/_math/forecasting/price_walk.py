@@ -56,10 +56,12 @@ class PriceWalk:
     sizes: Floats  # short, middle and long, one a row
 
     @classmethod
-    def of(cls, prices: Floats, per_year: float) -> "PriceWalk":
-        """Return the state at each date of a history."""
+    def of(
+        cls, prices: Floats, per_year: float, explained: Floats | float = 0.0
+    ) -> "PriceWalk":
+        """Return the state at each date of a history, less what regressors explain."""
         in_logs = bool(prices.min() > 0)
-        levels = np.log(prices) if in_logs else prices
+        levels = (np.log(prices) if in_logs else prices) - explained
         steps, n = np.diff(levels, prepend=levels[0]), np.arange(1, len(levels) + 1)
         times = _size_times(per_year)
         # Some doubt remains, however long a price has been pegged.

@@ -127,6 +127,7 @@ BAD_PARAMETERS = {
         "model": ["log"],
         "robust": ["yes"],
         "extrapolation": ["cubic"],
+        "bridge_gaps": [3],
     },
     MARForecaster: {
         "r": [-1, 1.5, 10**6],
@@ -137,6 +138,8 @@ BAD_PARAMETERS = {
         "n_lags": [0, 10**9],
         "weighting": ["none"],
         "random_state": [-1, "a"],
+        "exogenous": ["yes"],
+        "bridge_gaps": [3],
         "fixed_params": [
             3,
             {"rho": 1},
@@ -156,11 +159,13 @@ BAD_PARAMETERS = {
         "threshold": [97.5],
         "direction": ["in"],
         "min_duration": [0],
+        "bridge_gaps": [3],
     },
     BubbleFeatures: {
         "detector": [MARForecaster()],
         "min_history": [5],
         "refit_every": [0],
+        "bridge_gaps": [3],
         "columns": ["score", [], ["xi", "xi"], ["momentum"], 3],
     },
 }

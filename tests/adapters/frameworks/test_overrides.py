@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 from sktime.transformations.base import BaseTransformer
@@ -186,6 +187,14 @@ def the_plain_pipeline_hides_its_last_step():
 def a_reset_forgets_set_output():
     detrender = clone(SplineDetrender()).set_output(transform="pandas")
     return isinstance(detrender.fit_transform(VALUES[:, None]), pd.DataFrame)
+
+
+@mends("ScikitLearnTransformer", "check_is_fitted")
+def scikit_learn_does_not_know_the_error():
+    try:
+        SplineDetrender().transform(Y)
+    except NotFittedError:
+        return True
 
 
 @mends("ScikitLearnTransformer", "__hash__")

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import trapezoid
 from sktime.detection.compose import DetectorAsTransformer, DetectorPipeline
+from sktime.forecasting.base import ForecastingHorizon
 from sktime.forecasting.compose import (
     ForecastingPipeline,
     TransformedTargetForecaster,
@@ -21,17 +22,21 @@ from sktime.performance_metrics.forecasting.probabilistic import (
     LogLoss,
     PinballLoss,
 )
-from sktime.split import ExpandingWindowSplitter
+from sktime.split import ExpandingWindowSplitter, SingleWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 
 from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
+    DataWarning,
     MARForecaster,
+    MARWarning,
+    PathLogLoss,
     SplineDetrender,
     order_grid,
 )
 from sktime_mar.datasets import load_crude_oil
+from tests.adapters.data.test_checks import ESTIMATORS
 from tests.designs import one_bubble, random_walk
 
 OIL = load_crude_oil()
@@ -97,13 +102,76 @@ def test_pipeline_intervals_cover_random_walks():
     assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.09)
 
 
-def test_scoring_a_date_that_was_not_forecast_is_refused():
-    y = one_bubble().set_axis(pd.bdate_range(end="2021-07-02", periods=300))
-    after_holiday = pd.Series([1.0], pd.DatetimeIndex(["2021-07-06"]), name="y")
-    fitted = MARForecaster().fit(y)
-    with pytest.raises(KeyError, match="Across holidays"):
-        CRPS()(after_holiday, fitted.predict_proba([1]))
-    assert CRPS()(after_holiday, fitted.predict_proba(after_holiday.index)) > 0
+TRADED = OIL.set_axis(pd.bdate_range("2020-01-01", periods=397).delete(389))
+
+
+@pytest.mark.parametrize("metric", [CRPS(), LogLoss(), PathLogLoss()])
+@pytest.mark.parametrize("panel", [False, True])
+def test_a_fold_across_a_holiday_is_scored_on_the_test_dates(metric, panel):
+    y = pd.concat({"b": TRADED, "a": 2 * TRADED}).to_frame() if panel else TRADED
+    cv, pipeline = (
+        SingleWindowSplitter(range(1, 9)),
+        SplineDetrender() * MARForecaster(),
+    )
+    ((train, test),) = cv.split_series(y)
+    law = pipeline.clone().fit(train).predict_proba(TRADED.index[-8:])
+    if isinstance(metric, PathLogLoss):
+        law = pipeline.clone().fit(train).predict_proba(range(1, 9))
+    score = evaluate(pipeline, cv, y, scoring=metric, error_score="raise").iat[0, 0]
+    assert score == pytest.approx(metric(test, law))
+
+
+def test_the_cutoff_has_the_frequency_that_sktime_would_guess():
+    y = OIL.set_axis(pd.DatetimeIndex(OIL.index.to_timestamp(), freq=None))
+    ours, naive = (f.fit(y) for f in (MARForecaster(), NaiveForecaster()))
+    assert ours.cutoff.freq == naive.cutoff.freq
+    assert (
+        ForecastingHorizon([1, 2])
+        .to_absolute_index(ours.cutoff)
+        .equals(ours.predict([1, 2]).index)
+    )
+
+
+def test_a_search_can_swap_a_step_for_one_of_sktimes():
+    search = ForecastingGridSearchCV(
+        SplineDetrender() * MARForecaster(),
+        CV,
+        {"MARForecaster": [NaiveForecaster()]},
+        scoring=PinballLoss(),
+        error_score="raise",
+        backend="None",
+    ).fit(OIL)
+    plain = (SplineDetrender() * NaiveForecaster()).fit(OIL)
+    assert search.predict_interval([1]).equals(plain.predict_interval([1]))
+    with pytest.raises(ValueError, match="followed by a MAR forecaster"):
+        search.best_forecaster_.sample_paths([1])
+
+
+def test_any_seed_that_sktime_derives_works():
+    plain, seeded = (SplineDetrender() * MARForecaster() for _ in range(2))
+    paths = seeded.set_random_state(1).fit(OIL).sample_paths([1], 9)
+    assert not paths.equals(plain.fit(OIL).sample_paths([1], 9))
+
+
+def test_a_transformer_pipeline_goes_on_after_an_update_that_it_dropped():
+    pipeline = (LogTransformer() * SplineDetrender()).fit(OIL[:300])
+    with pytest.warns(DataWarning, match="gap"):
+        pipeline.update(OIL[300:310], update_params=False).update(OIL[310:])
+    assert_allclose(
+        pipeline.transform(OIL[350:]),
+        SplineDetrender().fit_transform(np.log(OIL))[350:],
+        atol=0.03,
+    )
+
+
+def test_a_step_after_the_forecaster_is_announced():
+    with pytest.warns(MARWarning, match="point forecasts only"):
+        (SplineDetrender() * MARForecaster()) * LogTransformer()
+
+
+def test_the_update_tag_is_true():
+    for estimator in ESTIMATORS.values():
+        assert estimator.get_tag("capability:update")
 
 
 def test_further_steps_keep_the_pipelines_own_law():

@@ -1,0 +1,209 @@
+"""Finding the dates, the header and the rows of prices in a grid of cells."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._adapters.data.date_spellings import look_like_dates
+from sktime_mar._adapters.data.number_spellings import are_numbers
+
+_DATES = (
+    "date|datum|datetime|timestamp|observationdate|timeperiod|tradedate|opentime|fecha"
+)
+_VAGUE_DATES = "time|month|day|quarter|period|year|week"
+_TOTALS = r"(?i)(?:sub|grand )?total|sum|average|mean"
+_SAMPLE = 200
+
+
+def plain(name: Any) -> str:
+    """Return a name without its case, spaces and signs."""
+    return re.sub(r"[\W_]", "", str(name).lower())
+
+
+def tidy_cells(cells: pd.DataFrame) -> pd.DataFrame:
+    """Trim the cells, and drop the rows and columns that are empty."""
+
+    def trimmed(cell: Any) -> Any:
+        return (
+            (cell.strip(" \t\u00a0\u200b\ufeff") or None)
+            if isinstance(cell, str)
+            else cell
+        )
+
+    values = np.frompyfunc(trimmed, 1, 1)(cells.to_numpy(object))
+    cells = pd.DataFrame(values, cells.index, dtype=object)
+    cells = cells.dropna(how="all").dropna(axis=1, how="all")
+    if cells.shape[1] < 2:
+        raise ValueError(
+            "The table does not hold dates and prices in separate columns. Check that "
+            "it is the right file, and read it with read_prices(path), not with a sep."
+        )
+    return cells.set_axis(range(cells.shape[1]), axis=1)
+
+
+def turned(cells: pd.DataFrame) -> pd.DataFrame | None:
+    """Return a table whose dates run across, with them down the side; else None."""
+    if any(look_like_dates(c).sum() > 1 for _, c in cells.iloc[:_SAMPLE, :20].items()):
+        return None
+    for k, (_, row) in enumerate(cells.head(20).iterrows()):
+        first, body = _first_date_across(row), cells.iloc[k + 1 :]
+        if not first:
+            if row.map(plain).astype(object).str.fullmatch(_VAGUE_DATES).any():
+                return None
+            continue
+        body = body[body.iloc[:, first:].notna().any(axis=1)]
+        body = body[~body[0].map(str).astype(object).str.fullmatch(_TOTALS)]
+        names = _names_at_the_side(body.iloc[:, :first])
+        table = pd.concat([row.to_frame().T, body]).iloc[:, first:].T.dropna(how="all")
+        header = pd.DataFrame([["date", *names]], [-1], table.columns, dtype=object)
+        table = pd.concat([header, table])
+        return table.set_axis(range(table.shape[1]), axis=1).set_axis(table.index + 1)
+    return None
+
+
+def _first_date_across(row: pd.Series) -> int:
+    """Return where the dates of a header begin; 0 if this row is no such header."""
+    written = look_like_dates(row)
+    if written.sum() >= max(2, row.count() / 3):
+        return int(written.argmax())
+    # Prices could pass for years, but seldom as three whole numbers in order.
+    numbers = pd.to_numeric(row.where(look_like_dates(row, True)), errors="coerce")
+    steps = numbers.dropna().diff().dropna()
+    in_order = len(steps) >= 2 and abs(np.sign(steps).sum()) == len(steps)
+    return int(numbers.notna().argmax()) if in_order and not (steps % 1).any() else 0
+
+
+def _names_at_the_side(side: pd.DataFrame) -> list[str]:
+    """Take the first column that tells the rows apart; words before numbers."""
+    columns = sorted((c for _, c in side.items()), key=lambda c: are_numbers(c).all())
+    for column in columns:
+        if column.is_unique and not column.hasnans:
+            return column.map(str).tolist()
+    return [", ".join(map(str, row.dropna())) for _, row in side.iterrows()]
+
+
+def dates_and_columns(
+    cells: pd.DataFrame, date_format: str | None
+) -> tuple[pd.Series, pd.DataFrame, list[list[str]]]:
+    """Return the date cells, the other columns by name, and any lower header rows."""
+    where = _date_column(cells.head(_SAMPLE))
+    rest = cells.drop(columns=where)
+    body = _body(cells[where], rest, date_format)
+    above = cells.loc[: body[0]].iloc[:-1]
+    names, *lower = _header(above, where)
+    rest = (
+        rest.loc[body].dropna(axis=1, how="all")
+        if rest.shape[1] > 1
+        else rest.loc[body]
+    )
+    _check_width(rest, names)
+    dates = cells.loc[body, where]
+    labels = [_label(names, k) for k in rest]
+    below = [[_label(row, k) for k in rest] for row in lower]
+    return *_with_parts(
+        dates, _label(names, where), rest.set_axis(labels, axis=1)
+    ), below
+
+
+def _date_column(top: pd.DataFrame) -> int:
+    """Prefer a date's name over dates, then written dates, then a vaguer name."""
+
+    def rank(k: int) -> tuple[bool, ...]:
+        names = top[k].head(50).map(plain).astype(object)
+        dated = look_like_dates(top[k], numbers=True).any()
+        return (
+            dated and names.str.fullmatch(_DATES).any(),
+            look_like_dates(top[k]).sum() > top[k].count() / 3,
+            dated and names.str.fullmatch(_VAGUE_DATES).any(),
+        )
+
+    return max(top.columns[:50], key=rank)
+
+
+def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> pd.Index:
+    """Return the rows of prices, without titles, notes, totals and repeated headers.
+
+    A row whose date is merely misspelled stays in, so that it is refused by name.
+    """
+    dated = look_like_dates(dates, numbers=True)
+    if date_format is not None:
+        parsed = pd.to_datetime(
+            dates.map(str), format=date_format, errors="coerce", utc=True
+        )
+        dated |= parsed.notna()
+    if not dated.any():
+        raise ValueError(
+            f"No column holds dates; the first has cells such as {dates.iloc[-1]!r}. "
+            "Name the column of dates 'date', and pass its date_format."
+        )
+    inside = dated.cummax() & dated[::-1].cummax()[::-1]
+    labels = dates[~dated].fillna("").map(str).astype(object)
+    priced = pd.Series(
+        [are_numbers(row.dropna()).any() for _, row in rest[~dated].iterrows()],
+        labels.index,
+        bool,
+    )
+    misspelled = inside[~dated] | labels.str.match(r"\d.{4}|\w+\W+\d+\W+\d+$")
+    kept = priced & misspelled & ~labels.str.match(_TOTALS)
+    return dates.index[dated | kept.reindex(dates.index, fill_value=False)]
+
+
+def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
+    """Return the row that names the columns, and the full rows under it."""
+    counts = above.drop(columns=where).notna().sum(axis=1)
+    if not counts.any():
+        return [pd.Series(dtype=object)]
+    titles = above[where].map(plain).astype(object)
+    named = titles.str.fullmatch(f"{_DATES}|{_VAGUE_DATES}") & (counts > 0)
+    full = counts == counts.max()
+    first = named[::-1].idxmax() if named.any() else full.idxmax()
+    return [above.loc[first], *(row for k, row in above[full].iterrows() if k > first)]
+
+
+def _label(names: pd.Series, k: int) -> str:
+    return f"column {k + 1}" if pd.isna(names.get(k)) else str(names[k])
+
+
+def _check_width(rest: pd.DataFrame, names: pd.Series) -> None:
+    """Refuse cells beyond the header, as an unquoted 1,234.5 leaves in a CSV file."""
+    last = names.last_valid_index() if len(names) else rest.columns.max()
+    beyond = rest.loc[:, rest.columns > last]
+    if beyond.notna().any(axis=None):
+        raise ValueError(
+            f"Row {beyond.first_valid_index()} has more cells than the header has "
+            "names. Put quotation marks around numbers with commas in them, or name "
+            "the column."
+        )
+
+
+def _with_parts(
+    dates: pd.Series, title: str, rest: pd.DataFrame
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Join a date that is spread over columns: a day and a time, or a year and less."""
+    parts = {plain(name): name for name in rest if list(rest).count(name) == 1}
+
+    def part(name: str) -> pd.Series:
+        return rest[parts[name]].map(str).astype(object)
+
+    if "time" in parts and part("time").str.match(r"\d\d?:\d\d").all():
+        day = dates.map(str).astype(object).str.replace(" 00:00:00", "")
+        day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+        return day + " " + part("time"), rest.drop(columns=parts["time"])
+    if plain(title) == "year":
+        for name, join in (
+            ("month", "-"),
+            ("period", "-"),
+            ("quarter", "-Q"),
+            ("day", "-"),
+        ):
+            if name in parts:
+                piece = (
+                    part(name).str.replace("^Q", "", regex=True)
+                    if join == "-Q"
+                    else part(name)
+                )
+                dates = dates.map(str).astype(object) + join + piece
+                rest = rest.drop(columns=parts[name])
+    return dates, rest
