@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.data.prices import LONGEST_CLOSURE, Prices
 from sktime_mar._adapters.frameworks.sktime_horizon import (
     check_reach,
     resolve,
-    without_frequency,
 )
 from sktime_mar._adapters.messages import progress, warn
+from sktime_mar._adapters.regressors import on_given_dates
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.forecasting.predictive_law import Forecast
@@ -36,32 +36,30 @@ class Outlook:
     steps: Ints  # from the last value to each label ahead
     closure: int  # the steps in a row that can pass with no observation
     quiet: bool
+    guessed: bool  # whether a holiday could move the labels
 
     @classmethod
     def of(
-        cls, law: Law, prices: Prices, fh: ForecastingHorizon, quiet: bool
+        cls,
+        law: Law,
+        prices: Prices,
+        fh: ForecastingHorizon,
+        quiet: bool,
+        given: pd.Index | None,
     ) -> "Outlook":
-        """Read the law at a horizon."""
+        """Read the law at a horizon; `given` are the dates ahead with regressors."""
         labels, steps = resolve(fh, prices)
+        if given is not None:
+            counted = fh.is_relative and fh.to_pandas().dtype.kind in "iu"
+            labels, steps = on_given_dates(prices, given, labels, steps, counted)
         observed, past = prices.observed, steps <= 0
         ahead = steps[~past] + observed[::-1].argmax()
         check_reach(ahead.max(initial=1))
-        if law.drive is not None and ahead.max(initial=0) > law.drive.reach:
-            missing = law.drive.reach + 1 - observed[::-1].argmax()
-            raise ValueError(
-                "This forecast needs X at every step up to its horizon, but has none "
-                f"for {prices.following(np.array([missing]))[0]}. Pass X with a full "
-                "row for each date after the cutoff."
-            )
         n_known: Ints = (np.cumsum(observed) - observed)[steps[past] - 1]
         # A horizon of dates may skip a closure, and still hold every observation.
-        closure = 0 if fh.is_relative else prices.closure
-        return cls(law, prices, labels, n_known, ahead, closure, quiet)
-
-    def at(self, labels: pd.Index) -> "Outlook":
-        """Read the same law at other labels."""
-        fh = without_frequency(ForecastingHorizon(labels, is_relative=False))
-        return Outlook.of(self.law, self.prices, fh, self.quiet)
+        closure = 0 if fh.is_relative or given is not None else prices.closure
+        guessed = fh.is_relative and given is None and prices.calendar.holiday > 0
+        return cls(law, prices, labels, n_known, ahead, closure, quiet, guessed)
 
     @cached_property
     def laws(self) -> list[Marginal]:
@@ -91,19 +89,19 @@ class Outlook:
         known = values[~np.isnan(values)]
         return self.law.log_density(known) if len(known) else 0.0
 
-    def require_next(self, labels: pd.Index) -> None:
-        """Refuse dates that are neither these labels, nor those moved by a closure."""
-        if self.prices.labelled and not labels.equals(self.labels):
-            slots = np.r_[self.prices.slots[-1], self.prices.slots_of(labels)]
-            closure = self.prices.calendar.holiday and not len(
-                self.prices.long_gaps(slots)
-            )
-            if not closure or (np.diff(slots) < 1).any():
-                raise ValueError(
-                    f"The values run from {labels[0]} to {labels[-1]}, but the "
-                    f"forecast from {self.labels[0]} to {self.labels[-1]}. Score it "
-                    "on its own dates."
-                )
+    def stands_for(self, dates: pd.Index) -> bool:
+        """Whether the dates are these labels, or those as a closure has delayed them.
+
+        Steps are counted in trading days, and their labels only guess the holidays.
+        """
+        if not self.prices.labelled or dates.equals(self.labels):
+            return True
+        if len(dates) != len(self.labels) or not self.guessed:
+            return False
+        delays = self.prices.slots_of(dates) - self.prices.slots_of(self.labels)
+        closures = np.diff(delays, prepend=0)
+        longest = LONGEST_CLOSURE / self.prices.calendar.step
+        return bool(((closures >= 0) & (closures <= longest)).all())
 
     def require_future(self) -> None:
         """Refuse labels in the sample."""

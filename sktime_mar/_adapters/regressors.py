@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_mar._adapters.data.checks import index_problem
 from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Floats, Ints
 
 _RESERVED = r"intercept|scale|df|p[hs]i_\d+"
 
@@ -64,24 +64,44 @@ def check_rank(x: Floats, names: pd.Index, scales: Floats | None = None) -> None
 
 def whole_path(
     prices: Prices, known: pd.DataFrame, X: Any, by_position: bool
-) -> Floats:
-    """Return a row for each value, then for each step ahead until `X` has a hole."""
+) -> tuple[Floats, pd.Index]:
+    """Return a row for each value and each step ahead, and the dates of those steps.
+
+    The steps end where `X` has a hole that no market closure explains.
+    """
     last = np.flatnonzero(prices.observed)[-1]
     rows = [known.to_numpy()[prices.observed], known.ffill().to_numpy()[last + 1 :]]
     if X is None:
-        return np.vstack(rows)
-    ahead = _numeric(X, known.columns)
-    steps = np.arange(len(ahead)) + 1
-    if not by_position:
-        ahead = ahead[_aligned(prices, ahead.index) > prices.index[-1]]
-        steps = (
-            prices.slots_of(ahead.index) - prices.slots[-1] if len(ahead) else steps[:0]
+        return np.vstack(rows), prices.index[:0]
+    ahead = _numeric(pd.DataFrame(X), known.columns)
+    labels = prices.following(np.arange(len(ahead)) + 1) if by_position else ahead.index
+    ahead = ahead.set_axis(_aligned(prices, labels))
+    ahead = ahead[ahead.index > prices.index[-1]]
+    slots = np.r_[prices.slots[-1], prices.slots_of(ahead.index) if len(ahead) else []]
+    usable = np.diff(slots) <= 1 + prices.closure
+    ahead = ahead[
+        np.logical_and.accumulate(usable & np.isfinite(ahead).all(axis=1).to_numpy())
+    ]
+    return np.vstack([*rows, ahead]), ahead.index.rename(prices.index.name)
+
+
+def on_given_dates(
+    prices: Prices, dates: pd.Index, labels: pd.Index, steps: Ints, relative: bool
+) -> tuple[pd.Index, Ints]:
+    """Count a horizon on the `dates` of X, which know the holidays ahead."""
+    ahead, steps = steps > 0, steps.copy()
+    if not relative:
+        steps[ahead] = dates.get_indexer(prices.align(labels[ahead])) + 1
+    if ((steps[ahead] < 1) | (steps[ahead] > len(dates))).any():
+        last = prices.slots_of(dates[-1:])[0] - prices.slots[-1] if len(dates) else 0
+        raise ValueError(
+            "This forecast needs X at every step up to its horizon, but has none for "
+            f"{prices.following(np.array([last + 1]))[0]}. Pass X with a full row for "
+            "each date after the cutoff."
         )
-    lengths, values = np.diff(steps, prepend=0), ahead.to_numpy()
-    usable = (lengths <= 1 + prices.closure) & np.isfinite(values).all(axis=1)
-    # A closure counts as steps, which take the row that ends it.
-    lengths = lengths * np.logical_and.accumulate(usable)
-    return np.vstack([*rows, values.repeat(lengths, axis=0)])
+    if relative and ahead.any():
+        labels = labels[~ahead].append(dates[steps[ahead] - 1])
+    return labels, steps
 
 
 def _aligned(prices: Prices, labels: pd.Index) -> pd.Index:

@@ -53,8 +53,8 @@ class MARForecaster(BaseMARForecaster):
         K, how many functions of a named family to use, at most 10. "robust" uses
         this many beside the residual itself.
     n_lags : int, optional
-        H, the number of autocovariances, at most 50. None is 2, or 2(r + s) for a fit
-        by GCov with r + s above 2, but at most one for every 25 observations.
+        H, the number of autocovariances, at most 50. None is 2. For a fit by GCov with
+        r + s above 2 it is r + s and at least 4, if there are 25 observations a lag.
     weighting : {"full", "diagonal", "ridge"}, default="full"
         The weighting matrix of GCov: the variance of the transforms, its diagonal,
         or the variance plus its diagonal over sqrt(T).

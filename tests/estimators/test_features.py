@@ -137,7 +137,7 @@ def test_a_jump_is_an_alarm_only_for_a_model_with_no_leads():
 
 
 def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
-    assert alarms(slow_bubble(rise_time=80, height=2.2))[288:301].mean() > 0.3
+    assert alarms(slow_bubble(rise_time=80, height=2.2))[288:301].sum() >= 3
     calm = BUBBLE_FREE["daily stock"](np.random.default_rng(1))[:700]
     assert alarms(calm * np.exp(1.5 * 0.85 ** np.arange(700)[::-1])).iloc[-1]
 

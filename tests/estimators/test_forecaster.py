@@ -190,7 +190,7 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 def test_the_default_lags_grow_with_the_order():
     y = simulate_mar(400, [0.5, -0.3], [0.4, 0.32], random_state=0)
-    for order, lags, n in (((1, 1), 2, 400), ((2, 2), 8, 400), ((2, 2), 2, 20)):
+    for order, lags, n in (((1, 1), 2, 400), ((2, 2), 4, 400), ((2, 2), 2, 20)):
         default, explicit = (
             MARForecaster(*order, n_lags=h).fit(y[:n]) for h in (None, lags)
         )

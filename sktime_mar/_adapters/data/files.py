@@ -132,6 +132,10 @@ def _split(text: str) -> tuple[pd.DataFrame, str]:
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
     if "\x00" in text or not text.strip():
         raise ValueError("The file is empty, or not text. Save the prices as CSV.")
+    if not re.search(r"\d", text):
+        raise ValueError(
+            "The file has no prices, nor any other number. Download it again."
+        )
     lines = text.split("\n")
     declared = re.match(r'"?sep=(.)"?[,;]*$', lines[0], re.IGNORECASE)
     separator = declared[1] if declared else _separator(lines)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
 
-from sktime_mar._adapters.data.panels import in_order
 from sktime_mar._adapters.messages import moment
 from sktime_mar._adapters.outlook import Outlook
 from sktime_mar._math.arrays import Floats
@@ -154,23 +153,45 @@ class PathDistribution(MARDistribution):
             )
         if set(frame.columns) == set(self.columns):
             frame = frame[list(self.columns)]
-        if self.index.nlevels > 1:
-            frame = in_order(frame, (list(self.index.droplevel(-1).unique()), []))
-        stops = np.cumsum([len(row[0].labels) for row in self.outlooks])
-        blocks = np.split(frame.to_numpy(float), stops[:-1])
         if isinstance(x, pd.DataFrame | pd.Series):
-            dates = frame.index.get_level_values(-1)
-            for row, stop in zip(self.outlooks, stops, strict=True):
-                row[0].require_next(dates[stop - len(row[0].labels) : stop])
+            if (rows := self._matching(frame.index)) is None:
+                raise ValueError(
+                    f"The values start at {frame.index[0]}, and the forecast at "
+                    f"{self.index[0]}. Score it on its own dates."
+                )
+            frame = frame.loc[rows]
+        blocks = np.split(frame.to_numpy(float), self._stops[:-1])
         return np.array(
             [
-                [
-                    each.log_density(values)
-                    for each, values in zip(row, block.T, strict=True)
-                ]
+                list(map(Outlook.log_density, row, block.T))
                 for row, block in zip(self.outlooks, blocks, strict=True)
             ]
         )
+
+    def energy(self, x: Any = None) -> Any:
+        """Return E|X - x|, or E|X - X'|, on the same labels: CRPS subtracts them."""
+        rows = self._matching(x.index) if isinstance(x, pd.DataFrame) else None
+        return super().energy(x if rows is None else x.loc[rows].set_axis(self.index))
+
+    @property
+    def _stops(self) -> list[int]:
+        return np.cumsum([len(row[0].labels) for row in self.outlooks]).tolist()
+
+    def _matching(self, rows: pd.Index) -> pd.Index | None:
+        """Return these rows in our order, if they are the dates that ours stand for."""
+        if len(rows) != len(self.index) or rows.nlevels != self.index.nlevels:
+            return None
+        if rows.nlevels > 1:
+            names = self.index.droplevel(-1)
+            order = names.unique().get_indexer(rows.droplevel(-1))
+            rows = rows[np.argsort(order, kind="stable")]
+            if not rows.droplevel(-1).equals(names):
+                return None
+        dates = rows.get_level_values(-1)
+        for (outlook, *_), stop in zip(self.outlooks, self._stops, strict=True):
+            if not outlook.stands_for(dates[stop - len(outlook.labels) : stop]):
+                return None
+        return rows
 
     def _draw(self, n: int) -> Floats:
         if self.marginal:
@@ -190,32 +211,13 @@ class PathDistribution(MARDistribution):
                 (None, rowidx[1]) if rowidx[0] == slice(None) else (rowidx, colidx)
             )
         # A metric asks for the real test dates, which a holiday moves off our guess.
-        if (
-            isinstance(rowidx, pd.DatetimeIndex | pd.MultiIndex)
-            and rowidx.nlevels == self.index.nlevels
-            and not rowidx.isin(self.index).all()
-            and (moved := self._on_dates(rowidx)) is not None
-        ):
-            return moved._loc(rowidx, colidx)
+        if isinstance(rowidx, pd.DatetimeIndex | pd.MultiIndex):
+            rows = self._matching(rowidx)
+            if rows is not None and not rows.equals(self.index):
+                return MARDistribution(self.laws, rows, self.columns)._loc(
+                    rowidx, colidx
+                )
         return super()._loc(rowidx, colidx)
-
-    def _on_dates(self, rows: pd.Index) -> "PathDistribution | None":
-        """Return the laws at these rows; None unless they cover each series."""
-        parts = [rows]
-        if rows.nlevels > 1:
-            keys = rows.droplevel(-1)
-            parts = [
-                rows[keys.isin([key])] for key in self.index.droplevel(-1).unique()
-            ]
-        if not all(map(len, parts)) or sum(map(len, parts)) < len(rows):
-            return None
-        parts = [part.unique().sort_values() for part in parts]
-        outlooks = [
-            [each.at(part.get_level_values(-1)) for each in row]
-            for row, part in zip(self.outlooks, parts, strict=True)
-        ]
-        index = parts[0].append(parts[1:])
-        return PathDistribution(outlooks, self.marginal, index, self.columns)
 
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
         if rowidx is None and np.ndim(colidx) == 1:

@@ -257,12 +257,13 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         return outlook.labels, outlook.laws
 
     def _outlook(self, fh: ForecastingHorizon, X: Any) -> Outlook:
-        x = None
+        x = dates = None
         if self._regressors is not None:
-            ahead = None if X is None else pd.DataFrame(X)
-            x = whole_path(self._prices, self._regressors, ahead, self._came_as_array)
+            x, dates = whole_path(
+                self._prices, self._regressors, X, self._came_as_array
+            )
         quiet = self.get_config()["warnings"] == "off"
-        return Outlook.of(self._forecast(x), self._prices, fh, quiet)
+        return Outlook.of(self._forecast(x), self._prices, fh, quiet, dates)
 
 
 def history_of(forecaster: ForecasterPredictMixin) -> Prices:

@@ -7,8 +7,11 @@ import numpy as np
 
 from sktime_mar._math.arrays import Floats, Record, median
 from sktime_mar._math.estimation.gcov import GCov
-from sktime_mar._math.estimation.partial_autocorrelations import to_coefficients
-from sktime_mar._math.estimation.regression import robust_slopes, robust_weights
+from sktime_mar._math.estimation.partial_autocorrelations import (
+    to_coefficients,
+    to_partial,
+)
+from sktime_mar._math.estimation.regression import Instruments, robust_weights
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.search import search_gcov, search_ols, search_student_t
 from sktime_mar._math.newton import Minima
@@ -81,7 +84,7 @@ def default_lags(order: int, n: int) -> int:
     Two lags cannot tell the basins of a higher order apart. Many are noise in a
     short series.
     """
-    return 2 if order <= 2 else max(min(2 * order, n // 25), 2)
+    return 2 if order <= 2 else max(min(max(order, 4), n // 25), 2)
 
 
 def min_observations(r: int, s: int, n_lags: int) -> int:
@@ -94,13 +97,25 @@ def estimate(
 ) -> Model:
     """Fit a MAR(r, s) model, with any regressors `x`."""
     residuals = Residuals(y, r, s, x)
-    minima, thetas = _search(residuals, method, gcov)
-    if method == "gcov" and x is not None:
-        # The first search took x off by least squares, which one outlier can lead.
-        filtered = Process.from_vector(thetas[0], r).residuals(y)
-        errors = filtered - residuals.x @ robust_slopes(residuals.x, filtered)
-        residuals = Residuals(y, r, s, x, robust_weights(errors))
-        minima, thetas = _search(residuals, method, gcov)
+    if method == "student_t":
+        minima = search_student_t(residuals)
+    elif method == "ols":
+        minima = search_ols(residuals)
+    elif x is None:
+        minima = search_gcov(residuals, gcov)
+    else:
+        # The likelihood picks the basin, and the dates that are outliers.
+        pilot = estimate(y, r, s, "student_t", gcov, x)
+        residuals, instruments = around_estimate(pilot)
+        start = np.r_[to_partial(pilot.process.phi), to_partial(pilot.process.psi)]
+        minima = search_gcov(residuals, gcov, start[None], instruments)
+    if not np.isfinite(minima.values[0]):
+        raise ValueError(
+            "GCov has nothing to work with: the transformed residuals are constant or "
+            "not finite. Use transforms that are finite for every real number, on a "
+            "series with some noise in it."
+        )
+    thetas = to_coefficients(minima.points[:, : r + s], r)[0]
     beta = residuals.beta(thetas[0])[0] if residuals.k else np.empty(0)
     scale = df = loglik = None
     if method == "student_t":
@@ -128,21 +143,14 @@ def estimate(
     )
 
 
-def _search(residuals: Residuals, method: str, gcov: GCov) -> tuple[Minima, Floats]:
-    """Return the optima, best first, and their coefficients."""
-    if method == "gcov":
-        minima = search_gcov(residuals, gcov)
-    elif method == "student_t":
-        minima = search_student_t(residuals)
-    else:
-        minima = search_ols(residuals)
-    if not np.isfinite(minima.values[0]):
-        raise ValueError(
-            "GCov has nothing to work with: the transformed residuals are constant or "
-            "not finite. Use transforms that are finite for every real number, on a "
-            "series with some noise in it."
-        )
-    return minima, to_coefficients(minima.points[:, : residuals.p], residuals.r)[0]
+def around_estimate(model: Model) -> tuple[Residuals, Instruments]:
+    """Set GCov up for a model with regressors, discounting that model's outliers."""
+    x, process = model.regressors, model.process
+    assert x is not None
+    weights = robust_weights(model.errors)
+    residuals = Residuals(model.sample, process.r, process.s, x, weights)
+    z = residuals(process.theta[None], False)[0, 0]
+    return residuals, Instruments.of(x, process.r, process.s, z)
 
 
 def _rival(minima: Minima, thetas: Floats, r: int) -> Process | None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from sktime_mar._math.arrays import Floats, Record, positive_inverse
 from sktime_mar._math.estimation import likelihood
-from sktime_mar._math.estimation.estimate import Model
+from sktime_mar._math.estimation.estimate import Model, around_estimate
 from sktime_mar._math.estimation.gcov import ChiSquareTest
 from sktime_mar._math.estimation.partial_autocorrelations import BOUND, to_coefficients
-from sktime_mar._math.estimation.regression import robust_covariance, robust_weights
+from sktime_mar._math.estimation.regression import robust_covariance
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.search import search_gcov
 from sktime_mar._math.process.mar import persistence
@@ -61,10 +61,9 @@ def asymptotic_covariance(model: Model) -> Floats:
 
 
 def _residuals(model: Model) -> Residuals:
-    weighted = model.method == "gcov" and model.regressors is not None
-    weights = robust_weights(model.errors) if weighted else None
-    process = model.process
-    return Residuals(model.sample, process.r, process.s, model.regressors, weights)
+    if model.method == "gcov" and model.regressors is not None:
+        return around_estimate(model)[0]
+    return Residuals(model.sample, model.process.r, model.process.s, model.regressors)
 
 
 def _moves(model: Model, residuals: Residuals) -> Floats:
@@ -73,10 +72,15 @@ def _moves(model: Model, residuals: Residuals) -> Floats:
 
 
 def _with_beta(model: Model, residuals: Residuals, covariance: Floats) -> Floats:
-    """Extend GCov's covariance: beta has its own error, and follows phi and psi."""
+    """Extend GCov's covariance to regressors.
+
+    Their moments add information. beta has its own error, and follows phi and psi.
+    """
     if not residuals.k:
         return covariance
-    p = residuals.p
+    p, z = residuals.p, residuals(model.process.theta[None])
+    information = around_estimate(model)[1].descend(z)[2][0] / 2
+    covariance = positive_inverse(positive_inverse(covariance) + information)
     jacobian = np.vstack([np.eye(p), residuals.beta(model.process.theta)[1:].T])
     extended = jacobian @ covariance @ jacobian.T
     extended[p:, p:] += robust_covariance(residuals.x, model.errors)

@@ -2,7 +2,10 @@
 
 GCov cannot find beta alone: independent regressors look like more error. So for any
 phi and psi, beta is a regression of the filtered series on x, which discounts outliers.
+In turn, x at the neighbouring dates gives GCov more moments for phi and psi.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,6 +45,36 @@ def robust_covariance(x: Floats, errors: Floats) -> Floats:
     correlations = np.atleast_2d(np.cov((x / spread).T))
     inverse = np.linalg.inv(correlations) / np.outer(spread, spread)
     return scale**2 * variance * inverse / (len(x) - x.shape[1] - 1)
+
+
+@dataclass(frozen=True)
+class Instruments:
+    """The moments that say that an error is unrelated to x at the dates around it."""
+
+    basis: Floats  # of those x, scaled so that each moment has variance 1
+
+    @classmethod
+    def of(cls, x: Floats, r: int, s: int, z: Floats) -> "Instruments":
+        """Use r lags and s leads of x, for errors that are spread like `z`."""
+        x = (x - x.mean(axis=0)) / x.std(axis=0)
+        around = np.hstack([x[k : k + len(z)] for k in range(r + s + 1)])
+        own = np.column_stack([np.ones(len(z)), x[r : r + len(z)]])
+        around -= own @ np.linalg.lstsq(own, around, rcond=None)[0]
+        axes, sizes, _ = np.linalg.svd(around, full_matrices=False)
+        spread = max(np.std(z / (_DF + z * z)), 1e-6)
+        return cls(axes[:, sizes > 1e-6 * len(z) ** 0.5] / spread)
+
+    def descend(self, z: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return their chi-square, its gradient and its Gauss-Newton Hessian."""
+        errors = z[:, :1]
+        weights = 1 / (_DF + errors * errors)
+        moments = (errors * weights) @ self.basis
+        changes = (z[:, 1:] * (_DF - errors * errors) * weights**2) @ self.basis
+        return (
+            (moments**2).sum(axis=(1, 2)),
+            2 * (changes * moments).sum(axis=2),
+            2 * changes @ changes.swapaxes(1, 2),
+        )
 
 
 def _standardised(errors: Floats) -> tuple[Floats, float]:

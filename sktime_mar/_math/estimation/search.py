@@ -12,6 +12,7 @@ from sktime_mar._math.estimation.partial_autocorrelations import (
     to_coefficients,
     to_partial,
 )
+from sktime_mar._math.estimation.regression import Instruments
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.starting_points import grid_minima
 from sktime_mar._math.newton import Minima, Objective, minimize
@@ -20,7 +21,10 @@ _MAX_ALLOCATIONS = 20
 
 
 def search_gcov(
-    residuals: Residuals, gcov: GCov, starts: Floats | None = None
+    residuals: Residuals,
+    gcov: GCov,
+    starts: Floats | None = None,
+    instruments: Instruments | None = None,
 ) -> Minima:
     """Minimise the GCov objective over partial autocorrelations."""
     if starts is None:
@@ -28,7 +32,14 @@ def search_gcov(
         smooth = gcov.transforms.family == "robust" and residuals.largest_error < 30
         n_extra = 1 if smooth else 12
         starts = _starts(residuals, gcov.value, n_extra)
-    objective = _in_box(residuals, lambda z, _: gcov.descend(z))
+
+    def descend(z: Floats, _: Floats) -> tuple[Floats, Floats, Floats]:
+        if instruments is None:
+            return gcov.descend(z)
+        value, gradient, hessian = map(np.add, gcov.descend(z), instruments.descend(z))
+        return value, gradient, hessian
+
+    objective = _in_box(residuals, descend)
     edge = np.full(residuals.p, BOUND)
     return minimize(
         objective, starts, -edge, edge, 1e-4, learn_curvature=True, trust_last_step=True

@@ -68,7 +68,8 @@ def test_at_one_step_it_is_the_marginal_density(forecaster, y):
 @pytest.mark.parametrize("method", ["gcov", "student_t"])
 def test_a_search_finds_the_order(phi, psi, method):
     y = simulate_mar(400, phi, psi, df=2, random_state=1)
-    grid = [*order_grid(1), {"r": [1], "s": [1]}]
+    # A model with a root to spare is as true as the smaller one, so it is left out.
+    grid = [*order_grid(1), *([{"r": [1], "s": [1]}] if phi and psi else [])]
     search = ForecastingGridSearchCV(
         MARForecaster(method=method),
         CV,

@@ -114,11 +114,16 @@ def test_a_fold_across_a_holiday_is_scored_on_the_test_dates(metric, panel):
         SplineDetrender() * MARForecaster(),
     )
     ((train, test),) = cv.split_series(y)
-    law = pipeline.clone().fit(train).predict_proba(TRADED.index[-8:])
-    if isinstance(metric, PathLogLoss):
-        law = pipeline.clone().fit(train).predict_proba(range(1, 9))
+    law = pipeline.clone().fit(train).predict_proba(range(1, 9))
+    assert not law.index.equals(test.index)
     score = evaluate(pipeline, cv, y, scoring=metric, error_score="raise").iat[0, 0]
-    assert score == pytest.approx(metric(test, law))
+    assert score == pytest.approx(metric(test.set_axis(law.index), law))
+
+
+def test_scoring_a_date_that_was_not_forecast_is_refused():
+    law = MARForecaster().fit(TRADED[:200]).predict_proba([1])
+    with pytest.raises(KeyError, match="no forecast for"):
+        CRPS()(TRADED[300:301], law)
 
 
 def test_the_cutoff_has_the_frequency_that_sktime_would_guess():
