@@ -23,10 +23,9 @@ def test_code_runs_and_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", text):
         assert (page.parent / target).exists()
         if anchor:
-            assert (
-                f"# {anchor.replace('-', ' ')}\n"
-                in (page.parent / target).read_text(encoding="utf-8").lower()
-            )
+            assert f"# {anchor.replace('-', ' ')}\n" in (
+                page.parent / target
+            ).read_text(encoding="utf-8").lower().replace("?", "")
 
 
 def test_every_public_name_is_in_the_manual():
@@ -60,9 +59,13 @@ def test_examples(run, name, expected):
     assert re.search(expected, run(name))
 
 
-def test_the_picture_example(run, tmp_path):
+def test_the_picture_examples(run, tmp_path):
     run("plot_oil", tmp_path / "oil.png")
-    assert plt.imread(tmp_path / "oil.png").std() > 0
+    run("plot_tutorial", tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {
+        path.name for path in ROOT.glob("docs/*.png")
+    }
+    assert all(plt.imread(path).std() > 0 for path in tmp_path.iterdir())
     plt.close("all")
 
 

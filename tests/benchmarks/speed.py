@@ -20,6 +20,8 @@ from sktime_mar.datasets import load_crude_oil
 from tests.benchmarks.common import SEED, main, seconds, show
 from tests.designs import cauchy_forecaster, planted
 
+ALL = BubbleFeatures(columns="all")
+
 
 def textbook_gcov(y):
     """GCov with powers as the paper writes it, from one start."""
@@ -44,6 +46,7 @@ def _episodes(y):
 
 def relative():
     steps, oil = np.arange(1, 13), load_crude_oil()
+    on_oil = (SplineDetrender() * MARForecaster()).fit(oil)
     jobs = {
         "`AutoREG(lags=2).fit`": lambda y, _: AutoREG(lags=2).fit(y),
         "textbook GCov in scipy, one start": lambda y, _: textbook_gcov(y),
@@ -56,11 +59,14 @@ def relative():
         "the same through the pipeline": lambda y, fitted: fitted[1].predict_quantiles(
             steps
         ),
+        "the same for oil": lambda *_: on_oil.predict_quantiles(steps),
         "detector, fit and predict": lambda y, _: BubbleDetector().fit_predict(y),
         "detector pipeline, fit and predict": lambda y, _: (
             SplineDetrender() * BubbleDetector()
         ).fit_predict(y),
         "the same with p-values, on oil": lambda *_: _episodes(oil),
+        "`BubbleFeatures`": lambda y, _: BubbleFeatures().fit_transform(y),
+        "the same with all columns, on oil": lambda *_: ALL.clone().fit_transform(oil),
     }
     times = []
     for k in range(200):
@@ -71,10 +77,6 @@ def relative():
     rows = {
         name: [1000 * t, t / typical[0]] for name, t in zip(jobs, typical, strict=True)
     }
-    rows["`BubbleFeatures`"] = [
-        1000 * (t := seconds(BubbleFeatures().fit_transform, y)),
-        t / typical[0],
-    ]
     show("T=400", rows, ["ms", "AutoREG fits"], 1)
 
 
@@ -92,6 +94,7 @@ def length():
         "fit by GCov": lambda y: MARForecaster().fit(y),
         "fit by Student-t ML": lambda y: MARForecaster(method="student_t").fit(y),
         "detector pipeline, with p-values": _episodes,
+        "`BubbleFeatures`, all columns": lambda y: ALL.clone().fit_transform(y),
     }
     series = {
         f"T={n:,}": simulate_mar(n, 0.3, 0.8, random_state=SEED)
@@ -111,10 +114,10 @@ def length():
 def panel():
     rng, rows = np.random.default_rng(SEED), {}
     prices = pd.DataFrame(
-        {k: planted(rng, "bubble" if k % 2 else None)[0] for k in range(10_000)}
+        {k: planted(rng, "bubble" if k % 2 else None)[0] for k in range(3000)}
     )
     scan_bubbles(prices.iloc[:, :50], backend="loky", backend_params={"n_jobs": 2})
-    for count in (1000, 10_000):
+    for count in (300, 3000):
         alone = seconds(scan_bubbles, prices.iloc[:, :count])
         shared = seconds(
             scan_bubbles, prices.iloc[:, :count], None, "loky", {"n_jobs": 2}

@@ -40,7 +40,8 @@ def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
     """Mark the cells that are spelled as dates; with `numbers`, 200501 counts too."""
     text = _text(cells)
     pattern = f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN
-    return text.str.fullmatch(pattern, case=False) & text.str.contains(r"\d")
+    spelled = text.str.fullmatch(pattern, case=False) & text.str.contains(r"\d")
+    return spelled | np.array([isinstance(cell, pd.Period) for cell in cells], bool)
 
 
 def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
