@@ -7,6 +7,7 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
 from sktime_mar._adapters.messages import progress
 from sktime_mar._estimators.forecaster import MARForecaster, gcov_of
 from sktime_mar._estimators.forecaster_base import (
@@ -72,7 +73,7 @@ class AutoMARForecaster(BaseMARForecaster):
         self.criterion = criterion
         super().__init__()
         if isinstance(forecaster, MARForecaster):
-            self.clone_tags(forecaster, "capability:exogenous")
+            self.clone_tags(forecaster, list(EXOGENOUS_TAGS))
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         if refit:

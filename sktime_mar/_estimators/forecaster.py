@@ -7,6 +7,7 @@ import numpy as np
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
 from sktime_mar._estimators.forecaster_base import BaseMARForecaster
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.estimate import (
@@ -126,9 +127,8 @@ class MARForecaster(BaseMARForecaster):
         self.exogenous = exogenous
         self.bridge_gaps = bridge_gaps
         super().__init__()
-        self.set_tags(
-            **{"capability:exogenous": exogenous is True or exogenous is np.True_}
-        )
+        if exogenous is True or exogenous is np.True_:
+            self.set_tags(**EXOGENOUS_TAGS)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         if not refit:

@@ -8,6 +8,7 @@ from sktime.forecasting.compose import TransformedTargetForecaster
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
+    EXOGENOUS_TAGS,
     FORECASTER_TAGS,
     ForecasterPredictMixin,
     history_of,
@@ -68,7 +69,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         super().__init__(steps)
         if self._has_own_steps:
             self.set_tags(**FORECASTER_TAGS)
-            self.clone_tags(self.forecaster_, "capability:exogenous")
+            self.clone_tags(self.forecaster_, list(EXOGENOUS_TAGS))
         else:
             self.clone_tags(TransformedTargetForecaster(steps))
 

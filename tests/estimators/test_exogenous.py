@@ -176,10 +176,11 @@ def test_bad_regressors(forecaster):
         (X.assign(one=1.0), "'one' of X is constant"),
         (X.assign(sum=X.sum(axis=1)), "'rent', 'oil', 'sum'.* collinear"),
         (X.assign(scale=Y), "Rename"),
-        (X.assign(town="Rome"), "must hold numbers"),
     ]:
         with pytest.raises(ValueError, match=message):
             forecaster.clone().fit(Y, x)
+    with pytest.raises(TypeError, match="categorical"):
+        forecaster.clone().fit(Y, X.assign(town="Rome"))
     fitted = forecaster.clone().fit(Y[:400], X[:400])
     before = fitted.predict([2], X[400:])
     for x, message in [

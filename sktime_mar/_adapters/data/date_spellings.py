@@ -48,7 +48,7 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     """Return the dates of cells labelled by row, and refuse any with two readings."""
     typed = cells.infer_objects()
     if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
-        return pd.Index(typed, name="date")
+        return pd.Index(typed)
     # A long table repeats each date many times.
     text = _text(cells)
     distinct = text.drop_duplicates()

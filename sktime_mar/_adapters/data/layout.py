@@ -99,7 +99,7 @@ def dates_and_columns(
         else rest.loc[body]
     )
     _check_width(rest, names)
-    dates = cells.loc[body, where]
+    dates = cells.loc[body, where].rename(_label(names, where))
     labels = [_label(names, k) for k in rest]
     below = [[_label(row, k) for k in rest] for row in lower]
     return *_with_parts(

@@ -35,8 +35,6 @@ FORECASTER_TAGS = {
     "capability:multivariate": False,
     "capability:exogenous": False,
     "capability:missing_values": True,
-    "capability:non_contiguous_X": False,
-    "capability:categorical_in_X": True,
     "X-y-must-have-same-index": False,
     "capability:insample": True,
     "capability:pred_int": True,
@@ -44,6 +42,12 @@ FORECASTER_TAGS = {
     "capability:update": True,
     "capability:unequal_length": True,
     "requires-fh-in-fit": False,
+}
+# In place of those of a forecaster that ignores X, and so takes any.
+EXOGENOUS_TAGS = {
+    "capability:exogenous": True,
+    "capability:non_contiguous_X": False,
+    "capability:categorical_in_X": False,
 }
 
 

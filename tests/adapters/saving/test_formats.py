@@ -16,14 +16,17 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_mar import (
+    AutoMARForecaster,
     BubbleFeatures,
     DetrendedDetector,
     DetrendedForecaster,
     MARForecaster,
+    SplineDetrender,
     TailProcess,
 )
 from sktime_mar._adapters.saving.format import FORMAT_VERSION
 from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, output
+from tests.designs import with_regressors
 
 FOLDER = Path(__file__).parents[2] / "saved"
 CORRECTED_SINCE_FORMAT_1 = (DetrendedDetector, DetrendedForecaster)
@@ -38,9 +41,24 @@ def write():
     saved = [(estimator, output(estimator, Y).to_numpy()) for estimator in fitted]
     with (FOLDER / f"format_{FORMAT_VERSION}.pickle").open("xb") as file:
         pickle.dump(saved, file)
+    y, X = with_regressors(np.random.default_rng(0), 90)
+    marx = MARForecaster(exogenous=True)
+    calls = [
+        (marx, "fitted.params_"),
+        (marx, "fitted.predict_interval([1, 3], X)"),
+        (AutoMARForecaster(marx, 2), "fitted.residuals_"),
+        (SplineDetrender() * marx, "fitted.predict_interval([1, 3], X)"),
+        (BubbleFeatures(min_history=30, columns="all"), "fitted.transform(y)"),
+    ]
+    saved = []
+    for estimator, call in calls:
+        names = {"fitted": estimator.clone().fit(y[:80] + 99, X), "y": y + 99, "X": X}
+        saved.append((names, call, np.asarray(eval(call, dict(names)), float)))
+    with (FOLDER / f"format_{FORMAT_VERSION}_options.pickle").open("xb") as file:
+        pickle.dump(saved, file)
 
 
-@pytest.mark.parametrize("version", [1])
+@pytest.mark.parametrize("version", [1, 2])
 def test_saved_estimators_give_their_results_and_take_updates(version):
     for estimator, expected in opened(f"format_{version}"):
         # Results that have been corrected since are held to those of a new fit.
@@ -51,6 +69,11 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
             expected[80:] = estimator.clone().fit_transform(Y)[80:]
         assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
         assert output(estimator.update(Y[80:]), Y).shape == expected.shape
+
+
+def test_format_2_keeps_regressors_and_chosen_columns():
+    for names, call, expected in opened("format_2_options"):
+        assert_allclose(eval(call, names), expected, rtol=1e-3, atol=1e-3)
 
 
 def test_a_newer_format_is_refused():
