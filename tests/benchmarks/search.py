@@ -13,7 +13,7 @@ from sktime_mar import (
     simulate_mar,
 )
 from tests.benchmarks.accuracy import TRUTHS
-from tests.benchmarks.common import by_step, main, repeat, seconds, show
+from tests.benchmarks.common import by_step, main, repeat, show
 
 WINDOWS = ExpandingWindowSplitter(range(1, 81), initial_window=160, step_length=80)
 STEPS = ExpandingWindowSplitter([1, 2, 3], initial_window=300, step_length=48)
@@ -33,7 +33,12 @@ def _search(rng, name, phi, psi):
     y = simulate_mar(400, phi, psi, random_state=rng)
     if "pipeline" in name:
         y += 100 + 0.1 * np.arange(400) + 10 * np.sin(np.arange(400) / 60)
-    search = ForecastingGridSearchCV(
+    found = searcher(forecaster, cv, scoring).fit(y).best_params_
+    return found == {"r": len(phi), "s": len(psi)}
+
+
+def searcher(forecaster, cv, scoring):
+    return ForecastingGridSearchCV(
         forecaster,
         cv,
         THREE,
@@ -42,19 +47,16 @@ def _search(rng, name, phi, psi):
         error_score="raise",
         backend="None",
     )
-    elapsed = seconds(search.fit, y)
-    return search.best_params_ == {"r": len(phi), "s": len(psi)}, elapsed
 
 
-def orders(count=150):
+def orders():
     rows = {}
     for name in SEARCHES:
-        cells = [
-            repeat(("search", k), _search, count, name, *TRUTHS[k]) for k in TRUTHS
+        found = [
+            repeat(("search", k), _search, 150, name, *TRUTHS[k]).mean() for k in TRUTHS
         ]
-        found, elapsed = np.mean(cells, axis=1).T
-        rows[name] = [by_step(found), found.mean(), elapsed.mean()]
-    show("search", rows, [" / ".join(TRUTHS), "mean", "seconds"], 2)
+        rows[name] = [by_step(found), np.mean(found)]
+    show("search", rows, [" / ".join(TRUTHS), "mean"], 2)
 
 
 if __name__ == "__main__":

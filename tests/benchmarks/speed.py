@@ -7,17 +7,20 @@ import pandas as pd
 import psutil
 from scipy.optimize import minimize
 from sktime.forecasting.auto_reg import AutoREG
+from sktime.performance_metrics.forecasting.probabilistic import CRPS
 
 from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
     MARForecaster,
+    PathLogLoss,
     SplineDetrender,
     scan_bubbles,
     simulate_mar,
 )
 from sktime_mar.datasets import load_crude_oil
 from tests.benchmarks.common import SEED, main, seconds, show
+from tests.benchmarks.search import WINDOWS, searcher
 from tests.designs import cauchy_forecaster, planted
 
 ALL = BubbleFeatures(columns="all")
@@ -111,6 +114,22 @@ def length():
     )
 
 
+def search():
+    paths = [simulate_mar(400, 0.3, 0.8, random_state=SEED + k) for k in range(5)]
+    forecasters = {
+        "bare": MARForecaster(),
+        "pipeline": SplineDetrender() * MARForecaster(),
+    }
+    rows = {
+        name: [
+            np.median([seconds(searcher(each, WINDOWS, scoring).fit, y) for y in paths])
+            for scoring in (PathLogLoss(), CRPS())
+        ]
+        for name, each in forecasters.items()
+    }
+    show("one search, s", rows, ["`PathLogLoss`", "CRPS"], 2)
+
+
 def panel():
     rng, rows = np.random.default_rng(SEED), {}
     prices = pd.DataFrame(
@@ -130,4 +149,4 @@ def panel():
 
 
 if __name__ == "__main__":
-    main(relative, length, panel)
+    main(relative, length, search, panel)
