@@ -31,15 +31,13 @@ def _marked(y, episodes):
     return marks.to_numpy()
 
 
-def _marks(y):
+def _ours(y):
     episodes = _episodes(y)
-    strict = episodes[episodes["pvalue"] <= 0.05]
-    return [
-        _marked(y, episodes),
-        _marked(y, strict),
-        gsadf.marks(y),
-        gsadf.marks(np.log(y)),
-    ]
+    return [_marked(y, episodes), _marked(y, episodes[episodes["pvalue"] <= 0.05])]
+
+
+def _marks(y):
+    return [*_ours(y), gsadf.marks(y), gsadf.marks(np.log(y))]
 
 
 def _found(case):
@@ -80,7 +78,8 @@ def bubble_free():
 
 
 def _counts(y):
-    return [len(y), *(marks.sum() for marks in _marks(y))]
+    # GSADF is left out, because its regression is singular on a pegged price.
+    return [len(y), *(marks.sum() for marks in _ours(y))]
 
 
 def dates_flagged():
@@ -89,7 +88,7 @@ def dates_flagged():
         series = designs.unbroken(file)
         dates, *marked = np.sum(each(_counts, series), axis=0)
         rows[file] = np.array(marked) / dates
-    show("dates flagged", rows, METHODS)
+    show("dates flagged", rows, METHODS[:2])
 
 
 def _stays(case):
