@@ -1,9 +1,9 @@
 """Find, date and forecast price bubbles with mixed causal-noncausal autoregressions."""
 
 from sktime_mar import datasets, plotting
-from sktime_mar._adapters.data.tables import read_prices, tidy_prices
 from sktime_mar._adapters.frameworks.sktime_metric import PathLogLoss
 from sktime_mar._adapters.frameworks.sktime_segments import segment_score
+from sktime_mar._adapters.reading.tables import read_prices, tidy_prices
 from sktime_mar._adapters.saving.format_1 import (
     register_old_names as _register_old_names,
 )

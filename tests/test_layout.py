@@ -75,6 +75,7 @@ def test_there_is_no_import_circle():
     ("folder", "forbidden"),
     [
         ("_math", r"pandas|sklearn|skpro|sktime\b"),
+        ("_adapters.reading", r"sklearn|skpro|sktime\b"),
         ("_adapters.data", r"sklearn|skpro|sktime_mar._adapters.frameworks"),
         ("", r"(sktime|skpro|skbase|sklearn)\b.*\._"),
     ],

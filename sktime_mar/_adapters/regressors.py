@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters.data.checks import index_problem
+from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._math.arrays import Floats, Ints
 
@@ -73,7 +74,7 @@ def whole_path(
     rows = [known.to_numpy()[prices.observed], known.ffill().to_numpy()[last + 1 :]]
     if X is None:
         return np.vstack(rows), prices.index[:0]
-    ahead = _numeric(pd.DataFrame(X), known.columns)
+    ahead = _numeric(pd.DataFrame(from_polars(X)), known.columns)
     labels = prices.following(np.arange(len(ahead)) + 1) if by_position else ahead.index
     ahead = ahead.set_axis(_aligned(prices, labels))
     ahead = ahead[ahead.index > prices.index[-1]]
@@ -97,7 +98,8 @@ def on_given_dates(
         raise ValueError(
             "This forecast needs X at every step up to its horizon, but has none for "
             f"{prices.following(np.array([last + 1]))[0]}. Pass X with a full row for "
-            "each date after the cutoff."
+            "each date after the cutoff. sktime's backtests do that only if the "
+            "horizon holds every step, as fh=[1, 2, 3] does."
         )
     if relative and ahead.any():
         labels = labels[~ahead].append(dates[steps[ahead] - 1])

@@ -7,7 +7,8 @@ import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.calendars import Calendar
-from sktime_mar._adapters.data.joining import is_same_series, place
+from sktime_mar._adapters.data.joining import is_same_series
+from sktime_mar._adapters.data.placing import place
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_between_knots
 from sktime_mar._adapters.dated_trend import DatedTrend

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -154,6 +155,17 @@ def test_a_forecasting_pipeline_and_arrays():
     y, x = Y.to_numpy(), X.to_numpy() ** 3
     plain = marx().fit(y[:390], x[:390]).update(y[390:400], x[390:400])
     assert_allclose(plain.predict([1, 2], x[400:]).ravel(), expected)
+
+
+def test_polars_regressors():
+    days = pd.bdate_range("2020-01-01", periods=412)
+    y, x = Y.set_axis(days)[:400], X.set_axis(days)
+    table = pl.DataFrame(
+        {"day": days.to_numpy(), **{k: v.to_numpy() for k, v in X.items()}}
+    )
+    fitted = marx().fit(y, table)
+    assert_allclose(fitted.predict([2], table), marx().fit(y, x).predict([2], x))
+    assert fitted.sample_paths([2], 3, table).shape == (1, 3)
 
 
 def test_x_is_ignored_unless_asked_for():

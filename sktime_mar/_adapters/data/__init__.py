@@ -1,1 +1,1 @@
-"""Users' files and pandas objects: reading, checking, calendars and new data."""
+"""Series in memory: checks, calendars, containers, and how new data joins."""

@@ -11,17 +11,15 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.placing import equal_values, place, place_update
 from sktime_mar._adapters.data.prices import LONGEST_CLOSURE, Prices
 from sktime_mar._adapters.messages import warn
-from sktime_mar._math.arrays import Bools, Floats, Ints, fading_mean
+from sktime_mar._math.arrays import Bools, Ints, fading_mean
 from sktime_mar.exceptions import DataWarning
 
-_ROUNDING = 1e-6  # lets a copy in single precision through
 _TOLERANCE, _MOVE_TIME = 0.1, 12
 # Fewer dates than this, or a share of agreement between these, settle nothing.
 _ENOUGH_DATES, _DOUBTFUL = 5, (0.3, 0.7)
-_PROBE, _REPEATED = 16, 0.8
-_SMALL_SEAM, _LARGE_SEAM = 3, 8  # in usual moves
 _MOST_GAPS_NAMED = 100
 
 
@@ -40,7 +38,8 @@ def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Price
         )
         raise ValueError(
             f"The series has {len(gaps)} long gap(s), with no values between {named}. "
-            "Set bridge_gaps=True (in a pipeline, on the SplineDetrender) to read the "
+            "Set bridge_gaps=True on the estimator, or on the detrender, detector or "
+            "forecaster that it is given, to read the "
             f"values on both sides as neighbours, or keep the part from "
             f"{dates[gaps[-1] + 1]} on."
         )
@@ -62,7 +61,7 @@ def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Pri
     `lost_rows` says that the caller is known to drop updates, so a gap is no mistake.
     """
     labels = (
-        own.align(new.index) if new.labelled else own.following(np.arange(len(new)) + 1)
+        own.align(new.index) if new.labelled else place_update(owner, own, new.rows)
     )
     last = own.index[-1]
     if labels[-1] < last:
@@ -71,6 +70,7 @@ def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Pri
             f"known date {last}. Pass newer observations, or call fit to start again."
         )
     later = labels[labels > last]
+    _check_frequency(owner, own, later)
     skipped = own.slots_of(later[:1])[0] - own.slots[-1] - 1 if len(later) else 0
     if skipped > own.closure and not _bridges(owner):
         gap = f"The update leaves a gap between {last} and {later[0]}"
@@ -85,6 +85,8 @@ def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Pri
         )
         warn(owner, text, DataWarning)
     agree = _agreement(own, labels, new)
+    if not len(agree):
+        _check_name(owner, own, new)
     if len(agree) >= _ENOUGH_DATES and agree.mean() <= 0.5 and labels[0] > own.index[0]:
         text = (
             f"The update differs from the fitted series on {(~agree).sum()} of their "
@@ -111,8 +113,9 @@ def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
     later = labels[known < 0]
     if not is_same_series(owner, own, labels, new) or not _connects(own, later):
         return check_gaps(owner, new), np.arange(len(new))
-    if not len(later) and _same(own.rows[known], new.rows).all():
+    if not len(later) and equal_values(own.rows[known], new.rows).all():
         return own, known
+    _check_frequency(owner, own, later)
     joined = check_gaps(owner, _merge(own, labels, new), own)
     return joined, joined.index.get_indexer(labels)
 
@@ -127,14 +130,8 @@ def surround(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
 def is_same_series(owner: Any, own: Prices, labels: pd.Index, new: Prices) -> bool:
     """Whether the data agrees on most common dates; warn if that settles nothing."""
     agree = _agreement(own, labels, new)
-    names = own.name, new.name
     if not len(agree):
-        if all(isinstance(name, str) for name in names) and own.name != new.name:
-            text = (
-                f"{new.name!r} has no date in common with the fitted {own.name!r}, and "
-                "is read as more of it. Rename it if that is so; otherwise call fit."
-            )
-            warn(owner, text, DataWarning)
+        _check_name(owner, own, new)
         return True
     same = agree.mean() > 0.5
     few = len(agree) < _ENOUGH_DATES and not agree.all()
@@ -149,72 +146,27 @@ def is_same_series(owner: Any, own: Prices, labels: pd.Index, new: Prices) -> bo
     return bool(same)
 
 
-def place(
-    owner: Any, own: Prices, rows: Floats, like: Floats | None = None
-) -> pd.Index:
-    """Label an array: as the stretch of the series that it overlaps, else as next.
-
-    `like` stands in for the series' rows in the comparison.
-    """
-    offset = _offset(own.rows if like is None else like, rows)
-    if offset is None:
-        if like is None:
-            _check_seam(owner, own.values, rows[~np.isnan(rows)])
-        offset = len(own)
-    steps = offset + np.arange(len(rows))
-    before, after = steps[steps < 0], steps[steps >= len(own)]
-    labels = own.index[max(offset, 0) : max(offset + len(rows), 0)]
-    if len(before):
-        labels = own.calendar.labels(own.slots[0] + before).append(labels)
-    if len(after):
-        later = own.following(after - len(own) + 1)
-        labels = labels.append(later) if len(labels) else later
-    return labels.rename(own.index.name)
-
-
-def _offset(own: Floats, rows: Floats) -> int | None:
-    """Return the position in `own` of the first of the rows, if they overlap."""
-    n = min(len(rows), len(own))
-    offsets = [len(own) - n, 0, *_likely_starts(own, rows), *-_likely_starts(rows, own)]
-    for k, offset in enumerate(offsets):
-        ours = own[max(offset, 0) : offset + len(rows)]
-        same = _same(ours, rows[max(-offset, 0) :][: len(ours)])
-        at_an_end = offset + len(ours) == len(own) or offset <= 0
-        # Prices recur, so a short or flat stretch can match by chance.
-        telling = len(np.unique(ours[same])) >= (2 if at_an_end else _ENOUGH_DATES)
-        if (k < 2 and same.all()) or (telling and same.mean() >= _REPEATED):
-            return int(offset)
-    return None
-
-
-def _likely_starts(series: Floats, part: Floats) -> Ints:
-    """Return where the first values of `part` recur most often, the latest first."""
-    votes = np.zeros(len(series), dtype=np.int64)
-    for k, value in enumerate(part[: min(_PROBE, len(series))]):
-        votes[: len(series) - k] += _same(series[k:], value)
-    best = len(series) - 1 - np.argsort(-votes[::-1], kind="stable")[:_PROBE]
-    return best[votes[best] > 1]
-
-
-def _check_seam(owner: Any, own: Floats, new: Floats) -> None:
-    """Warn if an array that is read as what follows does not look like it."""
-    if len(own) < _ENOUGH_DATES or not len(new):
-        return
-    forward, backward = _seam(own, new), _seam(new, own)
-    if forward > (_SMALL_SEAM if backward < _SMALL_SEAM else _LARGE_SEAM):
+def _check_name(owner: Any, own: Prices, new: Prices) -> None:
+    """Warn of another name, which is all there is to go by with no common date."""
+    if isinstance(own.name, str) and isinstance(new.name, str) and own.name != new.name:
         text = (
-            f"This array is read as what follows the fitted series, but it starts at "
-            f"{new[0]:g} where that ended at {own[-1]:g}. If it is earlier data or "
-            "another series, pass pandas objects with dates, or split with "
-            "TimeSeriesSplit."
+            f"{new.name!r} has no date in common with the fitted {own.name!r}, and is "
+            "read as more of it. Rename it if that is so; otherwise call fit."
         )
         warn(owner, text, DataWarning)
 
 
-def _seam(first: Floats, second: Floats) -> float:
-    """Return the move from one stretch to the next, in the usual moves around it."""
-    moves = np.r_[np.diff(first[-_MOVE_TIME:]), np.diff(second[:_MOVE_TIME])]
-    return float(abs(second[0] - first[-1]) / (np.abs(moves).mean() + 1e-120))
+def _check_frequency(owner: Any, own: Prices, later: pd.Index) -> None:
+    """Warn of new rows that lie closer together than the series' steps."""
+    if len(later) and len(own) >= _ENOUGH_DATES:
+        crowded = np.diff(own.slots_of(later), prepend=own.slots[-1]) < 1
+        if crowded.any():
+            text = (
+                f"{later[crowded][0]} falls in the same step of the fitted series as "
+                "the row before it, but is counted as a new step. Resample the data to "
+                "the frequency and the dates of that series, or call fit."
+            )
+            warn(owner, text, DataWarning)
 
 
 def _agreement(own: Prices, labels: pd.Index, new: Prices) -> Bools:
@@ -226,7 +178,7 @@ def _agreement(own: Prices, labels: pd.Index, new: Prices) -> Bools:
     moves = np.abs(np.diff(own.values, prepend=own.values[:2][-1]))
     usual = own.spread(fading_mean(moves, _MOVE_TIME))[known[common]]
     ours, theirs = own.rows[known[common]], new.rows[common]
-    return _same(ours, theirs) | (np.abs(ours - theirs) < _TOLERANCE * usual)
+    return equal_values(ours, theirs) | (np.abs(ours - theirs) < _TOLERANCE * usual)
 
 
 def _connects(own: Prices, later: pd.Index) -> bool:
@@ -252,7 +204,3 @@ def _merge(own: Prices, labels: pd.Index, new: Prices) -> Prices:
     rows[index.get_indexer(own.index)] = own.rows
     rows[index.get_indexer(labels)[new.observed]] = new.values
     return Prices(index, rows, new.name if new.labelled else own.name, own.labelled)
-
-
-def _same(left: Floats, right: Any) -> Bools:
-    return np.isclose(left, right, rtol=_ROUNDING, atol=0, equal_nan=True)

@@ -18,6 +18,7 @@ from sktime_mar._adapters.data.panels import (
     in_order,
     members_of,
 )
+from sktime_mar._adapters.data.placing import place_update
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_private import ForecasterInternals
 from sktime_mar._adapters.messages import progress, warn
@@ -76,7 +77,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
             if not labelled and self._is_panel:
                 return self._update_members(y, X, update_params)
             if not (labelled or isinstance(y, np.ndarray)):
-                y = y.set_axis(self._prices.following(np.arange(len(y)) + 1))
+                y = y.set_axis(place_update(self, self._prices, Prices.read(y).rows))
         with rollback(self):
             return super().update(y, X, update_params)  # type: ignore[misc]
 
@@ -89,7 +90,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
             )
         updated = np.empty(count, dtype=object)
         for k, (member, (_, rows)) in enumerate(zip(members.flat, parts, strict=True)):
-            labels = member._prices.following(np.arange(len(rows)) + 1)
+            labels = place_update(self, member._prices, rows.to_numpy())
             frame = pd.DataFrame(rows.to_numpy(), labels, member._columns)
             updated[k] = copy.copy(member).update(frame, X, refit)
         table = self.forecasters_

@@ -10,10 +10,11 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.checks import checked
-from sktime_mar._adapters.data.joining import place
+from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.data.panels import (
     with_columns,
 )
+from sktime_mar._adapters.data.placing import place
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
 from sktime_mar._adapters.frameworks.sktime_horizon import resolve
@@ -286,6 +287,7 @@ def laws_of(
 
 def _rows_of(X: Any, key: Any) -> Any:
     """Return the regressors of one series of a panel."""
+    X = from_polars(X)
     return X.loc[key] if isinstance(getattr(X, "index", None), pd.MultiIndex) else X
 
 

@@ -10,6 +10,8 @@ from typing import Any
 from sktime.forecasting.base import ForecastingHorizon
 from sktime.transformations.compose import TransformerPipeline
 
+from sktime_mar._adapters.data.containers import from_polars
+from sktime_mar._adapters.data.panels import in_order, members_of
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_horizon import without_frequency
 
@@ -22,6 +24,16 @@ class ForecasterInternals:
     def _check_fh(self, fh: Any, *args: Any, **kwargs: Any) -> Any:
         # All predict methods pass here, where sktime refuses clashing frequencies.
         return super()._check_fh(without_frequency(fh), *args, **kwargs)  # type: ignore[misc]
+
+    def _check_X_y(
+        self, X: Any = None, y: Any = None, *args: Any, **kwargs: Any
+    ) -> Any:
+        # All methods pass here, where sktime pairs the series of X and y by position.
+        if self.get_tag("capability:exogenous"):  # type: ignore[attr-defined]
+            X = from_polars(X)
+            names = members_of(y)[0] or getattr(self, "_members", ([],))[0]
+            X = in_order(X, (names, []))
+        return super()._check_X_y(X, y, *args, **kwargs)  # type: ignore[misc]
 
     def _horizon(self, fh: Any) -> ForecastingHorizon:
         """Return the given horizon, or else the last one, as `predict` does."""

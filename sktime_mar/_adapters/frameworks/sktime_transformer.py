@@ -12,7 +12,7 @@ from sktime.utils.parallel import parallelize
 
 from sktime_mar._adapters.data.checks import checked, is_panel
 from sktime_mar._adapters.data.containers import has_labels
-from sktime_mar._adapters.data.joining import check_gaps, extend, place
+from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
     each_series,
@@ -21,6 +21,7 @@ from sktime_mar._adapters.data.panels import (
     members_of,
     with_columns,
 )
+from sktime_mar._adapters.data.placing import place, place_update
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
 from sktime_mar._adapters.frameworks.sktime_private import (
@@ -88,7 +89,9 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         self.check_is_fitted()
         labelled, X = has_labels(X), in_order(flat_columns(checked(X)), self._members)
         if not (labelled or is_panel(X)):
-            X = self._frame(X, self._first._prices.following(np.arange(len(X)) + 1))
+            X = self._frame(
+                X, place_update(self, self._first._prices, _first_column(X))
+            )
         # sktime would skip an update without a refit, and lose its rows.
         if self._is_panel:
             self._update_members(X, labelled, update_params)
@@ -163,8 +166,9 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         if is_panel(data) or (has_labels(X) and not self._is_renumbered(X)):
             result = method(ordered)
         else:
-            first_column = np.reshape(np.asarray(ordered), (len(data), -1))[:, 0]
-            result = method(self._frame(ordered, place(self._first, first_column)))
+            result = method(
+                self._frame(ordered, place(self._first, _first_column(ordered)))
+            )
             if isinstance(data, np.ndarray):
                 values = result.to_numpy()
                 return values if self._output_names else values.reshape(data.shape)
@@ -196,6 +200,10 @@ def series_of(transformer: SeriesTransformer) -> Prices:
             "the table `transformers_`."
         )
     return transformer._prices
+
+
+def _first_column(data: Any) -> np.ndarray:
+    return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
 
 
 def _run(job: Callable[[], Any], meta: Any) -> Any:

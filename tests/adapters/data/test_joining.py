@@ -100,6 +100,21 @@ def test_what_the_data_cannot_settle_is_announced():
         features.update(OIL[280:] / 2)
 
 
+@pytest.mark.parametrize(
+    "estimator",
+    [BubbleFeatures(), SplineDetrender() * MARForecaster(), BubbleDetector()],
+)
+def test_a_doubtful_update_is_announced(estimator):
+    daily = OIL[300:310].set_axis(pd.bdate_range(OIL.index[300], periods=10))
+    for fitted, new, message in [
+        (OIL[:300], daily, "same step"),
+        (OIL[:300], OIL[300:].rename("gas"), "no date in common"),
+        (ARRAY[:300], ARRAY[:301], "repeats a stretch"),
+    ]:
+        with pytest.warns(DataWarning, match=message):
+            estimator.clone().fit(fitted).update(new)
+
+
 def test_a_closure_of_weeks_is_ordinary():
     days = pd.bdate_range("1998-01-01", periods=409)
     y = OIL.set_axis(days[(days < "1999-02-10") | (days > "1999-02-28")])

@@ -16,7 +16,7 @@ from sktime.transformations.exponent import ExponentTransformer
 
 import sktime_mar as mar
 from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender
-from tests.designs import one_bubble
+from tests.designs import one_bubble, with_regressors
 
 Y = (100 + one_bubble(90, at=50)).set_axis(pd.bdate_range("2021-01-04", periods=90))
 UNEVEN = Y.drop(Y.index[10])
@@ -108,6 +108,22 @@ def residuals_of_an_array_are_those_of_the_horizon():
 def a_guessed_frequency_refuses_the_horizon():
     fitted = forecaster(UNEVEN[:-3]).update(UNEVEN[-3:])
     return len(fitted.predict(ForecastingHorizon([1], freq="B"))) == 1
+
+
+@mends("ForecasterInternals", "_check_X_y")
+def the_regressors_of_a_panel_are_paired_by_position():
+    y, X = with_regressors(np.random.default_rng(0), 60)
+    ordered = pd.concat({"a": X, "b": -X})
+    swapped = ordered.loc[["b", "a"]]
+    panel, marx = (
+        pd.concat({"a": y[:50], "b": y[:50]}).to_frame(),
+        MARForecaster(exogenous=True),
+    )
+    expected = marx.fit(panel, ordered).predict([1], ordered)
+    return all(
+        marx.fit(panel, first).predict([1], then).equals(expected)
+        for first, then in ((ordered, swapped), (swapped, ordered))
+    )
 
 
 @mends("DetectorMixin", "fit")

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sktime_mar import read_prices, scan_bubbles, tidy_prices
-from sktime_mar._adapters.data import files
+from sktime_mar._adapters.reading import files
 from sktime_mar.datasets import load_crude_oil
 
 PRICES = np.round(995.25 + 3.5 * np.arange(14), 2)
@@ -67,6 +67,10 @@ DATES = {
     ),
     "seconds": (DAYS, DAYS.as_unit("s").asi8),
     "milliseconds": (DAYS, DAYS.as_unit("ms").asi8),
+    "a change of unit": (
+        DAYS,
+        np.r_[DAYS[:9].as_unit("ms").asi8, DAYS[9:].as_unit("us").asi8],
+    ),
     "spreadsheet days": (DAYS, (DAYS - pd.Timestamp("1899-12-30")).days),
     "European offsets": (DAYS, DAYS.tz_localize("Europe/Berlin").astype(str)),
 }
@@ -88,7 +92,7 @@ def test_hours_across_a_clock_change_stay_apart():
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]),
     st.sampled_from([",", ";", "\t", "|"]),
     st.sampled_from([".", ".,", ",", ",.", ", ", ".'"]),
-    st.sampled_from(["{}", "€{}", "{} USD", "{} p"]),
+    st.sampled_from(["{}", "€{}", "{} USD", "{} p", "{} be"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
 )
 def test_encodings_separators_and_number_spellings(encoding, sep, marks, dress, end):
@@ -109,6 +113,7 @@ def test_encodings_separators_and_number_spellings(encoding, sep, marks, dress, 
         {"foot": ",14000\n"},
         {"foot": "Date,Close\n2005-03-18,995.25\n"},
         {"sep": "   "},
+        {"head": "Date,Close,Note\n", "foot": "2005-03-21,,0.19 Dividend\n"},
     ],
 )
 def test_titles_units_notes_totals_and_repeats_are_skipped(options):
@@ -118,6 +123,20 @@ def test_titles_units_notes_totals_and_repeats_are_skipped(options):
 def test_a_date_spread_over_columns():
     text = table(MONTHS.strftime("X,%Y,M%m"), head="Series ID,Year,Period,Value\n")
     assert holds(read(text), MONTHS)
+    assert holds(read(text + "X,2005,M13,7\n"), MONTHS)
+    quarters = [f"{day.year},Q0{day.quarter}" for day in QUARTERS]
+    assert holds(read(table(quarters, head="Year,Period,Value\n")), QUARTERS)
+    grid = pd.DataFrame(
+        np.r_[PRICES, [np.nan] * 10].reshape(2, 12),
+        pd.Index([2005, 2006], name="Year"),
+        MONTHS[:12].strftime("%b"),
+    )
+    assert holds(read(grid.assign(Annual=1).to_csv()), MONTHS)
+    stooq = table(
+        DAYS.strftime("X,%Y%m%d,093000"), head="<TICKER>,<DATE>,<TIME>,<CLOSE>\n"
+    )
+    for bars in (read(stooq), tidy_prices(pd.read_csv(io.StringIO(stooq)))):
+        assert holds(bars, DAYS + pd.Timedelta("9h30min"))
     bars = read(table(DAYS.strftime("%Y-%m-%d,09:30"), head="Date,Time,Close\n"))
     assert holds(bars, DAYS + pd.Timedelta("9h30min"))
 
@@ -144,6 +163,7 @@ LONG = WIDE.rename_axis(columns="market").stack().rename("close").reset_index()
         "A title\n\n" + WIDE.to_period().T.reset_index().to_csv(),
         WIDE.set_axis(MONTHS.strftime("%Y%m")).T.to_csv(),
         pd.concat({"Close": WIDE, "Open": WIDE + 1}, axis=1).to_csv(),
+        pd.concat({"Close": WIDE, "Open": WIDE + 1}, axis=1).swaplevel(axis=1).to_csv(),
     ],
 )
 def test_long_and_dates_across_tables_give_a_wide_frame(text):
@@ -151,6 +171,31 @@ def test_long_and_dates_across_tables_give_a_wide_frame(text):
     assert list(frame) == ["North", "South"]
     assert holds(frame["North"], MONTHS)
     assert holds(frame["South"] / 2, MONTHS)
+
+
+def test_columns_are_picked_by_name():
+    assert read(WIDE.to_csv(), column=["South", "North"]).equals(
+        read(WIDE.T.to_csv())[["South", "North"]]
+    )
+    fields = pd.concat({"Close": WIDE, "Open": WIDE + 1}, axis=1).to_csv()
+    assert holds(read(fields, column="North"), MONTHS)
+    with pytest.raises(ValueError, match="no column 'East'"):
+        read(WIDE.to_csv(), column="East")
+
+
+def test_the_world_banks_years():
+    text = "Country,Code,2000 [YR2000],2001 [YR2001],2002 [YR2002]\nPeru,PER,1.5,..,3\n"
+    assert read(text)["Peru"].dropna().rename(lambda day: day.year).to_dict() == {
+        2000: 1.5,
+        2002: 3,
+    }
+
+
+def test_two_digit_years_lie_in_the_past():
+    years = read(
+        "d,x\n1/2/68,1\n1/2/69,2\n1/2/05,3\n", date_format="%m/%d/%y"
+    ).index.year
+    assert years.tolist() == [1968, 1969, 2005]
 
 
 def test_tickers_on_different_dates_are_not_spliced():
@@ -190,6 +235,7 @@ def test_a_long_polars_table_goes_on_to_a_scan():
         (table(MONTHS.strftime("%d/%m/%Y")), "day first or month first"),
         ("d,x\n2005.1,1\n2005.2,2\n", "months, quarters or fractions"),
         ("d;x\n2005-01;1.010\n2005-02;990\n", "decimal mark or a thousands mark"),
+        ("d,x\n2005-01,1.010\n2005-02,990\n", "decimal mark or a thousands mark"),
         ("d;x\n2005-01;1,5\n2005-02;1.5\n", "as a price like the others"),
     ],
 )

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._adapters.data.date_spellings import look_like_dates
-from sktime_mar._adapters.data.number_spellings import are_numbers
+from sktime_mar._adapters.reading.date_spellings import MONTH_NAME, look_like_dates
+from sktime_mar._adapters.reading.number_spellings import are_numbers
 
 _DATES = (
     "date|datum|datetime|timestamp|observationdate|timeperiod|tradedate|opentime|fecha"
 )
 _VAGUE_DATES = "time|month|day|quarter|period|year|week"
 _TOTALS = r"(?i)(?:sub|grand )?total|sum|average|mean"
+_PARTS_OF_A_YEAR = {"month": "-", "period": "-", "quarter": "-Q", "day": "-"}
 _SAMPLE = 200
 
 
@@ -69,7 +70,8 @@ def _first_date_across(row: pd.Series) -> int:
     if written.sum() >= max(2, row.count() / 3):
         return int(written.argmax())
     # Prices could pass for years, but seldom as three whole numbers in order.
-    numbers = pd.to_numeric(row.where(look_like_dates(row, True)), errors="coerce")
+    numbers = _as_text(row).where(look_like_dates(row, True), "").str.split(" ").str[0]
+    numbers = pd.to_numeric(numbers, errors="coerce")
     steps = numbers.dropna().diff().dropna()
     in_order = len(steps) >= 2 and abs(np.sign(steps).sum()) == len(steps)
     return int(numbers.notna().argmax()) if in_order and not (steps % 1).any() else 0
@@ -183,27 +185,40 @@ def _with_parts(
 ) -> tuple[pd.Series, pd.DataFrame]:
     """Join a date that is spread over columns: a day and a time, or a year and less."""
     parts = {plain(name): name for name in rest if list(rest).count(name) == 1}
-
-    def part(name: str) -> pd.Series:
-        return rest[parts[name]].map(str).astype(object)
-
-    if "time" in parts and part("time").str.match(r"\d\d?:\d\d").all():
-        day = dates.map(str).astype(object).str.replace(" 00:00:00", "")
-        day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
-        return day + " " + part("time"), rest.drop(columns=parts["time"])
-    if plain(title) == "year":
-        for name, join in (
-            ("month", "-"),
-            ("period", "-"),
-            ("quarter", "-Q"),
-            ("day", "-"),
+    if "time" in parts:
+        times = _as_text(rest[parts["time"]])
+        if (
+            times.str.fullmatch(r"\d\d?:\d\d.*|\d{5,6}|0").all()
+            and (times != "0").any()
         ):
-            if name in parts:
-                piece = (
-                    part(name).str.replace("^Q", "", regex=True)
-                    if join == "-Q"
-                    else part(name)
-                )
-                dates = dates.map(str).astype(object) + join + piece
-                rest = rest.drop(columns=parts[name])
-    return dates, rest
+            times = (
+                times.str.zfill(6)
+                .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
+                .where(times.str.isdigit(), times)
+            )
+            day = _as_text(dates).str.replace(" 00:00:00", "")
+            day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+            return day + " " + times, rest.drop(columns=parts["time"])
+    if plain(title) != "year":
+        return dates, rest
+    months = [name for name in rest if re.fullmatch(MONTH_NAME, name.lower())]
+    if len(months) == 12:
+        # A year a row, and a month a column.
+        values = rest[months].to_numpy().ravel()
+        dates = _as_text(dates).repeat(12) + np.tile(
+            [f"-{k + 1}" for k in range(12)], len(dates)
+        )
+        kept = np.logical_or.accumulate(pd.notna(values)[::-1])[::-1]
+        return dates[kept], pd.DataFrame({"value": values}, dates.index)[kept]
+    for name, join in _PARTS_OF_A_YEAR.items():
+        if name in parts:
+            piece = _as_text(rest[parts[name]])
+            dates = _as_text(dates) + join + piece.str.lstrip(join)
+            rest = rest.drop(columns=parts[name])
+    # Statistical offices list the year's average as a thirteenth month.
+    kept = ~_as_text(dates).str.contains("M13$|Q05$")
+    return dates[kept], rest[kept]
+
+
+def _as_text(cells: pd.Series) -> pd.Series:
+    return cells.map(str).astype(object)

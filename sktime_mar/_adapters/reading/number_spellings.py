@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-_MISSING = r"|[-.:_…\u2013\u2014]+|#?n[/.]?[adv]\.?|nan|null|none"
+_MISSING = r"|: [a-z]+|[-.:_…\u2013\u2014]+|#?n[/.]?[adv]\.?|nan|null|none"
 # Currency signs and codes, and statistical offices' flags for provisional values.
 _ORNAMENTS = (
-    r"""^['=]|"|[A-Z]{0,2}\$|[€£¥₹₩₽]|^[A-Z]{3}\b|\b[A-Z]{3}$| \(?[pPeErR]\)?$"""
+    r"""^['=]|"|[A-Z]{0,2}\$|[€£¥₹₩₽]|^[A-Z]{3}\b|\b[A-Z]{3}$"""
+    r"| \(?(?:[b-fnprsuz]{1,3}|[PER])\)?$"
 )
 _SPACERS = r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))"
 
@@ -26,8 +27,9 @@ def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
             f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]}, as a price like the "
             "others. Correct that cell, or empty it if the price is missing."
         )
-    # Files with semicolons come from countries where 1.234 is a thousand.
-    doubtful = known[known.str.contains("[.,]" if separator == ";" else ",")]
+    doubtful = known[
+        known.str.contains("[.,]" if _may_group_by_points(known, separator) else ",")
+    ]
     if len(marks) == 2 and len(doubtful):
         raise ValueError(
             f"{doubtful.iloc[0]!r}, in row {doubtful.index[0]}, could have a decimal "
@@ -38,6 +40,13 @@ def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
     text = text.str.replace(grouping, "", regex=False).str.replace(",", ".")
     numbers[is_text] = [float(each or "nan") for each in text]
     return pd.Series(numbers, cells.index)
+
+
+def _may_group_by_points(text: pd.Series, separator: str) -> bool:
+    """Whether 1.234 may be a thousand: as in files with semicolons, or beside 990."""
+    return separator == ";" or bool(
+        text.str.fullmatch(r"\d{3}").any() and text.str.fullmatch(r"\d\.\d{3}").any()
+    )
 
 
 def are_numbers(cells: pd.Series) -> pd.Series:

@@ -4,15 +4,16 @@ import re
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from sktime_mar._adapters.data import layout
 from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.containers import from_polars
-from sktime_mar._adapters.data.date_spellings import read_dates
-from sktime_mar._adapters.data.files import read_cells
-from sktime_mar._adapters.data.number_spellings import are_numbers, read_numbers
+from sktime_mar._adapters.reading import layout
+from sktime_mar._adapters.reading.date_spellings import read_dates
+from sktime_mar._adapters.reading.files import read_cells
+from sktime_mar._adapters.reading.number_spellings import are_numbers, read_numbers
 
 _CLOSES = (
     *("adjclose", "adjustedclose", "close", "closelast", "closeprice", "closingprice"),
@@ -25,7 +26,9 @@ _SAMPLE = 1000
 
 
 def read_prices(
-    path: Any, column: Hashable | None = None, date_format: str | None = None
+    path: Any,
+    column: Hashable | list[Hashable] | None = None,
+    date_format: str | None = None,
 ) -> pd.Series | pd.DataFrame:
     r"""Read a file of prices as it was downloaded, or saved from a spreadsheet.
 
@@ -37,8 +40,8 @@ def read_prices(
     ----------
     path : path or open file
         Delimited text, which may be zipped, or an Excel workbook; at most 500 MB.
-    column : label, optional
-        The prices. None takes the only column of numbers, or else the closing price.
+    column : label or list of labels, optional
+        The prices. None takes the closing price, or else the only column of numbers.
     date_format : str, optional
         A ``strftime`` format, such as "%d/%m/%Y". None infers it.
 
@@ -46,7 +49,7 @@ def read_prices(
     -------
     pandas.Series or pandas.DataFrame
         Sorted, dated and numeric. A file with a column of tickers, or with its dates
-        across the top, gives a frame with one series a column.
+        across the top, gives a frame with one series a column. So does a list.
 
     Examples
     --------
@@ -61,7 +64,7 @@ def read_prices(
 
 def tidy_prices(
     table: pd.DataFrame | pd.Series,
-    column: Hashable | None = None,
+    column: Hashable | list[Hashable] | None = None,
     date_format: str | None = None,
 ) -> pd.Series | pd.DataFrame:
     """Do what `read_prices` does, to a table that pandas has already read.
@@ -105,7 +108,7 @@ def tidy_prices(
 
 def _prices(
     cells: pd.DataFrame,
-    column: Hashable | None,
+    column: Any,
     date_format: str | None,
     separator: str,
 ) -> pd.Series | pd.DataFrame:
@@ -115,14 +118,8 @@ def _prices(
         cells if across is None else across, date_format
     )
     index = read_dates(dates, date_format)
-    chosen = table
-    if across is None or column is not None:
-        name = _price_column(table, column)
-        picked = table.columns == name
-        chosen = table.loc[:, picked]
-        if picked.sum() > 1 and lower:
-            # yfinance names the series in a second row.
-            chosen = chosen.set_axis(pd.Index(lower[0])[picked], axis=1)
+    everything = across is not None and column is None
+    chosen = table if everything else _chosen(table, lower, column)
     if len(twice := chosen.columns[chosen.columns.duplicated()]):
         raise ValueError(
             f"Several series are named {twice[0]!r}. Give each its own name."
@@ -133,14 +130,32 @@ def _prices(
     prices = pd.DataFrame(numbers, index, chosen.columns)
     if prices.isna().all(axis=None):
         raise ValueError(f"There are no prices under {list(prices)}. Pass column=.")
-    if prices.shape[1] > 1 or (across is not None and column is None):
+    if prices.shape[1] > 1 or everything or isinstance(column, list):
         return _one_row_a_date(prices)
-    key = _series_names(table.drop(columns=prices.columns), prices.iloc[:, 0])
+    key = _series_names(
+        table.drop(columns=prices.columns, errors="ignore"), prices.iloc[:, 0]
+    )
     if key is None:
         return _one_row_a_date(prices).iloc[:, 0]
     parts = prices.groupby(key.map(str).to_numpy(), sort=False)
     series = {name: _one_row_a_date(part).iloc[:, 0] for name, part in parts}
     return pd.concat(series, axis=1, sort=True)
+
+
+def _chosen(table: pd.DataFrame, lower: list[list[str]], column: Any) -> pd.DataFrame:
+    """Return the cells of the prices. yfinance has two headers: fields and tickers."""
+    if isinstance(column, list):
+        return pd.concat([_chosen(table, lower, name) for name in column], axis=1)
+    if table.columns.is_unique or not lower:
+        return table.loc[:, table.columns == _price_column(table, column)]
+    fields, tickers = table.columns, pd.Index(lower[0])
+    if any(layout.plain(name) in _CLOSES for name in tickers):
+        fields, tickers = tickers, fields
+    wanted = tickers == column if column in tickers else np.ones(len(tickers), bool)
+    field = _price_column(
+        table.set_axis(fields, axis=1), None if column in tickers else column
+    )
+    return table.set_axis(tickers, axis=1).loc[:, wanted & (fields == field)]
 
 
 def _price_column(table: pd.DataFrame, column: Hashable | None) -> str:
@@ -155,9 +170,13 @@ def _price_column(table: pd.DataFrame, column: Hashable | None) -> str:
         numeric = [n for n, cells in table.items() if _holds_numbers(cells)]
         found = found or (names if len(names) == 1 else numeric)
     if len(set(found)) != 1:
+        problem = (
+            "Cannot tell which column holds the prices"
+            if column is None
+            else f"There is no column {column!r}"
+        )
         raise ValueError(
-            f"Cannot tell which column holds the prices. Pass column= one of "
-            f"{names[:50]}."
+            f"{problem}. Pass column= one of {names[:50]}, or a list of several."
         )
     return found[0]
 
@@ -189,7 +208,10 @@ def _series_names(others: pd.DataFrame, prices: pd.Series) -> pd.Series | None:
 def _one_row_a_date(prices: pd.DataFrame) -> pd.DataFrame:
     """Sort, and drop the rows that merely repeat another."""
     repeated = pd.DataFrame(prices.to_numpy()).assign(date=prices.index).duplicated()
-    prices = prices[~repeated.to_numpy()].sort_index(kind="stable")
+    prices = prices[~repeated.to_numpy()]
+    # A dividend or a split gets a row of its own, with no price.
+    empty = prices.isna().all(axis=1).to_numpy() & prices.index.duplicated(keep=False)
+    prices = prices[~empty].sort_index(kind="stable")
     if not prices.index.is_unique:
         raise ValueError(
             f"{prices.index[prices.index.duplicated()][0]} is a duplicate date, with "

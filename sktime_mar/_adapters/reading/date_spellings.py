@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
-_MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _CLOCK = r"(?:[ T,]+\d\d?:\d\d.*)?"
 _OFFSET = r"(?<=\d) ?(?:Z|UTC|[-+]\d\d:?\d\d)$"
 _DAY_AND_MONTH = rf"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}})({_CLOCK})$"
 # Spellings of a period, each rewritten as its first day.
 _PERIODS: dict[str, Any] = {
-    rf"^({_YEAR})\W*[QT]\s?([1-4])$": lambda m: f"{m[1]}-{3 * int(m[2]) - 2}-1",
+    rf"^({_YEAR})\W*[QT]\s?0?([1-4])$": lambda m: f"{m[1]}-{3 * int(m[2]) - 2}-1",
     rf"^(?:[QT]([1-4])|([1-4])[QT])\W*({_YEAR})$": (
         lambda m: f"{m[3]}-{3 * int(m[1] or m[2]) - 2}-1"
     ),
@@ -27,13 +27,11 @@ _WRITTEN = "|".join(
     [
         *(pattern.strip("^$") + _CLOCK for pattern in _PERIODS),
         rf"\d\d?[-/. ]+\d\d?[-/. ]+\d\d(?:\d\d)?{_CLOCK}",
-        rf"(?:[a-z]{{3,9}},? )?(?:\d+[a-z]{{0,2}}\W*)?{_MONTH_NAME}"
+        rf"(?:[a-z]{{3,9}},? )?(?:\d+[a-z]{{0,2}}\W*)?{MONTH_NAME}"
         rf"[-/., \d]*(?:(?:st|nd|rd|th),? \d+)?{_CLOCK}",
         rf"{_YEAR}\W*W\d\d?",
     ]
 )
-# The digits of each count since 1970 in the years that prices have.
-_EPOCH_UNITS = {"s": (8, 11), "ms": (11, 14), "us": (14, 17), "ns": (17, 19)}
 
 
 def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
@@ -54,6 +52,10 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     distinct = text.drop_duplicates()
     if date_format is not None:
         dates = _parsed(distinct, date_format)
+        if "%y" in date_format:
+            # Prices lie in the past, whatever century strftime takes 67 to mean.
+            ahead = dates.year > pd.Timestamp.now().year + 1
+            dates = dates.where(~ahead, dates - pd.DateOffset(years=100))
     elif distinct.str.fullmatch(_NUMERIC).mean() > 0.5:
         dates = _from_numbers(distinct)
     else:
@@ -74,7 +76,7 @@ def _text(cells: pd.Series) -> pd.Series:
 
     text = cells.map(spelled).astype(object)
     text = text.str.replace("[年月](?=\\d)", "-", regex=True)
-    return text.str.replace(r"""^['=]|["年月日]""", "", regex=True)
+    return text.str.replace(r"""^['=]|["年月日]| \[YR\d+\]$""", "", regex=True)
 
 
 def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:
@@ -97,7 +99,7 @@ def _from_words(text: pd.Series) -> pd.DatetimeIndex:
     if len(no_year):
         raise ValueError(
             f"The date {no_year.iloc[0]!r} has no clear year. Pass date_format, such "
-            "as '%m/%d/%y' or '%d-%b-%y', in which 69 to 99 mean 1969 to 1999."
+            "as '%m/%d/%y' or '%d-%b-%y', which reads it as one of the last hundred."
         )
     if text.str.fullmatch(rf"{_YEAR}\W*W\d\d?").all():
         return _parsed(text.str.replace(r"\W*W", "-", regex=True) + "-1", "%G-%V-%u")
@@ -114,7 +116,7 @@ def _year_first_or_named(text: pd.Series) -> pd.DatetimeIndex:
         return dates
     # pandas would guess at any other order, so it gets only those with one reading.
     clear = text.str.match(r"\d{4}-(?:0?\d|1[0-2])-") | text.str.contains(
-        _MONTH_NAME, case=False
+        MONTH_NAME, case=False
     )
     return _parsed(text.where(clear & look_like_dates(text), ""), "mixed")
 
@@ -129,7 +131,8 @@ def _day_or_month_first(text: pd.Series) -> pd.DatetimeIndex:
     ):
         raise ValueError(
             f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass "
-            "date_format, such as '%d/%m/%Y'."
+            "date_format: '%d/%m/%Y' for the day first, or '%m/%d/%Y' for the month, "
+            "with the file's own signs between them."
         )
     return min(readings, key=lambda dates: dates.isna().sum())
 
@@ -150,9 +153,12 @@ def _from_numbers(text: pd.Series) -> pd.DatetimeIndex:
         days = counts.where(counts.between(1, 10**5))
         dates = pd.to_datetime(days, unit="D", origin="1899-12-30")
         return pd.DatetimeIndex(dates).round("s")
-    for unit, (low, high) in _EPOCH_UNITS.items():
-        if low < digits <= high:
-            return pd.DatetimeIndex(pd.to_datetime(counts, unit=unit, errors="coerce"))
+    if digits > 8:
+        # Seconds since 1970, or a finer unit, which an exchange may change midway.
+        thousands = (whole.str.len() - 9).clip(0, 9) // 3
+        seconds = (counts / 1000.0**thousands).where(whole.str.len() > 7)
+        micro = (1e6 * seconds.where(seconds < 5e9)).round()
+        return pd.DatetimeIndex(pd.to_datetime(micro, unit="us"))
     raise ValueError(
         f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
         "'%y%m%d' or '%d%m%Y'."
