@@ -255,7 +255,7 @@ def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:
 
 
 def _day_of_month(months: np.ndarray, day: int, roll: _Roll) -> np.ndarray:
-    dates = np.minimum(
-        months.astype("M8[D]") + day - 1, (months + 1).astype("M8[D]") - 1
-    )
+    one_day = np.timedelta64(1, "D")
+    last = (months + np.timedelta64(1, "M")).astype("M8[D]") - one_day
+    dates = np.minimum(months.astype("M8[D]") + (day - 1) * one_day, last)
     return np.busday_offset(dates, 0, roll) if roll else dates

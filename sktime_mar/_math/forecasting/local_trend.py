@@ -88,7 +88,7 @@ def _smooth(x: Floats, decay: float) -> tuple[Floats, Floats]:
 
     The first date gives no slope, so the line starts from that of the first stretch.
     """
-    head = x[: max(int(-1 / np.log(decay)), 2)]
+    head = x[: max(round(-1 / np.log(decay)), 2)]
     line = np.polyfit(np.arange(len(head)), head, 1) if len(head) > 1 else (0, x[0])
     start = np.polyval(line, np.arange(len(x)))
     once = lfilter([1 - decay], [1, -decay], x - start)
