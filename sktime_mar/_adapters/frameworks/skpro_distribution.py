@@ -206,10 +206,12 @@ class PathDistribution(MARDistribution):
 
     def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
         # On a panel, skpro takes the .loc[:, [name]] of its metrics for a row's label.
-        if isinstance(rowidx, tuple) and isinstance(rowidx[-1], list):
-            rowidx, colidx = (
-                (None, rowidx[1]) if rowidx[0] == slice(None) else (rowidx, colidx)
-            )
+        if (
+            isinstance(rowidx, tuple)
+            and isinstance(rowidx[-1], list)
+            and rowidx[0] == slice(None)
+        ):
+            rowidx, colidx = None, rowidx[1]
         # A metric asks for the real test dates, which a holiday moves off our guess.
         if isinstance(rowidx, pd.DatetimeIndex | pd.MultiIndex):
             rows = self._matching(rowidx)

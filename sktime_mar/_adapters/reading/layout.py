@@ -55,7 +55,7 @@ def turned(cells: pd.DataFrame) -> pd.DataFrame | None:
                 return None
             continue
         body = body[body.iloc[:, first:].notna().any(axis=1)]
-        body = body[~body[0].map(str).astype(object).str.fullmatch(_TOTALS)]
+        body = body[~_as_text(body[0]).str.fullmatch(_TOTALS)]
         names = _names_at_the_side(body.iloc[:, :first])
         table = pd.concat([row.to_frame().T, body]).iloc[:, first:].T.dropna(how="all")
         header = pd.DataFrame([["date", *names]], [-1], table.columns, dtype=object)
@@ -141,7 +141,7 @@ def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> pd.I
             "Name the column of dates 'date', and pass its date_format."
         )
     inside = dated.cummax() & dated[::-1].cummax()[::-1]
-    labels = dates[~dated].fillna("").map(str).astype(object)
+    labels = _as_text(dates[~dated].fillna(""))
     priced = pd.Series(
         [are_numbers(row.dropna()).any() for _, row in rest[~dated].iterrows()],
         labels.index,

@@ -167,8 +167,12 @@ def _price_column(table: pd.DataFrame, column: Hashable | None) -> str:
         ]
     else:
         found = [n for close in _CLOSES for n in names if layout.plain(n) == close][:1]
-        numeric = [n for n, cells in table.items() if _holds_numbers(cells)]
-        found = found or (names if len(names) == 1 else numeric)
+        if not found:
+            found = [
+                n
+                for n, cells in table.items()
+                if len(names) == 1 or _holds_numbers(cells)
+            ]
     if len(set(found)) != 1:
         problem = (
             "Cannot tell which column holds the prices"

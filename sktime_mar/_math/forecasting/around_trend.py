@@ -13,9 +13,9 @@ from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.local_trend import LocalTrend, follow_trend
 from sktime_mar._math.forecasting.predictive_law import Forecast, even_normals
+from sktime_mar._math.forecasting.price_walk import DF
 from sktime_mar._math.trend.decomposition import Trend
 
-_DF = 4  # of the errors in the evidence, as in the rival walk
 _TREND_NODES = np.linspace(-5, 5, 101)
 _MAX_LOG = 60
 # A positive price is bent back beyond these multiples of its recent low and high.
@@ -37,7 +37,8 @@ class AroundTrend:
     def log_densities(self) -> Floats:
         """Each past price's term of the likelihood, but for the first r + s."""
         local = self._local
-        logs = stats.t.logpdf(local.errors, _DF, scale=local.sizes[:-1])
+        # The walk's own tails, so that only the dynamics decide between the two.
+        logs = stats.t.logpdf(local.errors, DF, scale=local.sizes[:-1])
         return logs - np.log(self.prices[-len(logs) :]) if self._in_ratios else logs
 
     @cached_property

@@ -15,12 +15,12 @@ from sktime_mar._math.arrays import Floats, Ints, fading_sum
 from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.price_walk import PriceWalk
+from sktime_mar._math.forecasting.price_walk import DF, PriceWalk
 
 _N_DRAWS = 2**14
 _N_QUICK_DRAWS = 2**12
 _MAX_LOG_MOVE = 60
-_TAIL_INDEX = 4.0  # the walk's own
+_TAIL_INDEX = float(DF)
 # Neither account is ever the whole truth, so evidence fades and is discounted.
 _LEAST_WEIGHT, _MOST_WEIGHT = 0.02, 0.85
 _EVIDENCE_STEPS, _EVIDENCE_UNIT, _BURDEN = 240, 4.0, 8.0
