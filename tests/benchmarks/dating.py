@@ -77,6 +77,23 @@ def bubble_free():
     show("series flagged", rows, [*METHODS, "`pvalue` ≤ 0.01", "`pvalue` ≤ 0.2"])
 
 
+def _with_random_signs(rng, series):
+    y = series[rng.integers(len(series))]
+    returns = np.log(y).diff().fillna(0)
+    drift = returns[returns != 0].mean() * (returns != 0)
+    steps = drift + rng.choice([-1, 1], len(y)) * (returns - drift)
+    least = _episodes(np.exp(steps.cumsum()))["pvalue"].min()
+    return [least <= 1, least <= 0.05]
+
+
+def random_signs():
+    rows = {
+        file: repeat(file, _with_random_signs, 500, designs.unbroken(file)).mean(axis=0)
+        for file in ("industries_monthly", "commodities_monthly", "indexes_monthly")
+    }
+    show("with random signs", rows, METHODS[:2])
+
+
 def _counts(y):
     # GSADF is left out, because its regression is singular on a pegged price.
     return [len(y), *(marks.sum() for marks in _ours(y))]
@@ -125,4 +142,4 @@ def known_peaks():
 
 
 if __name__ == "__main__":
-    main(famous, bubble_free, dates_flagged, stability, known_peaks)
+    main(famous, bubble_free, random_signs, dates_flagged, stability, known_peaks)

@@ -9,8 +9,8 @@ from sktime_mar._math.detection.returns import Walk
 from sktime_mar._math.process.mar import Process
 from sktime_mar._math.process.tail_process import TailProcess
 
-NOISE = 1.1  # in deviations of a walk over the rise time
-HIGHEST = 0.4  # of the path's height; any date above this belongs to the episode
+_NOISE = 1.1  # in deviations of a walk over the rise time
+_HIGHEST = 0.4  # of the path's height; any date above this belongs to the episode
 _TAIL_INDEX = 2.0
 _FINE_RATIO = 1.12
 _REACH = 6  # times, beyond which a path is negligible
@@ -37,7 +37,7 @@ class Path:
 
     def span(self, n: int) -> tuple[int, int]:
         """Return the first of the episode's dates, and the one after its last."""
-        share = min(NOISE * self.rise_time**0.5 / max(self.height, 1e-9), HIGHEST)
+        share = min(_NOISE * self.rise_time**0.5 / max(self.height, 1e-9), _HIGHEST)
         start = self.peak - max(int(-np.log(share) * self.rise_time), 1)
         # A price may take far longer to deflate than it took to rise.
         stop = self.peak + int(-np.log(share) * min(self.fall_time, self.rise_time)) + 1

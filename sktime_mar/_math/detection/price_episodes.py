@@ -21,9 +21,9 @@ from sktime_mar._math.trend.spline import fit_spline
 
 # A Gumbel law that bounds the highest strength in five years of a Gaussian walk.
 _SPAN_YEARS = 5
-GUMBEL = (1.55, 0.58)
-# Outside these yearly volatilities the bar moves, by SIZE for each factor e.
-QUIET, WILD, SIZE = 0.05, 0.28, 2.9
+_GUMBEL = (1.55, 0.58)
+# Outside these yearly volatilities the bar moves, by _SIZE for each factor e.
+_QUIET, _WILD, _SIZE = 0.05, 0.28, 2.9
 _RECENT_YEARS = 2
 
 
@@ -33,11 +33,11 @@ def bar(alpha: float, volatility: float, years: float) -> float:
     A wild price's bubble is worth dating on less evidence. A very quiet one's is
     not, so there the bar rises until `alpha` holds for the whole series.
     """
-    location, scale = GUMBEL
+    location, scale = _GUMBEL
     usual = location - scale * np.log(-np.log1p(-alpha))
-    beyond = np.log(np.clip(volatility, QUIET, WILD) / max(volatility, 1e-9))
+    beyond = np.log(np.clip(volatility, _QUIET, _WILD) / max(volatility, 1e-9))
     whole_series = scale * np.log(max(years / _SPAN_YEARS, 1))
-    return float(usual + min(SIZE * beyond, whole_series))
+    return float(usual + min(_SIZE * beyond, whole_series))
 
 
 @dataclass(frozen=True)
@@ -133,8 +133,8 @@ class PriceSearch:
         return path.height + sums - sums[path.peak]
 
     def _pvalue(self, episode: Episode) -> float:
-        evidence = self._evidence[episode.sign][:, episode.start : episode.stop]
-        return pvalue.pvalue(evidence.max(axis=1), self._by_chance)
+        evidence = self._evidence[episode.sign][episode.start : episode.stop]
+        return pvalue.pvalue(evidence.max(), self._by_chance)
 
     @cached_property
     def _evidence(self) -> dict[int, Floats]:

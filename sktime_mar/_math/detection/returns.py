@@ -32,20 +32,35 @@ class Walk:
         """The drift of each date, in volatilities."""
         return self.drift / self.volatility * self.moving
 
-    def with_signs(self, signs: Floats) -> "Walk":
+    def with_errors(self, moves: Floats) -> "Walk":
+        """Return the walks, one a row, that have these errors on the moving dates."""
+        errors = np.zeros((*moves.shape[:-1], len(self.moving)), moves.dtype)
+        errors[..., self.moving] = moves
+        return self._driven_by(
+            errors, _tamed(errors / (1 - self.correlation), self.moving)
+        )
+
+    def with_signs(self, signs: np.ndarray) -> "Walk":
         """Return the walks, one a row, whose errors have these signs put on them."""
-        moving = self.moving.astype(signs.dtype)
         errors, shocks = (
-            _centred(signs * values.astype(signs.dtype), moving)
+            _centred(signs * values, self.moving)
             for values in (self.errors, self.shocks)
         )
-        poles = np.array([1, -self.correlation], signs.dtype)
-        returns = lfilter(poles[:1], poles, errors) * moving
+        return self._driven_by(errors, shocks)
+
+    def _driven_by(self, errors: Floats, shocks: Floats) -> "Walk":
+        poles = np.array([1, -self.correlation], errors.dtype)
+        returns = lfilter(poles[:1], poles, errors) * self.moving
         return replace(self, returns=returns, errors=errors, shocks=shocks)
 
 
-def _centred(values: Floats, moving: Floats) -> Floats:
-    return (values - (values @ moving)[..., None] / moving.sum()) * moving
+def _centred(values: Floats, moving: Bools) -> Floats:
+    return (values - values[..., moving].mean(axis=-1, keepdims=True)) * moving
+
+
+def _tamed(errors: Floats, moving: Bools) -> Floats:
+    shocks = _centred(np.arcsinh(errors), moving)
+    return shocks / shocks[..., moving].std(axis=-1, keepdims=True)
 
 
 def fit_walk(levels: Floats) -> Walk:
@@ -64,7 +79,6 @@ def fit_walk(levels: Floats) -> Walk:
     correlation = np.clip(tamed[1:] @ tamed[:-1] / (tamed @ tamed), 0, _MAX_CORRELATION)
     errors = (returns - correlation * np.r_[0, returns[:-1]]) * moving / unit
     scale = huber_scale(errors[moving])
-    shocks = _centred(np.arcsinh(errors / scale), moving * 1.0)
     volatility = float(unit * scale / (1 - correlation))
     return Walk(
         returns / volatility,
@@ -73,5 +87,5 @@ def fit_walk(levels: Floats) -> Walk:
         volatility,
         float(correlation),
         errors * (unit / volatility),
-        shocks / shocks[moving].std(),
+        _tamed(errors / scale, moving),
     )

@@ -2,7 +2,7 @@
 
 Three z-scores describe a date. The *fit* says how well the best path matches the
 shocks on both sides. The *breadth* asks the same of one slow, even path. The *height*
-says how far the price stands above the year around it. docs/benchmarks.md names the
+says how far the price stands above the prices around it. docs/benchmarks.md names the
 series that their weights were chosen on.
 """
 
@@ -17,12 +17,11 @@ from sktime_mar._math.arrays import Floats, robust_scales
 from sktime_mar._math.detection.returns import Walk
 from sktime_mar._math.detection.speeds import RATIO, Speeds, after, before, step_energy
 
-# The weights of the breadth and the height, beside a weight of 1 on the fit.
-_STRENGTH = (0.4, 0.6)
-# The p-value tests twice: for a long steady boom, and for a towering sharp one.
-_EVIDENCE = ((1.5, 0.2), (0.0, 1.0))
-BREADTH_YEARS, HEIGHT_YEARS = 3.0, 0.7
-OWN_VARIANCE = 0.3
+# The weights of the breadth and the height, beside a weight of 1 on the fit, and the
+# years around the height. Chance makes sharp peaks easily, so the p-value looks wider.
+_STRENGTH, _EVIDENCE = (0.4, 0.6, 0.7), (1.0, 0.5, 3.0)
+_BREADTH_YEARS = 3.0
+_OWN_VARIANCE = 0.3
 _FALLS = (0, 2, 4)  # how much faster than the rise, in powers of RATIO
 
 
@@ -36,24 +35,21 @@ class Scan:
     def strength(self, sign: int) -> tuple[Floats, Floats]:
         """Return what decides if a peak is reported, and its best path's rise time."""
         fits = np.array(list(self._fits(self.walk, sign)))
-        standing = np.dot(_STRENGTH, self._standing(self.walk))
-        return fits.max(axis=0) + sign * standing, self.speeds.rise_times[
-            fits.argmax(axis=0)
-        ]
+        strength = fits.max(axis=0) + sign * self._standing(self.walk, *_STRENGTH)
+        return strength, self.speeds.rise_times[fits.argmax(axis=0)]
 
     def evidence(self, walk: Walk, sign: int) -> Floats:
-        """Return the statistics of the p-value, by test, row of walks and date."""
+        """Return the statistic of the p-value, by row of walks and date."""
         fit = reduce(np.maximum, self._fits(replace(walk, drift=0.0), sign))
-        breadth, height = self._standing(walk)
-        return np.array([fit + sign * (a * breadth + b * height) for a, b in _EVIDENCE])
+        return fit + sign * self._standing(walk, *_EVIDENCE)
 
-    def heights(self, walk: Walk) -> Floats:
-        """Return how far each date stands above the year or so on both sides of it.
+    def heights(self, walk: Walk, years: float = _STRENGTH[-1]) -> Floats:
+        """Return how far each date stands above the years on both sides of it.
 
         The unit is the usual such gap in this series, or a random walk's as far as
         the series is too short to tell.
         """
-        time = self.speeds.years(HEIGHT_YEARS)
+        time = self.speeds.years(years)
         gaps = _peak_score(walk.returns, walk.moving + 1e-3, time)
         centre, unit = robust_scales(
             gaps[..., np.flatnonzero(walk.moving)[:: int(time / 8) or 1]]
@@ -61,14 +57,19 @@ class Scan:
         trust = trust_in_own_scale(float(walk.moving.sum()), time)
         return (gaps - trust * centre) / np.maximum(unit, 1e-3) ** trust
 
-    def _standing(self, walk: Walk) -> tuple[Floats, Floats]:
-        """Return the breadth and the height."""
-        time = self.speeds.years(BREADTH_YEARS)
-        return _peak_score(walk.shocks, self._variances, time), self.heights(walk)
+    def _standing(
+        self, walk: Walk, on_breadth: float, on_height: float, years: float
+    ) -> Floats:
+        """Return a weighted sum of the breadth and the height."""
+        time = self.speeds.years(_BREADTH_YEARS)
+        breadth = _peak_score(walk.shocks, self._variances, time)
+        return on_breadth * breadth + on_height * self.heights(walk, years)
 
     @cached_property
     def _variances(self) -> Floats:
-        return shock_variances(self.walk)
+        """Let each date count for part of its square, which discounts turbulence."""
+        shocks, usual = self.walk.shocks, (1 - _OWN_VARIANCE) * self.walk.moving + 1e-3
+        return _OWN_VARIANCE * shocks**2 + usual.astype(shocks.dtype)
 
     def _fits(self, walk: Walk, sign: int) -> Iterator[Floats]:
         """Yield, for each rise time, the z-score of the best path less its toll.
@@ -101,11 +102,6 @@ class Scan:
                 fits.append(fit - self.speeds.toll(time + fall_time))
             del falls[k]
             yield reduce(np.maximum, fits)
-
-
-def shock_variances(walk: Walk) -> Floats:
-    """Let each date count for part of its own square, which discounts turbulence."""
-    return OWN_VARIANCE * walk.shocks**2 + (1 - OWN_VARIANCE) * walk.moving + 1e-3
 
 
 def trust_in_own_scale(n_moves: Any, time: float) -> Any:

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from sktime_mar import BubbleDetector, SplineDetrender
 from sktime_mar._math.detection import pvalue, speeds
@@ -55,10 +56,33 @@ def test_the_band_of_a_path_holds_its_noisy_steps_and_no_more():
 
 
 def test_a_rank_among_copies_is_uniform_under_chance():
-    draws = np.random.default_rng(0).gumbel(size=(2000, 2, 200))
-    values = np.array([pvalue.pvalue(draw[:, 0], draw[:, 1:]) for draw in draws])
-    for level in (0.01, 0.05, 0.2):
-        assert (values <= level).mean() == pytest.approx(level, abs=0.07 * level**0.5)
+    draws = np.random.default_rng(0).gumbel(size=(8000, 201))
+    values = np.array([pvalue.pvalue(draw[0], np.sort(draw[1:])) for draw in draws])
+    for level in (0.002, 0.01, 0.05, 0.2):
+        assert (values <= level).mean() == pytest.approx(level, abs=0.04 * level**0.5)
+
+
+@given(st.integers(1, 3000), st.integers(0, 99))
+def test_a_shuffle_deals_each_date_once_and_keeps_most_neighbours(n, seed):
+    order = pvalue.block_order(n, np.random.default_rng(seed))
+    assert sorted(order) == list(range(n))
+    if n >= 400:
+        assert 0.8 < (np.diff(order) == 1).mean() < 0.99
+
+
+def test_a_walk_is_rebuilt_from_its_own_errors():
+    returns = lfilter([1], [1, -0.5], np.random.default_rng(0).standard_t(4, 300))
+    walk = fit_walk(np.r_[np.zeros(40), returns.cumsum()])
+    rebuilt = walk.with_errors(walk.errors[walk.moving])
+    assert_allclose(rebuilt.shocks, walk.shocks, atol=1e-12)
+    assert_allclose(rebuilt.returns, walk.returns, atol=1e-12)
+
+
+def test_a_turbulent_era_does_not_pass_for_a_bubble():
+    rng, sizes = np.random.default_rng(0), np.where(np.arange(900) < 300, 0.12, 0.03)
+    paths = np.exp((sizes * rng.normal(size=(60, 900))).cumsum(axis=1))
+    least = np.array([episodes(pd.Series(y))["pvalue"].min() for y in paths])
+    assert (least <= 0.05).mean() <= 0.12 < (least <= 1).mean()
 
 
 def test_a_slow_bubble_is_dated_with_its_run_up():
