@@ -71,6 +71,13 @@ def test_the_evidence_sets_the_models_weight():
     assert fitted(designs.geometric_walk(np.random.default_rng(0))).model_weight_ < 0.1
 
 
+def test_steady_growth_is_not_expected_to_burst():
+    returns = np.random.default_rng(0).normal(0.015, 0.03, 600)
+    y = pd.Series(np.exp(returns.cumsum()))
+    growth = np.log(fitted(y).predict([12]).iloc[0] / y.iloc[-1])
+    assert growth == pytest.approx(12 * 0.015, abs=0.06)
+
+
 def test_a_path_moves_like_the_price():
     paths = np.log(fitted(OIL).sample_paths(range(1, 25)).to_numpy())
     assert np.median(np.abs(np.diff(paths, axis=0))) == pytest.approx(

@@ -16,6 +16,7 @@ from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.forecasting.price_walk import DF, PriceWalk
+from sktime_mar._math.forecasting.seasons import Seasons
 
 _N_DRAWS = 2**14
 _N_QUICK_DRAWS = 2**12
@@ -82,7 +83,7 @@ class PriceForecast:
         if in_logs and prices.min() <= 0:
             return -np.inf
         levels = np.log(prices) if in_logs else prices
-        unexplained = levels - added(self.drive, np.arange(len(levels)) + 1)
+        unexplained = levels - self._added(np.arange(len(levels)) + 1)
         walked = self._walk.at(slice(-1, None)).log_density(
             np.diff(unexplained, prepend=self._levels[-1])
         )
@@ -98,6 +99,7 @@ class PriceForecast:
         date = max(n_known - 1, 0)
         walk = self._walk.at(slice(date, date + 1))
         moves = next(walk.simulate(_N_QUICK_DRAWS, self._generator()))
+        moves = moves + self._seasons.expected[n_known]
         if self.drive is not None:
             moves = moves + self.drive.path[n_known] - self.drive.path[date]
         return Marginal.from_draws(self._prices(date, moves), _TAIL_INDEX, walk.in_logs)
@@ -120,8 +122,21 @@ class PriceForecast:
 
     @cached_property
     def _walk(self) -> PriceWalk:
-        explained = 0.0 if self.drive is None else self.drive.past
+        explained = self._driven + self._seasons.past
         return PriceWalk.of(self.modelled.prices, self.per_year, explained)
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        levels = self._levels - self._driven
+        return Seasons.of(levels, self.modelled.positions, self.per_year)
+
+    @property
+    def _driven(self) -> Floats | float:
+        return 0.0 if self.drive is None else self.drive.past
+
+    def _added(self, steps: Ints) -> Floats:
+        """Return what seasons and regressors add over so many steps."""
+        return self._seasons.added(steps) + added(self.drive, steps)
 
     def _generator(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.modelled.fit.seed, stream, 1])
@@ -130,7 +145,7 @@ class PriceForecast:
         moves = self._walk.at(slice(-1, None)).simulate(n, rng)
         every = np.arange(steps[-1]) + 1
         for wanted, shift, move in zip(
-            np.isin(every, steps), added(self.drive, every), moves, strict=False
+            np.isin(every, steps), self._added(every), moves, strict=False
         ):
             if wanted:
                 yield self._prices(-1, move + shift)

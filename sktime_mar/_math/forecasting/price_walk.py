@@ -32,10 +32,10 @@ _SHORT_STEPS, _MIDDLE_STEPS, _LONG_MONTHS = 3, 16, 120
 # The prior of the yearly drift: its mean, and a deviation that is the smaller of a
 # fixed one and a share of the volatility.
 _USUAL_DRIFT, _DRIFT_DEVIATION, _SHARPE_RATIO = 0.02, 0.06, 0.4
-_MOMENTUM_YEARS, _MOMENTUM, _SLUGGISH_MOMENTUM = 0.5, 0.08, 0.7
-# The bubble is the log price above its fading mean, less what is ordinary. It decays,
-# and a slump below that mean recovers at the same rate.
-_HEIGHT_YEARS, _ORDINARY_HEIGHT, _LARGEST_BUBBLE = 2.5, 0.2, 1.7
+_MOMENTUM_YEARS, _MOMENTUM, _SLUGGISH_MOMENTUM = 0.5, 0.08, 0.85
+# The bubble is the log price above its fading mean, less what its drift explains and
+# what is ordinary. It decays, and a slump below that mean recovers at the same rate.
+_HEIGHT_YEARS, _ORDINARY_HEIGHT, _LARGEST_BUBBLE = 2.5, 0.05, 1.7
 _BURST, _SKEW, _MONTHLY_DECAY = 0.5, 0.3, 0.038
 _BURST_POWER = 0.7  # of the step's length in months
 _LARGEST_SIZE = 0.5  # of a monthly log return; keeps a path's volatility from exploding
@@ -59,7 +59,7 @@ class PriceWalk:
     def of(
         cls, prices: Floats, per_year: float, explained: Floats | float = 0.0
     ) -> "PriceWalk":
-        """Return the state at each date of a history, less what regressors explain."""
+        """Return the state at each date of a history, less what is explained."""
         in_logs = bool(prices.min() > 0)
         levels = (np.log(prices) if in_logs else prices) - explained
         steps, n = np.diff(levels, prepend=levels[0]), np.arange(1, len(levels) + 1)
@@ -115,7 +115,8 @@ class PriceWalk:
         """Return the next step's centre if nothing bursts, its scale and the burst."""
         months, rho = 12 / self.per_year, self.correlation
         sluggish = np.maximum(rho, 0) ** 2
-        excess = np.maximum(self.height - _ORDINARY_HEIGHT, 0) / _LARGEST_BUBBLE
+        ordinary = _ORDINARY_HEIGHT + self.drift * (_HEIGHT_YEARS * self.per_year)
+        excess = np.maximum(self.height - ordinary, 0) / _LARGEST_BUBBLE
         bubble = self.in_logs * _LARGEST_BUBBLE * np.tanh(excess)
         slump = self.in_logs * (1 - sluggish) * np.tanh(np.minimum(self.height, 0))
         momentum = _MOMENTUM + _SLUGGISH_MOMENTUM * sluggish

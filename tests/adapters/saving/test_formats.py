@@ -29,7 +29,7 @@ from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, outpu
 from tests.designs import with_regressors
 
 FOLDER = Path(__file__).parents[2] / "saved"
-CORRECTED_SINCE_FORMAT_1 = (DetrendedDetector, DetrendedForecaster)
+CORRECTED_SINCE = {1: (DetrendedDetector, DetrendedForecaster), 2: DetrendedForecaster}
 
 
 def opened(name):
@@ -62,9 +62,9 @@ def write():
 def test_saved_estimators_give_their_results_and_take_updates(version):
     for estimator, expected in opened(f"format_{version}"):
         # Results that have been corrected since are held to those of a new fit.
-        if version == 1 and isinstance(estimator, CORRECTED_SINCE_FORMAT_1):
+        if isinstance(estimator, CORRECTED_SINCE[version]):
             expected = output(estimator.clone().fit(Y[:80]), Y)
-        if version == 1 and isinstance(estimator, BubbleFeatures):
+        if isinstance(estimator, BubbleFeatures):
             assert np.array_equal(output(estimator, Y[:80]), expected[:80])
             expected[80:] = estimator.clone().fit_transform(Y)[80:]
         assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
@@ -73,7 +73,11 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
 
 def test_format_2_keeps_regressors_and_chosen_columns():
     for names, call, expected in opened("format_2_options"):
-        assert_allclose(eval(call, names), expected, rtol=1e-3, atol=1e-3)
+        result, fitted = eval(call, names), names["fitted"]
+        if isinstance(fitted, BubbleFeatures):
+            assert np.array_equal(result[:80], expected[:80])
+            expected[80:] = fitted.clone().fit_transform(names["y"])[80:]
+        assert_allclose(result, expected, rtol=1e-3, atol=1e-3)
 
 
 def test_a_newer_format_is_refused():
