@@ -142,6 +142,15 @@ def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
     assert alarms(calm * np.exp(1.5 * 0.85 ** np.arange(700)[::-1])).iloc[-1]
 
 
+def test_a_rise_counts_for_more_if_turbulence_grew_with_it():
+    past = np.random.default_rng(0).normal(0, 0.1, 240)
+    swings = np.tile([1, -1, -1, 1], 3)
+    rises = [np.r_[past, 0.06 + size * swings] for size in (0.05, 0.2)]
+    calm, turbulent = (alarms(pd.Series(np.exp(rise.cumsum()))) for rise in rises)
+    assert not calm.iloc[-1]
+    assert turbulent.iloc[-1]
+
+
 @pytest.mark.parametrize("family", BUBBLE_FREE)
 def test_bubble_free_prices_rarely_sound_the_alarm(family):
     rng = np.random.default_rng(0)

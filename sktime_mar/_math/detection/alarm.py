@@ -1,9 +1,9 @@
 """The live alarm: the half of the scan that looks back, since no fall is known yet.
 
-A rise sounds it by being *tall* for this series, at any speed up to a year; by being
-*large* in itself and unusual for a walk; or by being *broad*, with shocks that have
-pointed up for years. Every quantity is a recursive filter, so no date uses a later
-price. docs/benchmarks.md names the markets and years that the constants were chosen on.
+A rise sounds it by being *tall* for this series, at any speed; by being *large* in
+itself and unusual for a walk; or by being *broad*, with shocks that have pointed up
+for years. Every quantity is a recursive filter, so no date uses a later price.
+docs/benchmarks.md names the markets and years that the constants were chosen on.
 """
 
 from dataclasses import dataclass
@@ -20,10 +20,11 @@ from sktime_mar._math.forecasting.price_walk import PriceWalk
 
 _RISE_YEARS, _BASE_YEARS, _BROAD_YEARS, _SCALE_YEARS = 1.0, 2.0, 4.0, 10.0
 # The bars at alpha = 0.05; other levels shift them as they would a normal score.
-_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 3.3, 1.645, 3.4, 2.35
+_TALL, _UNUSUAL, _BROAD, _BEYOND_DRIFT = 2.8, 2.3, 3.4, 2.2
 _TOLL = 4.0  # times the scan's, because no fall confirms a fast rise
-# A rise is large if its log, plus this share of the yearly volatility, is enough.
-_TURBULENCE, _LARGE = 0.4, 0.43
+# A rise is large if its log, plus a multiple of the yearly volatility, is enough.
+_TURBULENCE, _LARGE = 1.8, 0.84
+_DOUBTED = 0.4  # of the drift so far, which a large rise has itself raised
 _DEVIATION = 1.25  # of a normal law, in mean sizes
 
 
@@ -55,10 +56,12 @@ class Watch:
         Without `growth`, what counts is a height that the price gained in one step.
         """
         speeds, year = self.speeds, self.speeds.years(_RISE_YEARS)
+        slow = speeds.years(_BROAD_YEARS)
+        faster = speeds.rise_times[speeds.rise_times < 0.8 * year]
         margins = {
             time: sign * self._standing(time)
-            - (_TALL + _TOLL * (speeds.toll(time) - speeds.toll(year)))
-            for time in [year, *speeds.rise_times[speeds.rise_times < 0.8 * year]]
+            - (_TALL + _TOLL * max(speeds.toll(time) - speeds.toll(year), 0))
+            for time in (slow, speeds.years(_BASE_YEARS), year, *faster)
         }
         if self.walk.in_logs and rule.name != "strict":
             margins[year] = np.maximum(margins[year], self._largeness(sign, year))
@@ -67,7 +70,6 @@ class Watch:
             for time, margin in margins.items()
         ]
         if growth:
-            slow = speeds.years(_BROAD_YEARS)
             ways.append((slow, self._breadth(sign, slow)))
         times, by_way = map(np.array, zip(*ways, strict=True))
         stricter = ndtri(0.05) - ndtri(rule.alpha / len(rule.signs))
@@ -82,12 +84,19 @@ class Watch:
         return gaps / (own**trust * walked ** (1 - trust))
 
     def _largeness(self, sign: int, time: float) -> Floats:
-        """Return by how much a large rise is unusual for a walk."""
-        gaps, steps = sign * self._gaps(time), self.walk.last
-        volatility = np.sqrt(fading_mean(steps * steps, time) * time)
-        carried = 1 + self.walk.correlation
-        size = gaps + _TURBULENCE * volatility * carried
-        unusual = gaps / (self._scale * carried * np.sqrt(time / 2)) - _UNUSUAL
+        """Return by how much a large rise is unusual for a walk.
+
+        It counts for more if turbulence has grown with it, as in a bubble it does, and
+        if the price has momentum, which will carry a fall as far as it did the rise.
+        """
+        steps, carried = self.walk.last, 1 + self.walk.correlation
+        rise = sign * (
+            (1 - _DOUBTED) * self._gaps(time) + _DOUBTED * fading_sum(steps, time)
+        )
+        lately = np.sqrt(fading_mean(steps * steps, time))
+        size = rise + _TURBULENCE * lately * carried * time**0.5
+        score = rise / (self._scale * np.sqrt(time / 2))
+        unusual = score * carried * (lately / self._scale) - _UNUSUAL
         return np.where(size > _LARGE, unusual, -np.inf)
 
     def _breadth(self, sign: int, time: float) -> Floats:
