@@ -8,10 +8,7 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._adapters.data.prices import LONGEST_CLOSURE, Prices
-from sktime_mar._adapters.frameworks.sktime_horizon import (
-    check_reach,
-    resolve,
-)
+from sktime_mar._adapters.frameworks.sktime_horizon import check_reach, resolve
 from sktime_mar._adapters.messages import progress, warn
 from sktime_mar._adapters.regressors import on_given_dates
 from sktime_mar._math.arrays import Floats, Ints

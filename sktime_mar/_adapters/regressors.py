@@ -17,7 +17,7 @@ def known_rows(
     prices: Prices, X: Any, known: pd.DataFrame | None, by_position: bool
 ) -> pd.DataFrame:
     """Return a row of regressors for each row of the prices, from `X` or as `known`."""
-    table = known
+    table = None if known is None else known.reindex(prices.index)
     if X is not None:
         new = _numeric(X, None if known is None else known.columns)
         if by_position:
@@ -28,9 +28,8 @@ def known_rows(
                 )
             new = new.set_axis(prices.index[len(prices) - count :])
         new = new.set_axis(_aligned(prices, new.index)).reindex(prices.index)
-        table = new if known is None else new.fillna(known.reindex(prices.index))
+        table = new if table is None else new.fillna(table)
     assert table is not None
-    table = table.reindex(prices.index)
     missing = ~np.isfinite(table.to_numpy()) & prices.observed[:, None]
     if missing.any():
         row, column = np.argwhere(missing)[0]

@@ -10,15 +10,9 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
-from sktime_mar._adapters.frameworks.sktime_pipelines import (
-    WholeDetectorPipeline,
-)
+from sktime_mar._adapters.frameworks.sktime_pipelines import WholeDetectorPipeline
 from sktime_mar._estimators.detector import BubbleDetector, reading_of
-from sktime_mar._estimators.detrender import (
-    PIPELINES,
-    SplineDetrender,
-    trend_through,
-)
+from sktime_mar._estimators.detrender import PIPELINES, SplineDetrender, trend_through
 from sktime_mar._estimators.pipeline_steps import check_steps, learn_steps
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.detection.episodes import LevelSearch

@@ -57,8 +57,8 @@ class BubbleFeatures(SeriesTransformer):
     Parameters
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        The settings to use; None is the defaults. Its ``alpha`` bounds the share of
-        the dates on which a price with no bubble has the alarm on.
+        The settings to use; None is the defaults. A price with no bubble has the alarm
+        on for about its ``alpha`` of the dates, or fewer.
     min_history : int, default=60
         The number of observations, at least 30, that the first real row needs.
     refit_every : int, optional
@@ -122,9 +122,8 @@ class BubbleFeatures(SeriesTransformer):
             n = min(len(self._rows), len(prices.values))
             differs = np.r_[self._prices.values[:n] != prices.values[:n], True]
             kept = self._rows[: differs.argmax()]
-        unfit = prices.index[prices.observed][len(kept) :][
-            prices.values[len(kept) :] <= 0
-        ]
+        new = slice(len(kept), None)
+        unfit = prices.index[prices.observed][new][prices.values[new] <= 0]
         if len(unfit) and set(names) & set(UNIT_FREE):
             text = (
                 f"The price is not positive at {unfit[0]}, and {', '.join(UNIT_FREE)} "

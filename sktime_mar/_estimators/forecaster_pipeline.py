@@ -44,9 +44,9 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     """A `SplineDetrender` and a MAR forecaster, with honest intervals for prices.
 
     Its law mixes two accounts of the price, by how well each fitted the past: the MAR
-    model around a wandering trend, and a walk with drift, autocorrelation, changing
-    volatility and a bubble that can burst. A positive price stays positive. An update
-    with a refit detrends all data again.
+    model around a wandering trend, and a walk with drift, autocorrelation, seasons,
+    changing volatility and a bubble that can burst. A positive price stays positive.
+    An update with a refit detrends all data again.
 
     Parameters
     ----------
@@ -134,10 +134,8 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         return PriceForecast(modelled, steps_per_year(self._prices.calendar), x)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
-        dated, last = (
-            fitted_trend(self.detrender_),
-            history_of(self.forecaster_).values[-1],
-        )
+        dated = fitted_trend(self.detrender_)
+        last = history_of(self.forecaster_).values[-1]
         height = last - self.forecaster_.centre_
         positions = dated.positions(self._prices.align(labels))
         return dated.trend.restore(positions, last - drop * height), height

@@ -62,9 +62,8 @@ def robust_scale(deviations: Floats) -> float:
 def robust_scales(rows: Floats) -> tuple[Floats, Floats]:
     """Return the median of each row, and its Gaussian deviation by the same means."""
     centres = np.median(rows, axis=-1, keepdims=True)
-    return centres, np.median(
-        np.abs(rows - centres), axis=-1, keepdims=True
-    ) / _GAUSSIAN_MAD
+    sizes = np.median(np.abs(rows - centres), axis=-1, keepdims=True)
+    return centres, sizes / _GAUSSIAN_MAD
 
 
 def huber_scale(x: Floats) -> float:
@@ -90,9 +89,10 @@ def positive_inverse(matrix: Floats) -> Floats:
     return axes / np.maximum(np.abs(sizes), floor) @ axes.T
 
 
-def fading_sum(x: Floats, time: float) -> Floats:
-    """Sum the values up to each date, with weights that fall by e in this time."""
-    return lfilter([1.0], [1.0, -np.exp(-1 / time)], x)
+def fading_sum(x: Floats, time: float, weight: float = 1.0) -> Floats:
+    """Sum the values up to each date, with a weight that falls by e in this time."""
+    taps = np.array([weight, 1, -np.exp(-1 / time)], x.dtype)
+    return lfilter(taps[:1], taps[1:], x)
 
 
 def fading_mean(x: Floats, time: float) -> Floats:

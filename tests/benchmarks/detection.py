@@ -5,12 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from sktime_mar import (
-    BubbleDetector,
-    MARForecaster,
-    SplineDetrender,
-    simulate_mar,
-)
+from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender, simulate_mar
 from tests import designs
 from tests.benchmarks import gsadf
 from tests.benchmarks.common import main, repeat, show

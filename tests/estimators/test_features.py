@@ -143,12 +143,14 @@ def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
 
 
 def test_a_rise_counts_for_more_if_turbulence_grew_with_it():
-    past = np.random.default_rng(0).normal(0, 0.1, 240)
-    swings = np.tile([1, -1, -1, 1], 3)
-    rises = [np.r_[past, 0.06 + size * swings] for size in (0.05, 0.2)]
-    calm, turbulent = (alarms(pd.Series(np.exp(rise.cumsum()))) for rise in rises)
-    assert not calm.iloc[-1]
-    assert turbulent.iloc[-1]
+    past = np.random.default_rng(0).normal(0, 0.08, (30, 240))
+    swings = np.tile([1, -1, -1, 1], 4)
+
+    def share_on(size):
+        steps = [np.r_[before, 0.045 + size * swings] for before in past]
+        return np.mean([alarms(pd.Series(np.exp(s.cumsum()))).iloc[-1] for s in steps])
+
+    assert share_on(0.15) > share_on(0.02) + 0.25
 
 
 @pytest.mark.parametrize("family", BUBBLE_FREE)

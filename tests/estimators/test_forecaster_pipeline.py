@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_mar import MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar import DataWarning, MARForecaster, SplineDetrender, simulate_mar
 from sktime_mar.datasets import load_crude_oil
 from tests import designs
 
@@ -50,6 +50,12 @@ def test_a_spread_can_be_forecast_below_zero():
     assert -60 < low < -10 < 10 < high < 60
     with pytest.raises(ValueError, match="positive price"):
         forecaster.drawdown_probability([12])
+
+
+def test_a_drawdown_of_deviations_is_announced():
+    deviations = SplineDetrender().fit_transform(OIL)[:"2008-06"]
+    with pytest.warns(DataWarning, match="often not positive"):
+        MARForecaster().fit(deviations).drawdown_probability([12])
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -179,9 +179,8 @@ class Offsets(Calendar):
         first, last = min(self.origin, labels.min()), max(self.origin, labels.max())
         before = pd.date_range(self.origin, first, freq=-1 * self.freq)[:0:-1]
         dates = before.append(pd.date_range(self.origin, last, freq=self.freq))
-        return np.searchsorted(_clock(dates, utc=True), _clock(labels, utc=True)) - len(
-            before
-        )
+        places = np.searchsorted(_clock(dates, utc=True), _clock(labels, utc=True))
+        return places - len(before)
 
     def labels(self, slots: Ints) -> pd.Index:
         return pd.DatetimeIndex(

@@ -1,5 +1,6 @@
 """Checks on users' data, with messages that name the cause and the remedy."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -62,16 +63,9 @@ def checked(data: Any) -> Any:
             f"The table is empty: it has 0 feature(s) (shape={data.shape}) while a "
             "minimum of 1 is required. Pass a column of prices."
         )
-    columns = (
-        [data]
-        if isinstance(data, pd.Series)
-        else [column for _, column in data.items()]
-    )
-    problems = [
-        problem
-        for problem in (*map(_value_problem, columns[:50]), index_problem(data.index))
-        if problem
-    ]
+    columns = [data] if data.ndim == 1 else (column for _, column in data.items())
+    problems = list(islice(filter(None, map(_value_problem, columns)), 50))
+    problems += filter(None, [index_problem(data.index)])
     if any("as text" in problem for problem in problems):
         raise NotNumericError(
             "The data type is text or categorical, not numeric: "

@@ -1,6 +1,6 @@
 """Containers that sktime does not take as they come, and panels taken apart."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -42,9 +42,24 @@ def members_of(data: Any) -> tuple[list[Hashable], list[Hashable]]:
     """Return the names of a panel's series, and of the columns if there are several."""
     many = isinstance(getattr(data, "index", None), pd.MultiIndex)
     wide = isinstance(data, pd.DataFrame) and data.shape[1] > 1
-    return list(data.index.droplevel(-1).unique()) if many else [], list(
-        data.columns
-    ) if wide else []
+    rows = list(data.index.droplevel(-1).unique()) if many else []
+    return rows, list(data.columns) if wide else []
+
+
+def paired(name: str, data: Any, table: pd.DataFrame) -> list[tuple[Any, Any]]:
+    """Pair each estimator in sktime's table of them with its series in the data."""
+    count, parts = each_series(data)
+    if count != table.size:
+        raise ValueError(
+            f"{name} has {count} series, but fit saw {table.size}. Pass them all."
+        )
+    return list(zip(table.to_numpy().flat, (rows for _, rows in parts), strict=True))
+
+
+def refilled(table: pd.DataFrame, estimators: Iterable[Any]) -> pd.DataFrame:
+    """Return sktime's table with these estimators in its cells, row after row."""
+    cells = np.fromiter(estimators, object, table.size).reshape(table.shape)
+    return pd.DataFrame(cells, table.index, table.columns)
 
 
 def in_order(data: Any, members: tuple[list[Hashable], list[Hashable]]) -> Any:

@@ -90,7 +90,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
         given = self._read(X)
-        labels = to_labels(self.predict(X), len(given)).astype(np.int64)
+        labels = to_labels(self.predict(given), len(given)).astype(np.int64)
         return self._for_output(pd.DataFrame({"labels": labels}, given.index))
 
     def episodes(self, X: Any = None) -> pd.DataFrame:
@@ -101,7 +101,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         pandas.DataFrame
             One row an episode: start, peak and end (index labels, inclusive);
             duration; height, in price units; ongoing; direction; growth_rate of the
-            height, per step; score, the height in background deviations; pvalue, the
+            height, per step; score, the height in its usual deviations; pvalue, the
             chance of so strong an episode anywhere in a series with no bubble; for an
             ongoing episode, time_to_peak with a 90% interval (NaN for the others);
             rise and fall, as shares of the price (NaN if that is not positive).

@@ -13,10 +13,11 @@ from sktime_mar._adapters.data.containers import has_labels
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
-    each_series,
     flat_columns,
     in_order,
     members_of,
+    paired,
+    refilled,
 )
 from sktime_mar._adapters.data.placing import place_update
 from sktime_mar._adapters.data.prices import Prices
@@ -83,20 +84,12 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
 
     def _update_members(self, y: Any, X: Any, refit: bool) -> Self:
         """Continue each series with rows that sktime would number from zero."""
-        (count, parts), members = each_series(y), self.forecasters_.to_numpy()
-        if count != members.size:
-            raise ValueError(
-                f"y has {count} series, but fit saw {members.size}. Pass them all."
-            )
-        updated = np.empty(count, dtype=object)
-        for k, (member, (_, rows)) in enumerate(zip(members.flat, parts, strict=True)):
+        updated = []
+        for member, rows in paired("y", y, self.forecasters_):
             labels = place_update(self, member._prices, rows.to_numpy())
             frame = pd.DataFrame(rows.to_numpy(), labels, member._columns)
-            updated[k] = copy.copy(member).update(frame, X, refit)
-        table = self.forecasters_
-        self.forecasters_ = pd.DataFrame(
-            updated.reshape(table.shape), table.index, table.columns
-        )
+            updated.append(copy.copy(member).update(frame, X, refit))
+        self.forecasters_ = refilled(self.forecasters_, updated)
         return self
 
     def update_predict_single(

@@ -11,18 +11,17 @@ from sktime.forecasting.base import ForecastingHorizon
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.containers import from_polars
-from sktime_mar._adapters.data.panels import (
-    with_columns,
-)
+from sktime_mar._adapters.data.panels import with_columns
 from sktime_mar._adapters.data.placing import place
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
 from sktime_mar._adapters.frameworks.sktime_horizon import resolve
-from sktime_mar._adapters.messages import moment, optional
+from sktime_mar._adapters.messages import moment, optional, warn
 from sktime_mar._adapters.outlook import Law, Outlook
 from sktime_mar._adapters.regressors import whole_path
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.marginal import Marginal
+from sktime_mar.exceptions import DataWarning
 
 _MAX_PATH_VALUES = 10**8
 _COVARIANCE_PATHS = 5000
@@ -188,6 +187,13 @@ class ForecasterPredictMixin(ForecasterFitMixin):
                 f"A drawdown is a share of a positive price, but the last one is "
                 f"{last:g}. Use sample_paths to measure falls in the series' own units."
             )
+        if np.quantile(self._prices.values, 0.25) <= 0:
+            text = (
+                "A drawdown is a share of a price, but this series is often not "
+                "positive. Fit SplineDetrender() * MARForecaster() to the prices "
+                "themselves, or use crash_probability."
+            )
+            warn(self, text, DataWarning)
         n_paths = min(_DRAWDOWN_PATHS, _DRAWDOWN_VALUES // int(steps.max()))
         paths = replace(outlook, steps=np.arange(steps.max()) + 1).paths(n_paths)
         fallen = paths < (1 - drop) * np.maximum(np.maximum.accumulate(paths), last)

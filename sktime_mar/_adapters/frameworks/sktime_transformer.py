@@ -15,10 +15,11 @@ from sktime_mar._adapters.data.containers import has_labels
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
-    each_series,
     flat_columns,
     in_order,
     members_of,
+    paired,
+    refilled,
     with_columns,
 )
 from sktime_mar._adapters.data.placing import place, place_update
@@ -106,34 +107,17 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
 
     def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
         table, config = self.transformers_, self.get_config()
-        count, members = each_series(X)
-        if count != table.size:
-            raise ValueError(
-                f"X has {count} series, but fit saw {table.size}. Pass them all."
-            )
         jobs = [
             partial(
                 copy.copy(member).update,
                 series if labelled else series.to_numpy(),
-                None,
-                refit,
+                update_params=refit,
             )
-            for member, (_, series) in zip(table.to_numpy().flat, members, strict=True)
+            for member, series in paired("X", X, table)
         ]
-        cells = np.empty(count, dtype=object)
-        for k, member in enumerate(
-            parallelize(
-                _run,
-                jobs,
-                None,
-                config["backend:parallel"],
-                config["backend:parallel:params"],
-            )
-        ):
-            cells[k] = member
-        self.transformers_: pd.DataFrame = pd.DataFrame(
-            cells.reshape(table.shape), table.index, table.columns
-        )
+        backend = config["backend:parallel"], config["backend:parallel:params"]
+        updated = parallelize(_run, jobs, None, *backend)
+        self.transformers_: pd.DataFrame = refilled(table, updated)
 
     @property
     def _is_panel(self) -> bool:

@@ -104,9 +104,8 @@ def dates_and_columns(
     dates = cells.loc[body, where].rename(_label(names, where))
     labels = [_label(names, k) for k in rest]
     below = [[_label(row, k) for k in rest] for row in lower]
-    return *_with_parts(
-        dates, _label(names, where), rest.set_axis(labels, axis=1)
-    ), below
+    dates, rest = _with_parts(dates, dates.name, rest.set_axis(labels, axis=1))
+    return dates, rest, below
 
 
 def _date_column(top: pd.DataFrame) -> int:

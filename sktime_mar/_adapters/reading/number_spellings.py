@@ -1,5 +1,9 @@
 """Reading prices that are written as text."""
 
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +18,7 @@ _SPACERS = r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))"
 
 def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
     """Return the numbers among cells labelled by row; refuse any with two readings."""
-    is_text = np.array([isinstance(cell, str) for cell in cells.to_numpy()], bool)
+    is_text = np.array([not _is_typed_number(c) for c in cells.to_numpy()], bool)
     numbers = np.full(len(cells), np.nan)
     numbers[~is_text] = pd.to_numeric(cells[~is_text], errors="coerce").astype(float)
     text = _bare(cells[is_text])
@@ -40,6 +44,13 @@ def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
     text = text.str.replace(grouping, "", regex=False).str.replace(",", ".")
     numbers[is_text] = [float(each or "nan") for each in text]
     return pd.Series(numbers, cells.index)
+
+
+def _is_typed_number(cell: Any) -> bool:
+    """Any other cell is read as it prints, so one that became a date is refused."""
+    if isinstance(cell, str | bool | np.timedelta64):
+        return False
+    return isinstance(cell, Real | Decimal) or pd.isna(cell) is True
 
 
 def _may_group_by_points(text: pd.Series, separator: str) -> bool:

@@ -6,12 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sktime_mar._math.arrays import Floats, median, runs
-from sktime_mar._math.detection.rule import (
-    PAPER_THRESHOLD,
-    Episode,
-    Measures,
-    Rule,
-)
+from sktime_mar._math.detection.rule import PAPER_THRESHOLD, Episode, Measures, Rule
 from sktime_mar._math.detection.scores import Reading
 from sktime_mar._math.process.tail_process import TailProcess
 

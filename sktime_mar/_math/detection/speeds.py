@@ -9,9 +9,8 @@ the way down, so weighting a price's steps by them is one recursive filter a sid
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Floats, fading_sum
 
 RATIO = 1.6  # between neighbouring times
 _SLOWEST_YEARS = 6.0
@@ -62,9 +61,7 @@ def step_energy(time: float) -> float:
 
 def before(values: Floats, time: float, power: int = 1) -> Floats:
     """Sum the values up to each date, weighted by a power of the path's steps."""
-    decay = np.exp(-1 / time)
-    gain, poles = [(1 - decay) ** power], [1, -(decay**power)]
-    return lfilter(np.array(gain, values.dtype), np.array(poles, values.dtype), values)
+    return fading_sum(values, time / power, (-np.expm1(-1 / time)) ** power)
 
 
 def after(values: Floats, time: float, power: int = 1) -> Floats:

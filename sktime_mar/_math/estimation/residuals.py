@@ -63,7 +63,7 @@ class Residuals:
         self.offset, self.unit = centre * span, spread * span
 
     def __call__(self, theta: Floats, derivatives: bool = True) -> Floats:
-        """Return z, then each dz/dtheta_k, by candidate, that choice and date."""
+        """Return, for each candidate, a row for z and one for each dz/dtheta_k."""
         filters = self._filters(theta, derivatives)
         z = (filters.reshape(-1, self.p + 1) @ self.shifted).reshape(
             len(theta), -1, self.n

@@ -30,7 +30,6 @@ class AroundTrend:
     trend: Trend
     positions: Floats
     prices: Floats
-    effort: float = 1.0
     drive: Drive | None = None  # in the units of the spline
 
     @property
@@ -58,25 +57,27 @@ class AroundTrend:
         doubt = self.drive and Drive(
             np.zeros(len(past) + self.drive.reach + 1), len(past), self.drive.doubt
         )
-        return Forecast(self.fit, history, law, self.effort, doubt)
+        return Forecast(self.fit, history, law, drive=doubt)
 
-    def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
+    def draws(
+        self, steps: Ints, n: int, effort: float
+    ) -> Iterator[tuple[Floats, float]]:
         """Yield n equally likely prices for each step, and their effective size."""
         trends = self._trends(steps, even_normals(n, 2**0.5 - 1))
         for trend, (draws, size) in zip(
-            trends, self.deviations.draws(steps, n), strict=True
+            trends, self._with(effort).draws(steps, n), strict=True
         ):
             yield self._restore(trend, draws), size
 
     def paths(
-        self, steps: Ints, n: int, rng: np.random.Generator
+        self, steps: Ints, n: int, rng: np.random.Generator, effort: float
     ) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
-        paths, size = self.deviations.paths(steps, n, int(rng.integers(2**31)))
+        paths, size = self._with(effort).paths(steps, n, int(rng.integers(2**31)))
         trends = np.array(list(self._trends(steps, rng.standard_normal(n))))
         return self._restore(trends, paths), size
 
-    def log_density(self, prices: Floats) -> float:
+    def log_density(self, prices: Floats, effort: float) -> float:
         """Return the joint log density of the next prices, over all future trends."""
         straight, stretch = self._unbend(prices)
         trends = np.array(
@@ -86,9 +87,11 @@ class AroundTrend:
         if self._in_ratios:
             log_weights -= trends.sum(axis=1)
         deviations = self._remove(trends, straight)
-        return float(
-            logsumexp(self.deviations.log_densities(deviations, log_weights)) + stretch
-        )
+        logs = self._with(effort).log_densities(deviations, log_weights)
+        return float(logsumexp(logs) + stretch)
+
+    def _with(self, effort: float) -> Forecast:
+        return replace(self.deviations, effort=effort)
 
     @property
     def _in_ratios(self) -> bool:

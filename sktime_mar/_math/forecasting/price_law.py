@@ -5,7 +5,7 @@ density all describe the same law.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -56,10 +56,10 @@ class PriceForecast:
             return laws, least
         tail_index = _TAIL_INDEX
         if not self._walk.in_logs and self.weight > 0.5:
-            tail_index = min(tail_index, self._modelled.deviations.tail_index)
+            tail_index = min(tail_index, self.modelled.deviations.tail_index)
         walks = self._walks(steps, _N_DRAWS - n, self._generator())
         for walked, (modelled, size) in zip(
-            walks, self._modelled.draws(steps, n), strict=True
+            walks, self.modelled.draws(steps, n, self._effort), strict=True
         ):
             draws = np.concatenate([walked, modelled])
             laws.append(Marginal.from_draws(draws, tail_index, self._walk.in_logs))
@@ -70,7 +70,7 @@ class PriceForecast:
         """Return joint draws by step and path, and the effective size behind them."""
         rng = self._generator(stream)
         n = int(self.weight * n_paths + rng.random())
-        modelled, size = self._modelled.paths(steps, max(n, 1), rng)
+        modelled, size = self.modelled.paths(steps, max(n, 1), rng, self._effort)
         # A few evenly spread shocks would have no tails, so a subset of many is taken.
         walks = self._walks(steps, max(n_paths - n, _N_QUICK_DRAWS), rng)
         walked = np.array([prices[: n_paths - n] for prices in walks])
@@ -90,7 +90,7 @@ class PriceForecast:
         return float(
             np.logaddexp(
                 np.log1p(-self.weight) + walked - in_logs * levels.sum(),
-                np.log(self.weight) + self._modelled.log_density(prices),
+                np.log(self.weight) + self.modelled.log_density(prices, self._effort),
             )
         )
 
@@ -110,10 +110,10 @@ class PriceForecast:
         x = self.regressors
         return None if x is None else Drive.of_steps(self._levels, x)
 
-    @cached_property
-    def _modelled(self) -> AroundTrend:
-        """The fitted model's account, computed only as finely as its weight needs."""
-        return replace(self.modelled, effort=max(self.weight, 1 / 16))
+    @property
+    def _effort(self) -> float:
+        """The fitted model's account is computed only as finely as its weight needs."""
+        return max(self.weight, 1 / 16)
 
     @cached_property
     def _levels(self) -> Floats:

@@ -7,14 +7,7 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 from scipy.special import stdtr
 
-from sktime_mar._math.arrays import (
-    Bools,
-    Floats,
-    Record,
-    huber_scale,
-    midmean,
-    runs,
-)
+from sktime_mar._math.arrays import Bools, Floats, Record, huber_scale, midmean, runs
 
 # Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
 MIN_BANDWIDTH = 48

@@ -254,3 +254,9 @@ def test_saving_and_loading(estimator, tmp_path):
         assert output(loaded.update(Y[80:]), Y).equals(
             output(estimator.clone().fit(Y), Y)
         )
+
+
+def test_every_column_of_a_wide_table_is_checked():
+    wide = pd.DataFrame(dict.fromkeys(range(80), Y)).assign(up=Y.diff() > 0)
+    with pytest.raises(ValueError, match="'up' holds boolean"):
+        SplineDetrender().fit(wide)

@@ -1,3 +1,5 @@
+import datetime
+from decimal import Decimal
 from io import StringIO
 
 import numpy as np
@@ -76,3 +78,18 @@ def test_real_downloads_are_one_step_from_a_result(data_folder, name, last):
     prices = tidy_prices(table)
     assert prices.iloc[-1] == pytest.approx(last)
     assert detector.fit_transform(prices).index.equals(prices.index)
+
+
+@pytest.mark.parametrize(
+    "cell", [pd.Timestamp("2020-05-01"), datetime.time(1, 5), True, np.True_, [1.5]]
+)
+def test_a_price_that_a_spreadsheet_made_something_else_is_refused(cell):
+    prices = pd.Series([1.25, cell, 1.75], pd.date_range("2020", periods=3), object)
+    with pytest.raises(ValueError, match="in row 3, as a price"):
+        tidy_prices(prices)
+
+
+def test_typed_numbers_and_blanks_of_any_kind_are_read():
+    cells = [Decimal("1.5"), np.float32(2), 3, None, pd.NA, pd.NaT, "4.5"]
+    prices = tidy_prices(pd.Series(cells, pd.date_range("2020", periods=7), object))
+    assert prices.dropna().tolist() == [1.5, 2, 3, 4.5]
