@@ -26,9 +26,9 @@ class Seasons:
     @classmethod
     def of(cls, levels: Floats, positions: Floats, per_year: float) -> "Seasons":
         """Measure the seasons of a monthly or quarterly series; others get none."""
-        period = round(per_year)
-        if period not in _PERIODS or abs(per_year - period) > 0.05:
+        if per_year not in _PERIODS:
             return cls(np.zeros(len(levels)), np.zeros(len(levels)), np.zeros(1))
+        period = int(per_year)
         steps, seasons = np.diff(levels), positions[1:].astype(int) % period
         known = _seasonal_steps(steps, seasons, period)
         expected = np.r_[0, 0, known[seasons[1:], np.arange(len(steps) - 1)]]
@@ -47,6 +47,7 @@ def _seasonal_steps(steps: Floats, seasons: Ints, period: int) -> Floats:
     size = fading_mean(np.abs(steps), _SIZE_YEARS * period) + 1e-120
     tamed = np.clip(steps / size, -3, 3)
     tamed -= fading_mean(tamed, time)
+    # A one-way analysis of variance on fading sums, with their effective counts.
     in_season = 1.0 * (seasons == np.arange(period)[:, None])
     weights = fading_sum(in_season, time) + 1e-9
     means = fading_sum(in_season * tamed, time) / weights
