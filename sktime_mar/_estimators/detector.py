@@ -115,9 +115,8 @@ class BubbleDetector(DetectorMixin, BaseDetector):
                 prices.to_series(), update_params=False
             )
             return
-        self.forecaster_ = new_forecaster(self).fit(
-            prices.require(10, "bubble detection").to_series()
-        )
+        self.forecaster_ = new_forecaster(self).fit(prices.to_series())
+        prices.require(10, "bubble detection")
         self._rule.check_model(fitted_model(self.forecaster_).model.process)
         for text, category in caveats_of(self.forecaster_):
             if category in (BoundaryWarning, ConvergenceWarning):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.calendars import infer_calendar
+from sktime_mar._adapters.data.calendars import Calendar, infer_calendar
 from sktime_mar._adapters.data.joining import context
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
@@ -35,7 +35,7 @@ class BubbleFeatures(SeriesTransformer):
     """Walk forward through prices, and give each date what was knowable on it.
 
     Changing or removing later data never changes a row. The price is measured from its
-    *base*: its fading mean of two years, moved on by its usual drift.
+    *base*: its fading mean of two years, moved on by its usual drift and seasons.
 
     ========================  ========================================================
     ``in_bubble``             1 while the alarm is on, else 0
@@ -116,7 +116,7 @@ class BubbleFeatures(SeriesTransformer):
 
     def _walk(self, prices: Prices) -> Floats:
         """Return the features of each value, reusing those of an unchanged past."""
-        monitor, names = self._monitor(prices), self._output_names
+        (monitor, calendar), names = self._monitor(prices), self._output_names
         kept: Floats = np.empty((0, len(names)))
         if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
             n = min(len(self._rows), len(prices.values))
@@ -131,10 +131,11 @@ class BubbleFeatures(SeriesTransformer):
                 "risk; leave these columns out for a spread."
             )
             warn(self, text, DataWarning)
-        return np.vstack([kept, monitor.rows(prices.values, len(kept), names)])
+        slots = calendar.slots(prices.index)[prices.observed] * 1.0
+        return np.vstack([kept, monitor.rows(prices.values, slots, len(kept), names)])
 
-    def _monitor(self, prices: Prices) -> Monitor:
-        """Check the parameters, and express them in steps of the series."""
+    def _monitor(self, prices: Prices) -> tuple[Monitor, Calendar]:
+        """Check the parameters, and express them in steps of a calendar."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
         rule = rule_of(detector)
@@ -152,7 +153,7 @@ class BubbleFeatures(SeriesTransformer):
         first_dates = prices.index[prices.observed][:min_history]
         calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
         trend = trend_settings(detrender, calendar)
-        return Monitor(
+        monitor = Monitor(
             rule,
             steps_per_year(calendar),
             np.inf if detrender.knot_spacing is None else trend.spacing,
@@ -163,6 +164,7 @@ class BubbleFeatures(SeriesTransformer):
             if every is None
             else parameters.integer("refit_every", every, 1, 10**9),
         )
+        return monitor, calendar
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)

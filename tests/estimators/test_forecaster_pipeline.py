@@ -77,11 +77,13 @@ def test_the_evidence_sets_the_models_weight():
     assert fitted(designs.geometric_walk(np.random.default_rng(0))).model_weight_ < 0.1
 
 
-def test_steady_growth_is_not_expected_to_burst():
-    returns = np.random.default_rng(0).normal(0.015, 0.03, 600)
-    y = pd.Series(np.exp(returns.cumsum()))
-    growth = np.log(fitted(y).predict([12]).iloc[0] / y.iloc[-1])
-    assert growth == pytest.approx(12 * 0.015, abs=0.06)
+@pytest.mark.parametrize(("drift", "n"), [(0.015, 600), (0.05, 120), (0.3, 120)])
+def test_steady_growth_is_not_expected_to_burst(drift, n):
+    y = pd.Series(np.exp(np.random.default_rng(0).normal(drift, 0.03, n).cumsum()))
+    forecaster = fitted(y)
+    growth = np.log(forecaster.predict([12]).iloc[0] / y.iloc[-1])
+    assert growth == pytest.approx(12 * drift, abs=0.1)
+    assert forecaster.drawdown_probability([24]).iloc[0] < 0.05
 
 
 def test_a_path_moves_like_the_price():

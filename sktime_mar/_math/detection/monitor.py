@@ -14,7 +14,8 @@ from sktime_mar._math.detection.speeds import Speeds
 from sktime_mar._math.detection.xi import xi
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drawdown import drawdown_probability
-from sktime_mar._math.forecasting.price_walk import PriceWalk
+from sktime_mar._math.forecasting.price_walk import PriceWalk, levels_of
+from sktime_mar._math.forecasting.seasons import Seasons
 
 FEATURES = (
     "in_bubble",
@@ -48,8 +49,10 @@ class Monitor:
     min_history: int
     refit_every: int | None
 
-    def rows(self, prices: Floats, first: int, names: tuple[str, ...]) -> Floats:
-        """Return the named features of the dates from position `first` on.
+    def rows(
+        self, prices: Floats, slots: Floats, first: int, names: tuple[str, ...]
+    ) -> Floats:
+        """Return the named features from position `first` on; `slots` count the steps.
 
         A price is judged in proportion for as long as it has been positive.
         """
@@ -58,7 +61,7 @@ class Monitor:
         for start, stop in ((0, n_positive), (n_positive, len(prices))):
             start = max(start, first, self.min_history - 1)
             if start < stop:
-                dates = _Dates(self, prices[:stop], start)
+                dates = _Dates(self, prices[:stop], slots[:stop], start)
                 columns = np.column_stack([getattr(dates, name) for name in names])
                 ready = np.flatnonzero(dates.warm_up == 0)
                 rows[start + ready] = columns[ready]
@@ -85,6 +88,7 @@ class _Dates:
 
     monitor: Monitor
     prices: Floats
+    slots: Floats
     start: int
 
     @property
@@ -130,6 +134,7 @@ class _Dates:
         step = -_CRASH_DROP * self._heights
         if self._walk.in_logs:
             step = np.log1p(step / self.prices[self.start :])
+        step = step - self._seasons.added(1, np.arange(self.start, len(self.prices)))
         below = self._walk.at(slice(self.start, None)).cdf(step)
         odds = np.where(self._heights > 0, below, 1 - below)
         return odds * np.isin(np.sign(self._heights), self.monitor.rule.signs)
@@ -150,11 +155,16 @@ class _Dates:
     def drawdown_probability(self) -> Floats:
         dates = slice(self.start, None)
         walk, prices = self._walk.at(dates), self.prices[dates]
-        return drawdown_probability(walk, prices, DRAWDOWN_YEARS, DRAWDOWN)
+        seasonal = self._seasons.coming[:, dates]
+        return drawdown_probability(walk, prices, DRAWDOWN_YEARS, DRAWDOWN, seasonal)
+
+    @cached_property
+    def _seasons(self) -> Seasons:
+        return Seasons.of(levels_of(self.prices), self.slots, self.monitor.per_year)
 
     @cached_property
     def _walk(self) -> PriceWalk:
-        return PriceWalk.of(self.prices, self.monitor.per_year)
+        return PriceWalk.of(self.prices, self.monitor.per_year, self._seasons.past)
 
     @cached_property
     def _watch(self) -> Watch:

@@ -20,11 +20,12 @@ _BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
 
 
 def drawdown_probability(
-    walk: PriceWalk, prices: Floats, years: float, drop: float
+    walk: PriceWalk, prices: Floats, years: float, drop: float, seasonal: Floats
 ) -> Floats:
     """Return, for each state, the chance of a fall by `drop` from a running high.
 
-    A price that is not positive has no such fall, and gets 0.
+    `seasonal` holds what seasons add over 0, 1, ... steps of a year, by state. A price
+    that is not positive has no such fall, and gets 0.
     """
     coarse, dates = walk.monthly(), np.arange(len(prices))
     shocks = _even_paths(max(round(years * coarse.per_year), 1))
@@ -36,7 +37,8 @@ def drawdown_probability(
         # A fall in levels counts as a share of the high that it left.
         unit = 1.0 if walk.in_logs else np.maximum(prices[rows], 1e-120)
         high = deepest = np.zeros(len(rows))
-        for moved in start.follow(np.tile(shocks, len(batch))):
+        for step, walked in enumerate(start.follow(np.tile(shocks, len(batch))), 1):
+            moved = walked + seasonal[step % len(seasonal), rows]
             high = np.maximum(high, moved)
             fall = high - moved
             deepest = np.maximum(

@@ -15,7 +15,7 @@ from sktime_mar._math.arrays import Floats, Ints, fading_sum
 from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.price_walk import DF, PriceWalk
+from sktime_mar._math.forecasting.price_walk import DF, PriceWalk, levels_of
 from sktime_mar._math.forecasting.seasons import Seasons
 
 _N_DRAWS = 2**14
@@ -99,7 +99,7 @@ class PriceForecast:
         date = max(n_known - 1, 0)
         walk = self._walk.at(slice(date, date + 1))
         moves = next(walk.simulate(_N_QUICK_DRAWS, self._generator()))
-        moves = moves + self._seasons.expected[n_known]
+        moves = moves + self._seasons.added(1, date)
         if self.drive is not None:
             moves = moves + self.drive.path[n_known] - self.drive.path[date]
         return Marginal.from_draws(self._prices(date, moves), _TAIL_INDEX, walk.in_logs)
@@ -117,8 +117,7 @@ class PriceForecast:
 
     @cached_property
     def _levels(self) -> Floats:
-        prices = self.modelled.prices
-        return np.log(prices) if prices.min() > 0 else prices
+        return levels_of(self.modelled.prices)
 
     @cached_property
     def _walk(self) -> PriceWalk:

@@ -32,6 +32,7 @@ _SHORT_STEPS, _MIDDLE_STEPS, _LONG_MONTHS = 3, 16, 120
 # The prior of the yearly drift: its mean, and a deviation that is the smaller of a
 # fixed one and a share of the volatility.
 _USUAL_DRIFT, _DRIFT_DEVIATION, _SHARPE_RATIO = 0.02, 0.06, 0.4
+_SURE = 4.0  # the t-ratio of the mean step at which the prior counts half
 _MOMENTUM_YEARS, _MOMENTUM, _SLUGGISH_MOMENTUM = 0.5, 0.08, 0.85
 # The bubble is the log price above its fading mean, less what its drift explains and
 # what is ordinary. It decays, and a slump below that mean recovers at the same rate.
@@ -61,19 +62,14 @@ class PriceWalk:
     ) -> "PriceWalk":
         """Return the state at each date of a history, less what is explained."""
         in_logs = bool(prices.min() > 0)
-        levels = (np.log(prices) if in_logs else prices) - explained
+        levels = levels_of(prices) - explained
         steps, n = np.diff(levels, prepend=levels[0]), np.arange(1, len(levels) + 1)
         times = _size_times(per_year)
         # Some doubt remains, however long a price has been pegged.
         floor = 0.02 * np.abs(steps).cumsum() / n + 1e-14 * np.abs(levels) + 1e-120
         usual = fading_mean(np.abs(steps), times[-1]) + floor
         correlation = _correlations(np.clip(steps / usual, -3, 3))
-        volatility = in_logs * 1.25 * usual * (1 + correlation) * per_year**0.5
-        prior_years = np.maximum(volatility / _DRIFT_DEVIATION, 1 / _SHARPE_RATIO) ** 2
-        usual_drift = np.minimum(_USUAL_DRIFT, volatility / 4)
-        drift = (steps.cumsum() + usual_drift * prior_years) / (
-            n + per_year * prior_years
-        )
+        drift = _drifts(steps, correlation, per_year, in_logs)
         errors = steps - drift - correlation * (np.r_[0, steps[:-1]] - drift)
         moving = np.clip(fading_mean(1.0 * (steps != 0), times[-1]), 0.01, 1)
         return cls(
@@ -187,9 +183,31 @@ class PriceWalk:
         return errors.clip(-1e100, 1e100), scales
 
 
+def levels_of(prices: Floats) -> Floats:
+    """Return what walks: the log of a positive price, and any other as it is."""
+    return np.log(prices) if prices.min() > 0 else prices
+
+
 def _size_times(per_year: float) -> Floats:
     long = max(_LONG_MONTHS * (per_year / 12) ** 0.5, _MIDDLE_STEPS)
     return np.array([_SHORT_STEPS, _MIDDLE_STEPS, long])
+
+
+def _drifts(
+    steps: Floats, correlation: Floats, per_year: float, in_logs: bool
+) -> Floats:
+    """Return the mean step up to each date, shrunk unless it is beyond doubt."""
+    n = np.arange(1, len(steps) + 1)
+    mean = steps.cumsum() / n
+    size = fading_mean(np.abs(steps - mean), _size_times(per_year)[-1])
+    deviation = 1.25 * size * (1 + correlation)
+    volatility = in_logs * deviation * per_year**0.5
+    prior_years = np.maximum(volatility / _DRIFT_DEVIATION, 1 / _SHARPE_RATIO) ** 2
+    # The prior has heavy tails, since high inflation is rare but real.
+    error = deviation / (1 - correlation**2) / n**0.5 + 1e-3 * np.abs(mean) + 1e-120
+    prior_years /= 1 + (mean / error / _SURE) ** 4
+    usual = np.minimum(_USUAL_DRIFT, volatility / 4)
+    return (n * mean + usual * prior_years) / (n + per_year * prior_years)
 
 
 def _correlations(tamed: Floats) -> Floats:

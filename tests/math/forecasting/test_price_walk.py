@@ -74,9 +74,9 @@ def test_the_quick_drawdown_odds_agree_with_brute_force(date, shift):
     moved = np.vstack([np.zeros(40_000), moves(walk, 24)])
     paths = prices[-1] * np.exp(moved) if walk.in_logs else prices[-1] + moved
     fell = (paths < 0.6 * np.maximum.accumulate(paths)).any(axis=0)
-    assert drawdown_probability(walk, prices[-1:], 2, 0.4)[0] == pytest.approx(
-        fell.mean(), abs=0.04
-    )
+    assert drawdown_probability(walk, prices[-1:], 2, 0.4, np.zeros((1, 1)))[
+        0
+    ] == pytest.approx(fell.mean(), abs=0.04)
 
 
 def test_the_local_trend_of_a_line_is_that_line():
