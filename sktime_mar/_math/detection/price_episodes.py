@@ -25,6 +25,7 @@ _GUMBEL = (1.55, 0.58)
 # Outside these yearly volatilities the bar moves, by _SIZE for each factor e.
 _QUIET, _WILD, _SIZE = 0.05, 0.28, 2.9
 _RECENT_YEARS = 2
+_LEAST_SHARE = 1 / 6
 
 
 def bar(alpha: float, volatility: float, years: float) -> float:
@@ -172,7 +173,21 @@ class PriceSearch:
         start = int(others[others < peak].max(initial=start - 1)) + 1
         stop = int(others[others > peak].min(initial=stop))
         top = start + int((sign * self.levels[start:stop]).argmax())
-        return Episode(start, top, stop, sign, path)
+        episode = Episode(start, top, stop, sign, path)
+        return episode if self._rose_and_fell(episode) else None
+
+    def _rose_and_fell(self, episode: Episode) -> bool:
+        """Whether the price itself rose on these dates, and fell unless they go on.
+
+        The path is fitted after drift, so a price that merely stands still can fit it.
+        """
+        levels, peak = episode.sign * self.levels, episode.peak
+        # A fast rise can begin on the date before its first high one.
+        rise = levels[peak] - levels[max(episode.start - 1, 0) : peak + 1].min()
+        fall = levels[peak] - levels[peak:][: episode.stop - episode.start + 1].min()
+        height = episode.fitted_path.height * self._walk.volatility
+        ongoing = episode.stop == len(levels)
+        return rise > _LEAST_SHARE * height and (ongoing or fall > _LEAST_SHARE * rise)
 
     def _above_threshold(self, episode: Episode) -> Episode:
         """Narrow an episode to the high dates around its peak, if the user asks."""

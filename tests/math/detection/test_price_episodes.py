@@ -97,6 +97,14 @@ def test_a_slow_bubble_is_dated_with_its_run_up():
     assert detector.statistic()["inside"][episode.start : episode.end].mean() > 0.8
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("boom", [np.full(24, 0.05), 0.02 * 1.12 ** np.arange(40)])
+def test_a_boom_that_is_kept_is_no_episode(boom, seed):
+    steps = np.r_[np.zeros(100), boom, np.zeros(200)]
+    steps += np.random.default_rng(seed).normal(0, 0.01, len(steps))
+    assert episodes(pd.Series(np.exp(steps.cumsum()))).empty
+
+
 def test_the_time_to_the_peak_follows_the_speed():
     slow = episodes(SLOW[:300])["time_to_peak"].item()
     fast = episodes(100 + designs.one_bubble()[:200])["time_to_peak"].item()
