@@ -37,7 +37,7 @@ _MOMENTUM_YEARS, _MOMENTUM, _SLUGGISH_MOMENTUM = 0.5, 0.08, 0.85
 # The bubble is the log price above its fading mean, less what its drift explains and
 # what is ordinary. It decays, and a slump below that mean recovers at the same rate.
 _HEIGHT_YEARS, _ORDINARY_HEIGHT, _LARGEST_BUBBLE = 2.5, 0.05, 1.7
-_BURST, _SKEW, _MONTHLY_DECAY = 0.5, 0.3, 0.038
+_BURST, _SKEW, _MONTHLY_DECAY = 0.6, 0.3, 0.038
 _BURST_POWER = 0.7  # of the step's length in months
 _LARGEST_SIZE = 0.5  # of a monthly log return; keeps a path's volatility from exploding
 
