@@ -51,7 +51,7 @@ class Outlook:
             labels, steps = on_given_dates(prices, given, labels, steps, counted)
         observed, past = prices.observed, steps <= 0
         ahead = steps[~past] + observed[::-1].argmax()
-        check_reach(ahead.max(initial=1))
+        check_reach(int(ahead.max(initial=1)))
         n_known: Ints = (np.cumsum(observed) - observed)[steps[past] - 1]
         # A horizon of dates may skip a closure, and still hold every observation.
         closure = 0 if fh.is_relative or given is not None else prices.closure

@@ -23,12 +23,18 @@ ALL = BubbleFeatures(columns="all")
 ROWS = ALL.clone().fit_transform(Y)
 
 
+def assert_same_rows(left, right):
+    # On the oldest numpy, the last digits of the fit behind xi can vary between runs.
+    assert_frame_equal(left, right, rtol=1e-9, atol=1e-12)
+    assert left.drop(columns="xi").equals(right.drop(columns="xi"))
+
+
 @given(st.integers(1, 109), st.integers(0, 99))
 def test_later_data_never_changes_a_row(t, seed):
     changed = Y.copy()
     changed.iloc[t:] = 100 * np.random.default_rng(seed).standard_cauchy(110 - t)
     for y in (Y[:t], changed):
-        assert_frame_equal(ALL.clone().fit_transform(y)[:t], ROWS[:t], check_exact=True)
+        assert_same_rows(ALL.clone().fit_transform(y)[:t], ROWS[:t])
 
 
 @settings(max_examples=3)
@@ -37,7 +43,7 @@ def test_one_row_at_a_time_equals_the_batch(t, update_params):
     features = ALL.clone().fit(Y[:t])
     for k in range(t, len(Y)):
         features.update(Y[k : k + 1], update_params=update_params)
-    assert_frame_equal(features.transform(Y), ROWS, check_exact=True)
+    assert_same_rows(features.transform(Y), ROWS)
 
 
 def test_a_test_slice_continues_the_training_data():

@@ -135,7 +135,7 @@ class PriceSearch:
 
     def _pvalue(self, episode: Episode) -> float:
         evidence = self._evidence[episode.sign][episode.start : episode.stop]
-        return pvalue.pvalue(evidence.max(), self._by_chance)
+        return pvalue.pvalue(float(evidence.max()), self._by_chance)
 
     @cached_property
     def _evidence(self) -> dict[int, Floats]:

@@ -46,8 +46,8 @@ class Fit(Record):
         """
         r, p = self.model.process.r, len(self.model.process.theta)
         covariance = self._asymptotic_covariance
-        variance = max(covariance[:r, :r].sum(), covariance[r:p, r:p].sum(), 0)
-        return min(float(variance) ** 0.5, _MAX_RATE_ERROR)
+        sums = float(covariance[:r, :r].sum()), float(covariance[r:p, r:p].sum())
+        return min(max(*sums, 0) ** 0.5, _MAX_RATE_ERROR)
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process; `alpha` defaults to the error law's tail index."""

@@ -162,4 +162,4 @@ class AroundTrend:
         if self.prices.min() <= 0:
             return None
         recent = self.prices[-int(2 * self.trend.settings.spacing) :]
-        return _FLOOR * recent.min(), _CEILING * recent.max()
+        return _FLOOR * float(recent.min()), _CEILING * float(recent.max())

@@ -217,7 +217,7 @@ class Sampler:
             - 1
             - np.arange(-self.process.s, self.n_errors - self.process.s)
         )
-        response = impulse_response(self.process.phi, steps.max())
+        response = impulse_response(self.process.phi, int(steps.max()))
         future = (lags >= 0) & (lags < steps[:, None])
         through_u = np.where(future, response[lags * future], 0.0)
         return lfilter([1.0], lag_polynomial(self.process.psi), through_u)

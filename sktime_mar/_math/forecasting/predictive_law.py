@@ -58,7 +58,7 @@ class Forecast:
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
-        origin = self._origin(int(_span(steps.max())))
+        origin = self._origin(int(_span(steps).max()))
         rng = np.random.default_rng([self.fit.seed, stream])
         centres = self.fit.model.centre + added(self.drive, steps)[:, None]
         paths = centres + self._law.scale * origin.paths(steps, n_paths, rng)

@@ -77,6 +77,10 @@ def test_format_2_keeps_regressors_and_chosen_columns():
         if isinstance(fitted, BubbleFeatures):
             assert np.array_equal(result[:80], expected[:80])
             expected[80:] = fitted.clone().fit_transform(names["y"])[80:]
+        if isinstance(fitted, CORRECTED_SINCE[2]):
+            assert_allclose(result, expected, rtol=0.01)
+            fresh = fitted.clone().fit(names["y"][:80], names["X"])
+            expected = eval(call, names | {"fitted": fresh})
         assert_allclose(result, expected, rtol=1e-3, atol=1e-3)
 
 
