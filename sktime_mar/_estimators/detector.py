@@ -116,6 +116,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
             )
             return
         self.forecaster_ = new_forecaster(self).fit(prices.to_series())
+        # After the model, whose own need is usually the larger and so the one to name.
         prices.require(10, "bubble detection")
         self._rule.check_model(fitted_model(self.forecaster_).model.process)
         for text, category in caveats_of(self.forecaster_):

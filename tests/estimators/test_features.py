@@ -12,6 +12,7 @@ from sktime_mar import (
     MARWarning,
     SplineDetrender,
 )
+from sktime_mar._math.forecasting.seasons import Seasons
 from sktime_mar.datasets import load_crude_oil
 from tests.designs import BUBBLE_FREE, one_bubble, slow_bubble
 
@@ -76,9 +77,11 @@ def test_each_column_follows_its_definition():
     y, row = Y.dropna(), ROWS.iloc[90]
     returns = np.log(y[: row.name]).diff().dropna().to_numpy()
     weights = np.exp(-np.arange(len(returns))[::-1] / 24)
-    gap = weights @ (returns - returns.mean())
-    # Chance leaves a trace of a season in the base.
-    assert row["height"] == pytest.approx(y[row.name] * (1 - np.exp(-gap)), rel=0.01)
+    levels = np.log(y[: row.name])
+    seasons = Seasons.of(levels.to_numpy(), levels.index.asi8 * 1.0, 12)
+    adjusted = returns - np.diff(seasons.past)
+    gap = weights @ (adjusted - adjusted.mean())
+    assert row["height"] == pytest.approx(y[row.name] * (1 - np.exp(-gap)))
     assert row["run_up"] == pytest.approx(y[row.name] / y.shift(24)[row.name] - 1)
     assert row["volatility"] == pytest.approx(
         np.sqrt(12 * np.average(returns**2, weights=weights**2)), rel=1e-3
@@ -86,9 +89,7 @@ def test_each_column_follows_its_definition():
     in_ratios = BubbleFeatures(
         SplineDetrender(model="multiplicative") * BubbleDetector()
     )
-    assert in_ratios.fit_transform(Y)["height"].iloc[90] == pytest.approx(
-        np.expm1(gap), rel=0.01
-    )
+    assert in_ratios.fit_transform(Y)["height"].iloc[90] == pytest.approx(np.expm1(gap))
 
 
 def test_columns_are_chosen_by_name_and_the_new_ones_have_no_unit():

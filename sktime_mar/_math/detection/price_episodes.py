@@ -15,6 +15,7 @@ from sktime_mar._math.detection.scan import Scan
 from sktime_mar._math.detection.scores import Reading
 from sktime_mar._math.detection.speeds import Speeds
 from sktime_mar._math.detection.xi import path_band, xi
+from sktime_mar._math.forecasting.price_walk import levels_of
 from sktime_mar._math.process.tail_process import TailProcess
 from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import fit_spline
@@ -25,7 +26,7 @@ _GUMBEL = (1.55, 0.58)
 # Outside these yearly volatilities the bar moves, by _SIZE for each factor e.
 _QUIET, _WILD, _SIZE = 0.05, 0.28, 2.9
 _RECENT_YEARS = 2
-_LEAST_SHARE = 1 / 6
+_LEAST_SHARE = 1 / 6  # that the rise is of the path's height, and the fall of the rise
 
 
 def bar(alpha: float, volatility: float, years: float) -> float:
@@ -61,8 +62,7 @@ class PriceSearch:
         reading: Reading,
     ) -> "PriceSearch":
         """Judge positive prices in proportion, less any trend that is `slower`."""
-        in_logs = bool(prices.min() > 0)
-        levels = np.log(prices) if in_logs else prices
+        in_logs, levels = bool(prices.min() > 0), levels_of(prices)
         if slower is None:
             return cls(
                 prices, levels, in_logs, Speeds.within(per_year, len(prices)), reading

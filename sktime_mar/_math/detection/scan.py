@@ -17,10 +17,10 @@ from sktime_mar._math.arrays import Floats, robust_scales
 from sktime_mar._math.detection.returns import Walk
 from sktime_mar._math.detection.speeds import RATIO, Speeds, after, before, step_energy
 
+_BREADTH_YEARS, _HEIGHT_YEARS = 3.0, 0.7
 # The weights of the breadth and the height, beside a weight of 1 on the fit, and the
 # years around the height. Chance makes sharp peaks easily, so the p-value looks wider.
-_STRENGTH, _EVIDENCE = (0.4, 0.6, 0.7), (1.0, 0.5, 3.0)
-_BREADTH_YEARS = 3.0
+_STRENGTH, _EVIDENCE = (0.4, 0.6, _HEIGHT_YEARS), (1.0, 0.5, 3.0)
 _OWN_VARIANCE = 0.3
 _FALLS = (0, 2, 4)  # how much faster than the rise, in powers of RATIO
 
@@ -43,7 +43,7 @@ class Scan:
         fit = reduce(np.maximum, self._fits(replace(walk, drift=0.0), sign))
         return fit + sign * self._standing(walk, *_EVIDENCE)
 
-    def heights(self, walk: Walk, years: float = _STRENGTH[-1]) -> Floats:
+    def heights(self, walk: Walk, years: float = _HEIGHT_YEARS) -> Floats:
         """Return how far each date stands above the years on both sides of it.
 
         The unit is the usual such gap in this series, or a random walk's as far as

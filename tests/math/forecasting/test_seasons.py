@@ -16,6 +16,16 @@ def walk(seed):
     return np.random.default_rng(seed).normal(0.004, 0.02, 480).cumsum()
 
 
+def monthly(levels):
+    return pd.Series(
+        np.exp(levels), pd.period_range("1980", periods=len(levels), freq="M")
+    )
+
+
+def fitted(y):
+    return (SplineDetrender() * MARForecaster()).fit(y)
+
+
 def test_a_planted_season_is_recovered_in_step():
     seasons = Seasons.of((walk(0) + WAVE)[:-17], DATES[:-17], 12)
     assert_allclose(seasons.added(np.arange(1, 18)), WAVE[-17:] - WAVE[-18], atol=0.03)
@@ -50,21 +60,11 @@ def test_forecasts_follow_the_season(freq, period):
     y = pd.Series(
         np.exp(walk(3) + wave), pd.period_range("1900", periods=480, freq=freq)
     )
-    fitted = (SplineDetrender() * MARForecaster()).fit(y[:-period])
-    moves = np.log(fitted.predict(np.arange(1, period + 1)) / y.iloc[-period - 1])
+    forecaster = fitted(y[:-period])
+    moves = np.log(forecaster.predict(np.arange(1, period + 1)) / y.iloc[-period - 1])
     assert_allclose(moves, wave[-period:] - wave[-period - 1], atol=0.06)
-    low, high = np.log(fitted.predict_interval([1])).iloc[0]
+    low, high = np.log(forecaster.predict_interval([1])).iloc[0]
     assert high - low == pytest.approx(2 * 1.645 * 0.02, rel=0.4)
-
-
-def monthly(levels):
-    return pd.Series(
-        np.exp(levels), pd.period_range("1980", periods=len(levels), freq="M")
-    )
-
-
-def fitted(y):
-    return (SplineDetrender() * MARForecaster()).fit(y)
 
 
 def test_a_step_across_missing_months_has_all_their_seasons():
