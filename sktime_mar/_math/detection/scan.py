@@ -2,7 +2,8 @@
 
 Three z-scores describe a date. The *fit* says how well the best path matches the
 shocks on both sides. The *breadth* asks the same of one slow, even path. The *height*
-says how far the price stands above the prices around it. docs/benchmarks.md names the
+says how far the price stands above the prices around it. The p-value adds a fourth,
+the *run-up*: how steadily the price climbed to the date. docs/benchmarks.md names the
 series that their weights were chosen on.
 """
 
@@ -17,7 +18,7 @@ from sktime_mar._math.arrays import Floats, robust_scales
 from sktime_mar._math.detection.returns import Walk
 from sktime_mar._math.detection.speeds import RATIO, Speeds, after, before, step_energy
 
-_BREADTH_YEARS, _HEIGHT_YEARS = 3.0, 0.7
+_BREADTH_YEARS, _HEIGHT_YEARS, _RUN_UP_YEARS = 3.0, 0.7, 0.7
 # The weights of the breadth and the height, beside a weight of 1 on the fit, and the
 # years around the height. Chance makes sharp peaks easily, so the p-value looks wider.
 _STRENGTH, _EVIDENCE = (0.4, 0.6, _HEIGHT_YEARS), (1.0, 0.5, 3.0)
@@ -41,7 +42,7 @@ class Scan:
     def evidence(self, walk: Walk, sign: int) -> Floats:
         """Return the statistic of the p-value, by row of walks and date."""
         fit = reduce(np.maximum, self._fits(replace(walk, drift=0.0), sign))
-        return fit + sign * self._standing(walk, *_EVIDENCE)
+        return fit + sign * (self._standing(walk, *_EVIDENCE) + self._run_up(walk))
 
     def heights(self, walk: Walk, years: float = _HEIGHT_YEARS) -> Floats:
         """Return how far each date stands above the years on both sides of it.
@@ -64,6 +65,11 @@ class Scan:
         time = self.speeds.years(_BREADTH_YEARS)
         breadth = _peak_score(walk.shocks, self._variances, time)
         return on_breadth * breadth + on_height * self.heights(walk, years)
+
+    def _run_up(self, walk: Walk) -> Floats:
+        """Score the climb alone: real bubbles rise more steadily than they fall."""
+        time = self.speeds.years(_RUN_UP_YEARS)
+        return before(walk.shocks, time) / np.sqrt(before(self._variances, time, 2))
 
     @cached_property
     def _variances(self) -> Floats:
