@@ -171,9 +171,9 @@ def crashes(y, steps=24, drop=0.4):
     return np.r_[fell, np.full(steps, np.nan)]
 
 
-def famous_bubbles():
+def famous_bubbles(path=MARKETS / "famous_bubbles.csv"):
     """Yield the file, the series and the month of each famous peak (model-labelled)."""
-    table = pd.read_csv(MARKETS / "famous_bubbles.csv", dtype=str)
+    table = pd.read_csv(path, dtype=str)
     for file, rows in table.groupby("file", sort=False):
         prices = market(file)
         for row in rows.itertuples():
@@ -217,6 +217,10 @@ BUBBLE_FREE = {
     ),
     "daily coin": lambda rng: _price(1e-3 + _garch(rng, 2500, 0.08, 0.9, 4, 0.04), "D"),
 }
+
+
+def with_seasons(y, size):
+    return y * np.exp(size * np.sin(2 * np.pi * y.index.dayofyear / 365.25))
 
 
 def slow_bubble(seed=0, n=480, peak=300, rise_time=50, height=1.6):

@@ -7,7 +7,7 @@ from sktime.detection.compose import DetectorPipeline
 
 from sktime_mar._adapters.data.joining import surround
 from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.data.time_spans import steps_per_year
+from sktime_mar._adapters.data.time_spans import exact_steps_per_year, steps_per_year
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
 from sktime_mar._adapters.frameworks.sktime_pipelines import WholeDetectorPipeline
@@ -77,6 +77,7 @@ class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
                 whole.values,
                 positions_in_time,
                 steps_per_year(whole.calendar),
+                exact_steps_per_year(whole.calendar),
                 slower,
                 reading,
             )

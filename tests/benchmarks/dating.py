@@ -3,6 +3,8 @@
 python -m tests.benchmarks.dating
 """
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
@@ -40,10 +42,13 @@ def _marks(y):
     return [*_ours(y), gsadf.marks(y), gsadf.marks(np.log(y))]
 
 
+def _near(y, peak):
+    return np.abs(y.index.to_period("M").asi8 - peak.ordinal) <= 3
+
+
 def _found(case):
     _, y, peak = case
-    near = np.abs(y.index.to_period("M").asi8 - peak.ordinal) <= 3
-    return [marks[near].any() for marks in _marks(y)]
+    return [marks[_near(y, peak)].any() for marks in _marks(y)]
 
 
 def famous():
@@ -59,6 +64,17 @@ def famous():
         if not hit[0]
     ]
     print("The default misses", ", ".join(missed), end="\n\n")
+
+
+def _found_by_us(case):
+    _, y, peak = case
+    return [marks[_near(y, peak)].any() for marks in _ours(y)]
+
+
+def further():
+    cases = list(designs.famous_bubbles(Path(__file__).with_name("further_peaks.csv")))
+    rows = {f"all, {len(cases)}": np.sum(each(_found_by_us, cases), axis=0)}
+    show("further peaks found", rows, METHODS[:2])
 
 
 def _flagged(rng, family):
@@ -94,6 +110,22 @@ def random_signs():
     show("with random signs", rows, METHODS[:2])
 
 
+def _with_seasons(rng, size):
+    y = designs.with_seasons(designs.BUBBLE_FREE["index"](rng), size)
+    bubble = np.exp(1.5 * np.exp(-np.abs(np.arange(len(y)) - 300) / 24))
+    found = _ours(y * bubble)
+    return [*(marks.any() for marks in _ours(y)), *(marks[300] for marks in found)]
+
+
+def seasons():
+    rows = {
+        f"{size:.2f}": repeat("seasons", _with_seasons, 500, size).mean(axis=0)
+        for size in (0, 0.05, 0.3)
+    }
+    columns = ["no bubble: default", "strict", "bubble found: default", "strict"]
+    show("size of the seasons", rows, columns)
+
+
 def _counts(y):
     # GSADF is left out, because its regression is singular on a pegged price.
     return [len(y), *(marks.sum() for marks in _ours(y))]
@@ -111,7 +143,7 @@ def dates_flagged():
 def _stays(case):
     """Say at which later year-ends a famous peak is still in an episode."""
     _, y, peak = case
-    near = np.abs(y.index.to_period("M").asi8 - peak.ordinal) <= 3
+    near = _near(y, peak)
     episodes = _episodes(y)
     hits = [
         e for k, e in episodes.iterrows() if _marked(y, episodes.loc[[k]])[near].any()
@@ -142,4 +174,13 @@ def known_peaks():
 
 
 if __name__ == "__main__":
-    main(famous, bubble_free, random_signs, dates_flagged, stability, known_peaks)
+    main(
+        famous,
+        further,
+        bubble_free,
+        random_signs,
+        seasons,
+        dates_flagged,
+        stability,
+        known_peaks,
+    )

@@ -13,6 +13,7 @@ from sktime_mar._adapters.data.calendars import YEAR, Calendar
 from sktime_mar._math.trend.spline import MIN_SPACING
 
 _DEFAULT_STEPS = 24
+_MONTHS = 12
 # pandas gives months and years no fixed length, so it does not read them as spans.
 _LONG_SPAN = re.compile(
     r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))"
@@ -25,6 +26,12 @@ def steps_per_year(calendar: Calendar) -> float:
     count = _DEFAULT_STEPS / 2 if step is None else YEAR / step
     # Months differ in length, and must not make a year of 12.01 steps.
     return float(round(count)) if count > 0.9 else count
+
+
+def exact_steps_per_year(calendar: Calendar) -> float:
+    """Keep the fraction of a week or a day too, without which seasons would drift."""
+    whole, step = steps_per_year(calendar), calendar.step
+    return whole if step is None or whole <= _MONTHS else YEAR / step
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:

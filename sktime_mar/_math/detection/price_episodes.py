@@ -19,6 +19,7 @@ from sktime_mar._math.forecasting.price_walk import levels_of
 from sktime_mar._math.process.tail_process import TailProcess
 from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import fit_spline
+from sktime_mar._math.trend.yearly_cycle import yearly_cycle
 
 # A Gumbel law that bounds the highest strength in five years of a Gaussian walk.
 _SPAN_YEARS = 5
@@ -47,7 +48,7 @@ class PriceSearch:
     """The episodes of one price, at every speed."""
 
     prices: Floats
-    levels: Floats  # log prices if `in_logs`, less any trend that the user asked for
+    levels: Floats  # log prices if `in_logs`, less seasons and any trend asked for
     in_logs: bool
     speeds: Speeds
     reading: Reading  # the fitted model's view, for the dates outside episodes
@@ -58,11 +59,13 @@ class PriceSearch:
         prices: Floats,
         positions: Floats,
         per_year: float,
+        exact_year: float,
         slower: TrendSettings | None,
         reading: Reading,
     ) -> "PriceSearch":
-        """Judge positive prices in proportion, less any trend that is `slower`."""
+        """Judge positive prices in proportion, less seasons and a `slower` trend."""
         in_logs, levels = bool(prices.min() > 0), levels_of(prices)
+        levels = levels - yearly_cycle(levels, positions, exact_year)
         if slower is None:
             return cls(
                 prices, levels, in_logs, Speeds.within(per_year, len(prices)), reading

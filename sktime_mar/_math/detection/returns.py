@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_mar._math.arrays import Bools, Floats, huber_scale
-from sktime_mar._math.trend.pegs import pegged
+from sktime_mar._math.trend.pegs import moving_dates
 
 _MAX_CORRELATION = 0.95
 
@@ -66,7 +66,7 @@ def _tamed(errors: Floats, moving: Bools) -> Floats:
 def fit_walk(levels: Floats) -> Walk:
     """Describe the steps of log prices, or of any other levels."""
     returns = np.diff(levels, prepend=levels[0])
-    moving = (returns != 0) & ~pegged(returns)
+    moving = moving_dates(returns)
     drift = float(returns[moving].mean()) if moving.any() else 0.0
     returns = (returns - drift) * moving
     # What steady growth leaves is rounding error, in which no peak means anything.
