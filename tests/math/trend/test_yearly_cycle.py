@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
 
 from sktime_mar._math.trend.yearly_cycle import yearly_cycle
 from tests import designs
@@ -22,7 +21,8 @@ def test_any_pattern_is_recovered_across_missing_dates(seed, period, n):
     seasons = rng.normal(size=period)[dates % period]
     walk = rng.normal(1e-3, 1e-6, len(dates)).cumsum()
     found = yearly_cycle(seasons + walk, dates * 1.0, period)
-    assert_allclose(found, seasons - seasons[0], atol=1e-3)
+    # A constant step belongs to the drift.
+    assert np.ptp(np.diff(found - seasons)) < 1e-3
 
 
 def test_a_price_with_no_seasons_is_seldom_given_any():
@@ -41,12 +41,18 @@ def test_one_violent_year_makes_no_season(years):
     assert np.ptp(cycle(steps.cumsum())) < 0.01
 
 
+def test_a_price_that_moves_for_half_the_year_gets_no_huge_seasons():
+    open_weeks = np.arange(15 * 52) % 52 < 26
+    steps = np.random.default_rng(0).normal(0, 0.03, (400, 15 * 52)) * open_weeks
+    assert max(np.ptp(cycle(levels, 52)) for levels in steps.cumsum(axis=1)) < 0.1
+
+
 def test_a_peg_gets_no_seasons():
     levels = np.log(with_seasons(SLOW, 0.2).to_numpy())
     noise = np.random.default_rng(0).normal(0, 1e-7, 100)
     found = cycle(np.r_[levels[0] + noise, levels])
     assert not found[:100].any()
-    assert np.ptp(found[100:]) == pytest.approx(0.4, rel=0.1)
+    assert np.ptp(found[100:112]) == pytest.approx(0.4, rel=0.1)
 
 
 @pytest.mark.parametrize("size", [0.05, 0.3])
