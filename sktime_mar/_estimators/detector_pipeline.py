@@ -24,7 +24,7 @@ class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
 
     It looks in the price's returns for the rise and fall of the model's own bubble,
     at every speed from weeks to a decade, and in proportion if the price is positive.
-    An explicit ``knot_spacing`` says that slower moves are trend.
+    Seasons are no bubbles, and an explicit ``knot_spacing`` makes slower moves trend.
 
     Parameters
     ----------

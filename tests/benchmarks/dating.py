@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sktime_mar import BubbleDetector, SplineDetrender
+from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender
 from tests import designs
 from tests.benchmarks import gsadf
 from tests.benchmarks.common import each, main, repeat, show
@@ -22,8 +22,8 @@ CHOSEN_ON = (
 METHODS = ["default", "strict", "GSADF, levels", "GSADF, logs"]
 
 
-def _episodes(y):
-    return (SplineDetrender() * BubbleDetector()).fit(y).episodes()
+def _episodes(y, **settings):
+    return (SplineDetrender() * BubbleDetector(**settings)).fit(y).episodes()
 
 
 def _marked(y, episodes):
@@ -64,6 +64,27 @@ def famous():
         if not hit[0]
     ]
     print("The default misses", ", ".join(missed), end="\n\n")
+
+
+def _pvalue_of_peak(y, peak, seed):
+    episodes = _episodes(y, forecaster=MARForecaster(random_state=seed))
+    near = _near(y, peak)
+    hits = [k for k in episodes.index if _marked(y, episodes.loc[[k]])[near].any()]
+    return min(episodes["pvalue"][hits], default=1.0)
+
+
+def seeds():
+    pvalues = np.array(
+        each(
+            lambda case: [_pvalue_of_peak(*case[1:], seed) for seed in range(1, 21)],
+            list(designs.famous_bubbles()),
+        )
+    )
+    found, pooled = (pvalues <= 0.05).sum(axis=0), (pvalues.mean(axis=1) <= 0.05).sum()
+    print(
+        f"The strict rule finds {found.min()} to {found.max()} famous peaks, "
+        f"{found.mean():.1f} on average, and {pooled} by their mean p-values\n"
+    )
 
 
 def _found_by_us(case):
@@ -176,6 +197,7 @@ def known_peaks():
 if __name__ == "__main__":
     main(
         famous,
+        seeds,
         further,
         bubble_free,
         random_signs,

@@ -67,7 +67,7 @@ class Scan:
         return on_breadth * breadth + on_height * self.heights(walk, years)
 
     def _run_up(self, walk: Walk) -> Floats:
-        """Score the climb alone: real bubbles rise more steadily than they fall."""
+        """Score the climb alone, which tells bubbles from chance better than a fall."""
         time = self.speeds.years(_RUN_UP_YEARS)
         return before(walk.shocks, time) / np.sqrt(before(self._variances, time, 2))
 

@@ -12,6 +12,7 @@ from sktime_mar import BubbleDetector, SplineDetrender
 from sktime_mar._math.detection import pvalue, speeds
 from sktime_mar._math.detection.dating import fit_path
 from sktime_mar._math.detection.returns import fit_walk
+from sktime_mar._math.detection.scan import Scan
 from sktime_mar._math.detection.xi import path_band, xi
 from sktime_mar._math.process.mar import Process
 from sktime_mar.datasets import load_crude_oil
@@ -38,6 +39,24 @@ def test_the_filters_are_the_weighted_sums(time, t, power):
     assert speeds.after(x, time, power)[t] == pytest.approx(
         weights[: 29 - t] @ x[t + 1 :]
     )
+
+
+def test_the_run_up_is_a_z_score_under_chance():
+    walk = fit_walk(np.random.default_rng(0).normal(size=50_000).cumsum())
+    scores = Scan(walk, speeds.Speeds(12))._run_up(walk)
+    assert (scores.mean(), scores.std()) == pytest.approx((0, 1), abs=0.05)
+
+
+def test_a_steady_climb_is_more_evidence_than_a_steady_slide():
+    def evidence(steps, seed):
+        noise = np.random.default_rng(seed).normal(0, 0.04, 300)
+        walk = fit_walk((np.pad(steps, 138) + noise).cumsum())
+        return Scan(walk, speeds.Speeds(12)).evidence(walk, 1)[149]
+
+    # The other scores treat the two sides of a peak almost alike.
+    climb = np.r_[np.full(12, 0.06), np.zeros(12)]
+    gains = [evidence(climb, seed) - evidence(-climb[::-1], seed) for seed in range(20)]
+    assert np.mean(gains) > 2
 
 
 def test_the_fitted_path_is_the_planted_one():
@@ -127,7 +146,9 @@ def test_prices_are_judged_in_proportion(log_unit, model):
 
 def test_a_negative_bubble_is_the_mirror_image():
     columns = ["start", "peak", "end"]
-    assert episodes(1 / SLOW, direction="down")[columns].equals(episodes(SLOW)[columns])
+    down, up = episodes(1 / SLOW, direction="down"), episodes(SLOW)
+    assert down[columns].equals(up[columns])
+    assert down["pvalue"].item() == pytest.approx(up["pvalue"].item(), rel=0.01)
 
 
 def test_the_default_annotates_and_strict_tests():
