@@ -19,10 +19,10 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
 )
 from sktime_mar._adapters.frameworks.sktime_transformer import series_of
 from sktime_mar._adapters.messages import optional
-from sktime_mar._functions.diagnostics import hill_estimator
 from sktime_mar._math.detection.price_episodes import PriceSearch
 from sktime_mar._math.process.tail_index import hill_path, tail_sizes
-from sktime_mar._math.process.tail_process import TailProcess
+from sktime_mar.diagnostics import hill_estimator
+from sktime_mar.tail_process import TailProcess
 
 __all__ = [
     "plot_components",

@@ -21,13 +21,12 @@ LAYERS = [
     "_math.arrays",
     "_math.newton",
     "_math.process",
+    "tail_process",
     "_math.trend",
     "_math.estimation",
     "_math.forecasting",
     "_math.detection",
     "_adapters",
-    "_estimators",
-    "_functions",
     "",
 ]
 
@@ -87,8 +86,9 @@ def test_libraries_stay_in_their_place(folder, forbidden):
     assert [name for name in used if re.match(forbidden, name)] == []
 
 
-def test_no_folder_holds_over_a_dozen_modules():
+def test_no_private_folder_holds_over_a_dozen_modules():
     folders = Counter(m.rpartition(".")[0] for m in TREES if "__init__" not in m)
+    del folders["sktime_mar"]  # one module a public class
     assert max(folders.values()) <= 12
 
 

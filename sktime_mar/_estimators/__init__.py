@@ -1,1 +1,1 @@
-"""The public objects: check the input, call the mathematics, label the result."""
+"""What the public estimators share."""

@@ -21,13 +21,13 @@ from sktime_mar._math.estimation.inference import (
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.predictive_law import Forecast
-from sktime_mar._math.process.tail_process import TailProcess
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
     BoundaryWarning,
     ConvergenceWarning,
     GaussianityWarning,
 )
+from sktime_mar.tail_process import TailProcess
 
 Caveat = tuple[str, type[Warning]]
 

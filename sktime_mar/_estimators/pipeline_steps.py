@@ -13,8 +13,8 @@ import pandas as pd
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.dated_trend import DatedTrend
 from sktime_mar._adapters.regressors import check_rank
-from sktime_mar._estimators.detrender import SplineDetrender, fitted_trend
 from sktime_mar._math.trend.spline import fit_spline
+from sktime_mar.detrender import SplineDetrender, fitted_trend
 
 _Last = TypeVar("_Last")
 

@@ -7,7 +7,7 @@ import numpy as np
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.detection.returns import Walk
 from sktime_mar._math.process.mar import Process
-from sktime_mar._math.process.tail_process import TailProcess
+from sktime_mar.tail_process import TailProcess
 
 _NOISE = 1.1  # in deviations of a walk over the rise time
 _HIGHEST = 0.4  # of the path's height; any date above this belongs to the episode

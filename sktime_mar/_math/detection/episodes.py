@@ -8,7 +8,7 @@ import numpy as np
 from sktime_mar._math.arrays import Floats, median, runs
 from sktime_mar._math.detection.rule import PAPER_THRESHOLD, Episode, Measures, Rule
 from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.process.tail_process import TailProcess
+from sktime_mar.tail_process import TailProcess
 
 
 @dataclass(frozen=True)

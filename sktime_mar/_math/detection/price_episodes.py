@@ -16,10 +16,10 @@ from sktime_mar._math.detection.scores import Reading
 from sktime_mar._math.detection.speeds import Speeds
 from sktime_mar._math.detection.xi import path_band, xi
 from sktime_mar._math.forecasting.price_walk import levels_of
-from sktime_mar._math.process.tail_process import TailProcess
 from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import fit_spline
 from sktime_mar._math.trend.yearly_cycle import yearly_cycle
+from sktime_mar.tail_process import TailProcess
 
 # A Gumbel law that bounds the highest strength in five years of a Gaussian walk.
 _SPAN_YEARS = 5

@@ -10,7 +10,7 @@ from sktime_mar._math.estimation.inference import (
     asymptotic_covariance,
     infer,
 )
-from sktime_mar._math.process.tail_process import TailProcess
+from sktime_mar.tail_process import TailProcess
 
 # Larger errors mean a flat objective, where the linear reading of them fails.
 _MAX_RATE_ERROR = 0.2

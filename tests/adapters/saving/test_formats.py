@@ -111,12 +111,14 @@ def test_a_saved_estimator_names_no_private_module(estimator, tmp_path):
         output(fitted, y)
         with fitted.save(tmp_path / f"model{k}") as archive:
             for name in archive.namelist():
-                assert modules_named(archive.read(name)) == {"sktime_mar"}
+                named = modules_named(archive.read(name))
+                assert named
+                assert not any("._" in module for module in named)
 
 
 def test_a_tail_process_is_saved_as_its_parameters():
     data = pickle.dumps(TailProcess(0.3, 0.8, 1.5))
-    assert modules_named(data) == {"sktime_mar"}
+    assert modules_named(data) == {"sktime_mar.tail_process"}
     assert pickle.loads(data).mean() == TailProcess(0.3, 0.8, 1.5).mean()
 
 

@@ -14,8 +14,6 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     history_of,
 )
 from sktime_mar._adapters.frameworks.sktime_pipelines import WholeForecasterPipeline
-from sktime_mar._estimators.detrender import PIPELINES, SplineDetrender, fitted_trend
-from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.forecaster_base import BaseMARForecaster, fitted_model
 from sktime_mar._estimators.pipeline_steps import (
     are_own_steps,
@@ -27,7 +25,11 @@ from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.price_law import PriceForecast
-from sktime_mar._math.process.tail_process import TailProcess
+from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
+from sktime_mar.mar_forecaster import MARForecaster
+from sktime_mar.tail_process import TailProcess
+
+__all__ = ["DetrendedForecaster"]
 
 
 def _own_or_plain(hook: str) -> Any:

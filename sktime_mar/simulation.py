@@ -11,6 +11,8 @@ from sktime_mar._adapters import parameters
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.process.mar import stationary_process
 
+__all__ = ["simulate_mar"]
+
 _MAX_LENGTH = 10**8
 _LAWS = ("student_t", "t", "cauchy", "stable", "normal")
 

@@ -11,12 +11,14 @@ from sktime_mar._adapters.data.time_spans import exact_steps_per_year, steps_per
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
 from sktime_mar._adapters.frameworks.sktime_pipelines import WholeDetectorPipeline
-from sktime_mar._estimators.detector import BubbleDetector, reading_of
-from sktime_mar._estimators.detrender import PIPELINES, SplineDetrender, trend_through
 from sktime_mar._estimators.pipeline_steps import check_steps, learn_steps
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.detection.episodes import LevelSearch
 from sktime_mar._math.detection.price_episodes import PriceSearch
+from sktime_mar.detector import BubbleDetector, reading_of
+from sktime_mar.detrender import PIPELINES, SplineDetrender, trend_through
+
+__all__ = ["DetrendedDetector"]
 
 
 class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):

@@ -12,7 +12,6 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
 from sktime_mar._adapters.messages import warn
-from sktime_mar._estimators.forecaster import MARForecaster
 from sktime_mar._estimators.forecaster_base import (
     BaseMARForecaster,
     caveats_of,
@@ -24,6 +23,9 @@ from sktime_mar._math.detection.episodes import LevelSearch
 from sktime_mar._math.detection.rule import RULES, SIGNS, Rule
 from sktime_mar._math.detection.scores import Reading
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
+from sktime_mar.mar_forecaster import MARForecaster
+
+__all__ = ["BubbleDetector"]
 
 # A separate series this long has its own background; a shorter one borrows.
 _STANDS_ALONE = 50

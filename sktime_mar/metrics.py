@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from sktime.performance_metrics.base import BaseMetric
 
+__all__ = ["PathLogLoss"]
+
 
 class PathLogLoss(BaseMetric):
     """Minus the joint log density of a test window, per step. Lower is better.

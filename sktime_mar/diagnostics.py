@@ -6,10 +6,12 @@ import numpy as np
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._estimators.forecaster import read_gcov
 from sktime_mar._math.arrays import median, robust_scale
 from sktime_mar._math.estimation.gcov import ChiSquareTest
 from sktime_mar._math.process import tail_index
+from sktime_mar.mar_forecaster import read_gcov
+
+__all__ = ["forward_estimator", "hill_estimator", "nlsd_test"]
 
 
 def nlsd_test(

@@ -14,9 +14,6 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.data.time_spans import steps_per_year
 from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
 from sktime_mar._adapters.messages import warn
-from sktime_mar._estimators.detector import BubbleDetector, new_forecaster, rule_of
-from sktime_mar._estimators.detector_pipeline import split_detector
-from sktime_mar._estimators.detrender import SplineDetrender, check_sign, trend_settings
 from sktime_mar._estimators.forecaster_base import estimate_with
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.detection.monitor import (
@@ -26,7 +23,12 @@ from sktime_mar._math.detection.monitor import (
     Monitor,
     warm_up_row,
 )
+from sktime_mar.detector import BubbleDetector, new_forecaster, rule_of
+from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.detrender import SplineDetrender, check_sign, trend_settings
 from sktime_mar.exceptions import DataWarning
+
+__all__ = ["BubbleFeatures"]
 
 _COUNTS = ("in_bubble", "age", "warm_up")
 

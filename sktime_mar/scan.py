@@ -14,11 +14,13 @@ from sktime_mar._adapters.data.calendars import infer_calendar
 from sktime_mar._adapters.data.panels import each_series
 from sktime_mar._adapters.episode_table import DATE_COLUMNS, EPISODE_COLUMNS
 from sktime_mar._adapters.messages import progress, warn
-from sktime_mar._estimators.detector import BubbleDetector, new_forecaster, rule_of
-from sktime_mar._estimators.detector_pipeline import split_detector
-from sktime_mar._estimators.detrender import SplineDetrender, trend_settings
 from sktime_mar._estimators.forecaster_base import estimate_with
+from sktime_mar.detector import BubbleDetector, new_forecaster, rule_of
+from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.detrender import SplineDetrender, trend_settings
 from sktime_mar.exceptions import ScanWarning
+
+__all__ = ["scan_bubbles"]
 
 _BACKENDS = ("None", "loky", "multiprocessing", "threading", "joblib", "dask", "ray")
 _MAX_BATCH = 25

@@ -22,6 +22,8 @@ from sktime_mar._math.trend.decomposition import TrendSettings
 from sktime_mar._math.trend.spline import MIN_OBSERVATIONS
 from sktime_mar.exceptions import DataWarning
 
+__all__ = ["SplineDetrender"]
+
 # The pipeline that a detrender forms with each kind of estimator. The pipelines enter
 # themselves, because they import this module.
 PIPELINES: dict[type, type] = {}

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.process.mar import Process, memory, stationary_process
 
+__all__ = ["TailProcess"]
+
 
 class TailProcess:
     """The law of N, the number of steps since the peak, at a date with a huge value.

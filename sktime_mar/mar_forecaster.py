@@ -23,6 +23,8 @@ from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.error_law import MIN_DF
 from sktime_mar._math.process.mar import MAX_ORDER, stationary_process
 
+__all__ = ["MARForecaster"]
+
 _MAX_TRANSFORMS = 10
 _MAX_LAGS = 50
 _FIXABLE = ("phi", "psi", "intercept", "scale", "df", "beta")

@@ -9,7 +9,6 @@ from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
 from sktime_mar._adapters.messages import progress
-from sktime_mar._estimators.forecaster import MARForecaster, gcov_of
 from sktime_mar._estimators.forecaster_base import (
     BaseMARForecaster,
     Caveat,
@@ -23,6 +22,9 @@ from sktime_mar._math.estimation.estimate import min_observations
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.mar import MAX_ORDER
 from sktime_mar.exceptions import AmbiguousRootsWarning, SpecificationWarning
+from sktime_mar.mar_forecaster import MARForecaster, gcov_of
+
+__all__ = ["AutoMARForecaster", "order_grid"]
 
 
 class AutoMARForecaster(BaseMARForecaster):

@@ -1,1 +1,0 @@
-"""The public functions that are not tied to one estimator."""
