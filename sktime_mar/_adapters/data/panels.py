@@ -9,6 +9,10 @@ from sktime.datatypes import convert_to
 
 from sktime_mar._adapters.data.checks import is_panel
 from sktime_mar._adapters.data.containers import from_polars
+from sktime_mar._math.arrays import Ints
+
+# The names of a panel's series, and of the columns if there are several.
+Members = tuple[list[Hashable], list[Hashable]]
 
 
 def flat_columns(data: Any) -> Any:
@@ -38,12 +42,52 @@ def with_columns(result: Any, columns: pd.Index | None) -> Any:
     return result
 
 
-def members_of(data: Any) -> tuple[list[Hashable], list[Hashable]]:
+def is_long(data: Any) -> bool:
+    """Whether this is a panel whose rows are labelled by series and date."""
+    return isinstance(getattr(data, "index", None), pd.MultiIndex)
+
+
+def members_of(data: Any) -> Members:
     """Return the names of a panel's series, and of the columns if there are several."""
-    many = isinstance(getattr(data, "index", None), pd.MultiIndex)
     wide = isinstance(data, pd.DataFrame) and data.shape[1] > 1
-    rows = list(data.index.droplevel(-1).unique()) if many else []
+    rows = list(data.index.droplevel(-1).unique()) if is_long(data) else []
     return rows, list(data.columns) if wide else []
+
+
+def series_names(members: Members) -> list[Hashable]:
+    """Return the names that `each_series` gives to these members, in its order."""
+    rows, columns = members
+    if not (rows and columns):
+        return rows or columns
+    return [_joined(key, column) for key in rows for column in columns]
+
+
+def series_by_series(data: Any) -> tuple[Any, Ints | slice]:
+    """Sort a long panel by series and date; also return where each row has gone.
+
+    The series stay in the order in which they first appear.
+    """
+    if not is_long(data):
+        return data, slice(None)
+    if not len(data):
+        raise ValueError("The panel is empty. Pass at least one observation.")
+    table = pd.DataFrame(data)
+    _check_layout(table)
+    series = table.index.droplevel(-1).factorize()[0]
+    if (series < 0).any():
+        raise ValueError(
+            "Some rows of the panel have NaN for the name of their series. Name them, "
+            "or drop them."
+        )
+    dates = table.index.get_level_values(-1).factorize(sort=True)[0]
+    order = np.lexsort((dates, series))
+    # On pandas 2, sktime would take an unused category for an empty series.
+    levels = [
+        level.astype(object) if isinstance(level, pd.CategoricalIndex) else level
+        for level in table.index.levels
+    ]
+    table = table.set_axis(table.index.set_levels(levels))
+    return table.iloc[order], np.argsort(order)
 
 
 def paired(name: str, data: Any, table: pd.DataFrame) -> list[tuple[Any, Any]]:
@@ -62,7 +106,7 @@ def refilled(table: pd.DataFrame, estimators: Iterable[Any]) -> pd.DataFrame:
     return pd.DataFrame(cells, table.index, table.columns)
 
 
-def in_order(data: Any, members: tuple[list[Hashable], list[Hashable]]) -> Any:
+def in_order(data: Any, members: Members) -> Any:
     """Order the series as `members` does, since sktime matches them by position."""
     (rows, columns), (given_rows, given_columns) = members, members_of(data)
     for fitted, given in ((rows, given_rows), (columns, given_columns)):
@@ -100,7 +144,7 @@ def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
         return len(panel), enumerate(panel)
     if isinstance(panel, np.ndarray) and panel.ndim < 3:
         panel = pd.DataFrame(panel)
-    if is_panel(panel) and not isinstance(getattr(panel, "index", None), pd.MultiIndex):
+    if is_panel(panel) and not is_long(panel):
         panel = convert_to(panel, "pd-multiindex", as_scitype="Panel")
     if isinstance(panel, pd.Series):
         panel = panel.to_frame()
@@ -119,19 +163,16 @@ def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
         level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False
     )
 
-    def name(key: Hashable, column: Hashable) -> Hashable:
-        return (
-            key
-            if panel.shape[1] == 1
-            else (*(key if isinstance(key, tuple) else (key,)), column)
-        )
-
     members = (
-        (name(key, column), series)
+        (key if panel.shape[1] == 1 else _joined(key, column), series)
         for key, group in groups
         for column, series in group.droplevel(levels).items()
     )
     return groups.ngroups * panel.shape[1], members
+
+
+def _joined(key: Hashable, column: Hashable) -> Hashable:
+    return (*(key if isinstance(key, tuple) else (key,)), column)
 
 
 def _check_layout(panel: pd.DataFrame) -> None:
@@ -142,8 +183,7 @@ def _check_layout(panel: pd.DataFrame) -> None:
         return
     if any(isinstance(level, dated) for level in levels):
         raise ValueError(
-            "The dates must be the last level of the index. Use "
-            "panel.swaplevel().sort_index()."
+            "The dates must be the last level of the index. Use panel.swaplevel()."
         )
     for name, dtype in panel.dtypes.items():
         if (

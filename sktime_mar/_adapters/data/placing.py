@@ -1,4 +1,7 @@
-"""Giving dates to an array, by the stretch of the fitted series that it repeats."""
+"""Where new rows lie in time, beside the fitted series.
+
+An array has no dates, and gets those of the stretch that it repeats.
+"""
 
 from typing import Any
 
@@ -49,6 +52,27 @@ def place_update(owner: Any, own: Prices, rows: Floats) -> pd.Index:
         )
         warn(owner, text, DataWarning)
     return own.following(np.arange(len(rows)) + 1)
+
+
+def check_history(owner: Any, own: Prices, labels: pd.Index) -> None:
+    """Warn a walk-forward transformer that it lacks the prices before these rows."""
+    if not own.same_kind(labels):
+        return
+    first = own.align(labels[:1])
+    if first[0] <= own.index[0] or first[0] in own.index:
+        return
+    skipped = own.slots_of(first)[0] - own.slots[-1] - 1
+    if first[0] < own.index[-1] or skipped > own.closure:
+        name = type(owner).__name__
+        text = (
+            f"X starts at {first[0]} and does not follow on from the fitted series, "
+            f"which ends at {own.index[-1]}. So its features are not those of the "
+            "whole history. Pass the prices in between to update first. To validate "
+            "with a gap, compute the features on all dates and split afterwards, or "
+            f"put FrozenEstimator({name}().fit(all_prices)) in the pipeline: they "
+            "never look ahead."
+        )
+        warn(owner, text, DataWarning)
 
 
 def _offset(own: Floats, rows: Floats) -> int | None:

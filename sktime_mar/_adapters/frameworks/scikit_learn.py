@@ -1,5 +1,6 @@
 """What scikit-learn asks of a transformer, and sktime's base classes lack."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -75,17 +76,15 @@ class ScikitLearnTransformer(Versioned, TransformerMixin):
                 f"input_features has {len(input_features)} names; give "
                 f"{self.n_features_in_}, as in fit."
             )
-        if self._output_names is None:
-            names = list(input_features)
-        elif self.n_features_in_ == 1:
-            names = list(self._output_names)
-        else:
-            names = [
-                f"{column}__{name}"
-                for column in input_features
-                for name in self._output_names
-            ]
+        names = self._names_out(input_features, prefixed=self.n_features_in_ > 1)
         return np.array(names, dtype=object)
+
+    def _names_out(self, columns: Iterable[Any], prefixed: bool) -> list[Any]:
+        if self._output_names is None:
+            return list(columns)
+        if not prefixed:
+            return list(self._output_names)
+        return [f"{each}__{name}" for each in columns for name in self._output_names]
 
     @property
     def _output_container(self) -> str:

@@ -1,7 +1,7 @@
 """sktime's transformer interface, for transformers that remember their series."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, Self
 
@@ -14,20 +14,22 @@ from sktime_mar._adapters.data.checks import checked, is_panel
 from sktime_mar._adapters.data.containers import has_labels
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
+    Members,
     columns_of,
+    each_series,
     flat_columns,
     in_order,
+    is_long,
     members_of,
     paired,
     refilled,
+    series_by_series,
+    series_names,
     with_columns,
 )
-from sktime_mar._adapters.data.placing import place, place_update
+from sktime_mar._adapters.data.placing import check_history, place, place_update
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
-from sktime_mar._adapters.frameworks.sktime_private import (
-    called_by_transformer_pipeline,
-)
 from sktime_mar._adapters.rollback import rollback
 
 
@@ -36,6 +38,9 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
 
     sktime numbers the rows of every array from zero, which would read a test slice
     as the start of the sample. Arrays are given their place in time here instead.
+
+    sktime also pairs the series of a panel by position, and regroups its rows. Here
+    they are paired by name, and each row of a result is that of the input.
     """
 
     _tags = {
@@ -55,7 +60,11 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         "capability:update": True,
     }
 
+    # Whether a row depends on the past of its own series, and on nothing else. Such
+    # a transformer needs all of that past, and can take a series that fit never saw.
+    _walks_forward = False
     _prices: Prices
+    _members: Members
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         """Take in the whole series, of which `_prices` may be an earlier part."""
@@ -63,7 +72,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to the prices `X`, each series on its own. `y` is ignored."""
-        X = flat_columns(checked(X))
+        X, _ = series_by_series(flat_columns(checked(X)))
         with rollback(self):
             super().fit(X)
         self._record_features(X)
@@ -74,7 +83,8 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         """Transform the prices `X`. `y` is ignored.
 
         An array has no dates. It is read as the stretch of the fitted series that it
-        repeats, and otherwise as what follows that series.
+        repeats, and otherwise as what follows that series. The rows of a panel may come
+        in any order, which the result keeps, and may hold only some of the series.
         """
         result = self._apply(
             super().transform, X, lambda first, rows: place(self, first._prices, rows)
@@ -85,10 +95,16 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         """Add observations, and learn from them if `update_params`.
 
         `X` may repeat or revise known dates. It may not leave a gap or end before the
-        last known date. If the update fails, the transformer stays as it was.
+        last known date. Series of a panel that it leaves out stay as they are. If the
+        update fails, the transformer stays as it was.
         """
         self.check_is_fitted()
-        labelled, X = has_labels(X), in_order(flat_columns(checked(X)), self._members)
+        labelled, (X, _) = has_labels(X), series_by_series(flat_columns(checked(X)))
+        self._check_levels(X)
+        if is_long(X):
+            self._check_width(X)
+        if is_panel(X) or not labelled:
+            X = in_order(X, ([], self._members[1]))
         if not (labelled or is_panel(X)):
             X = self._frame(
                 X, place_update(self, self._first._prices, _first_column(X))
@@ -98,26 +114,32 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             self._update_members(X, labelled, update_params)
             return self
         with rollback(self):
-            prices = extend(
-                self, self._prices, Prices.read(X), called_by_transformer_pipeline()
-            )
+            prices = extend(self, self._prices, Prices.read(X))
             self._learn(prices, refit=update_params)
             self._prices = prices
         return self
 
     def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
-        table, config = self.transformers_, self.get_config()
+        fitted, (rows, columns) = self._by_name, self._members
+        # A new column would change the features that scikit-learn knows of.
+        given = self._named(X, accept_new=self._walks_forward and is_long(X))
         jobs = [
             partial(
-                copy.copy(member).update,
+                copy.copy(fitted[name]).update,
                 series if labelled else series.to_numpy(),
                 update_params=refit,
             )
-            for member, series in paired("X", X, table)
+            if name in fitted
+            else partial(_fit_to, self.clone(), series)
+            for name, series in given
         ]
-        backend = config["backend:parallel"], config["backend:parallel:params"]
-        updated = parallelize(_run, jobs, None, *backend)
-        self.transformers_: pd.DataFrame = refilled(table, updated)
+        fitted.update(zip(dict(given), self._in_parallel(jobs), strict=True))
+        table = self.transformers_
+        if len(fitted) > table.size:
+            rows = list(dict.fromkeys(rows + members_of(X)[0]))
+            table = table.reindex(rows)
+        self.transformers_: pd.DataFrame = refilled(table, fitted.values())
+        self._members = rows, columns
 
     @property
     def _is_panel(self) -> bool:
@@ -136,37 +158,134 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         return pd.DataFrame(rows, labels, self._members[1] or None)
 
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
-        """Call a method on the series in their fitted order, and on labelled rows."""
+        """Call one of sktime's methods on labelled rows, and answer in X's shape."""
         self.check_is_fitted()
         data = flat_columns(checked(X))
-        width = data.shape[1] if getattr(data, "ndim", 1) > 1 else 1
-        if width != self.n_features_in_ and not isinstance(data, list):
+        self._check_levels(data)
+        if is_panel(data) and not is_long(data):
+            return self._apply_by_position(method, data)
+        labelled = has_labels(X) and not self._is_renumbered(X)
+        # set_output names the columns by position, so it needs those of fit.
+        wrapped = self._output_container != "default"
+        rows = self._with_fitted_columns(data, strict=wrapped or not labelled)
+        if not labelled:
+            rows = self._frame(rows, place(self._first, _first_column(rows)))
+        if self._is_panel:
+            result = self._apply_to_members(f"_{method.__name__}", rows)
+        else:
+            if self._walks_forward:
+                check_history(self, self._prices, rows.index)
+            result = method(rows)
+        if isinstance(data, np.ndarray):
+            values = result.to_numpy()
+            return values if self._output_names else values.reshape(data.shape)
+        result = result.set_axis(data.index)
+        if self._output_names:
+            # sktime turns a frame of one column back into a series.
+            return result.to_frame(*self._output_names) if result.ndim == 1 else result
+        if data.ndim == 1:
+            return pd.DataFrame(result).iloc[:, 0].rename(data.name)
+        if wrapped:
+            return result
+        return with_columns(in_order(result, ([], members_of(data)[1])), columns_of(X))
+
+    def _apply_by_position(self, method: Any, panel: Any) -> Any:
+        """Leave to sktime a panel whose series have no names, such as a list."""
+        if not isinstance(panel, list):
+            self._check_width(panel)
+        n_fitted = self.transformers_.size if self._is_panel else 0
+        if each_series(panel)[0] == n_fitted:
+            result = method(in_order(panel, ([], self._members[1])))
+            given = [] if self._output_names else members_of(panel)[1]
+            return in_order(result, ([], given))
+        if self._walks_forward:
+            return self.clone().fit_transform(panel)
+        raise ValueError(
+            "The series of this panel have no names, so it must hold those of fit, in "
+            "their order. To pass only some, name them in a MultiIndex."
+        )
+
+    def _apply_to_members(self, hook: str, data: Any) -> pd.DataFrame:
+        """Give each series to its own transformer, and keep the order of the rows."""
+        table, back = series_by_series(pd.DataFrame(data))
+        fitted, width = self._by_name, table.shape[1]
+        jobs = [
+            partial(_call, fitted[name] if name in fitted else self.clone(), hook, rows)
+            for name, rows in self._named(table, accept_new=self._walks_forward)
+        ]
+        parts = self._in_parallel(jobs)
+        blocks = [pd.concat(parts[k::width], ignore_index=True) for k in range(width)]
+        result = pd.concat(blocks, axis=1).iloc[back]
+        if not self._output_names:
+            return result.set_axis(table.columns, axis=1)
+        prefixed = self.n_features_in_ > 1 and data.ndim == 2
+        return result.set_axis(self._names_out(table.columns, prefixed), axis=1)
+
+    @property
+    def _has_names(self) -> bool:
+        """Whether fit saw a name for each of several series."""
+        return len(series_names(self._members)) == self.transformers_.size
+
+    @property
+    def _by_name(self) -> dict[Hashable, Any]:
+        """The transformer of each series; of each position, if fit saw no names."""
+        cells = self.transformers_.to_numpy().ravel()
+        names = series_names(self._members) if self._has_names else range(len(cells))
+        return dict(zip(names, cells, strict=True))
+
+    def _named(self, data: Any, accept_new: bool) -> list[tuple[Hashable, pd.Series]]:
+        """Return each series under the name that `_by_name` has for it."""
+        fitted = self._by_name
+        if not self._has_names or (is_panel(data) and not is_long(data)):
+            pairs = paired("X", data, self.transformers_)
+            return list(zip(fitted, (series for _, series in pairs), strict=True))
+        given = list(each_series(data)[1])
+        new = [name for name, _ in given if name not in fitted]
+        if new and not accept_new:
+            raise ValueError(
+                f"The series differ from those in fit, such as {new[0]!r}. Leave it "
+                "out, or call fit with it."
+            )
+        return given
+
+    def _in_parallel(self, jobs: list[Any]) -> list[Any]:
+        config = self.get_config()
+        backend = config["backend:parallel"], config["backend:parallel:params"]
+        return list(parallelize(_run, jobs, None, *backend))
+
+    def _with_fitted_columns(self, data: Any, strict: bool) -> Any:
+        """Order the columns as in fit. Those of a wide frame may be other series."""
+        columns = self._members[1]
+        if columns and not (strict or is_long(data)):
+            names = list(data.columns) if data.ndim == 2 else [data.name]
+            if None not in names and set(names) != set(columns):
+                return data
+        self._check_width(data)
+        return in_order(data, ([], columns))
+
+    def _check_width(self, data: Any) -> None:
+        width = data.shape[1] if data.ndim > 1 else 1
+        if width != self.n_features_in_:
             raise ValueError(
                 f"X has {width} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input. Reshape your data to the "
                 "same series as in fit."
             )
-        ordered = in_order(data, self._members)
-        if is_panel(data) or (has_labels(X) and not self._is_renumbered(X)):
-            result = method(ordered)
-        else:
-            result = method(
-                self._frame(ordered, place(self._first, _first_column(ordered)))
+
+    def _check_levels(self, data: Any) -> None:
+        """Refuse rows that name their series otherwise than those of fit did."""
+        unnamed = self._is_panel and not self._has_names
+        if unnamed or (is_panel(data) and not is_long(data)):
+            return
+        given = data.index.nlevels if is_long(data) else 1
+        rows = self._members[0]
+        fitted = pd.Index(rows[:1]).nlevels + 1 if rows else 1
+        if given != fitted:
+            raise ValueError(
+                f"The rows of X have {given} index level(s), and those in fit had "
+                f"{fitted}. Label both alike; panel.loc[[name]] takes one series from "
+                "a panel and keeps its name."
             )
-            if isinstance(data, np.ndarray):
-                values = result.to_numpy()
-                return values if self._output_names else values.reshape(data.shape)
-            result = result.set_axis(data.index)
-            if data.ndim == 1 and not self._output_names:
-                result = result.iloc[:, 0].rename(data.name)
-        if self._output_names and isinstance(result, pd.Series):
-            # sktime turns a frame of one column back into a series.
-            result = result.to_frame(self._output_names[0])
-        rows, columns = members_of(data)
-        # set_output names the columns by position, in their fitted order.
-        keeps_order = not self._output_names and self._output_container == "default"
-        result = in_order(result, (rows, columns if keeps_order else []))
-        return with_columns(result, columns_of(X) if keeps_order else None)
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:
         prices = check_gaps(self, Prices.of(X))
@@ -188,6 +307,23 @@ def series_of(transformer: SeriesTransformer) -> Prices:
 
 def _first_column(data: Any) -> np.ndarray:
     return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
+
+
+def _fit_to(fresh: SeriesTransformer, series: pd.Series) -> SeriesTransformer:
+    """Fit to one series of a panel, with the frequency that sktime would give it."""
+    if isinstance(series.index, pd.DatetimeIndex):
+        series = series.set_axis(pd.DatetimeIndex(series.index, freq="infer"))
+    return fresh.fit(series)
+
+
+def _call(member: SeriesTransformer, hook: str, series: pd.Series) -> Any:
+    """Transform one series of a panel; one that fit never saw is fitted first."""
+    series = checked(series)
+    if not member.is_fitted:
+        _fit_to(member, series)
+    elif member._walks_forward:
+        check_history(member, member._prices, series.index)
+    return getattr(member, hook)(series)
 
 
 def _run(job: Callable[[], Any], meta: Any) -> Any:

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sktime.transformations.impute import Imputer
 
 from sktime_mar import (
     BubbleDetector,
@@ -113,6 +114,12 @@ def test_a_doubtful_update_is_announced(estimator):
     ]:
         with pytest.warns(DataWarning, match=message):
             estimator.clone().fit(fitted).update(new)
+
+
+@pytest.mark.parametrize("step", [SplineDetrender(), Imputer() * SplineDetrender()])
+def test_an_update_with_a_gap_is_refused_whoever_calls(step):
+    with pytest.raises(ValueError, match="leaves a gap"):
+        step.fit(OIL[:200]).update(OIL[220:230])
 
 
 def test_a_closure_of_weeks_is_ordinary():
