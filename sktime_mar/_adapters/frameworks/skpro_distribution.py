@@ -1,4 +1,4 @@
-"""Predictive laws as an skpro distribution."""
+"""A forecast as an skpro distribution. Only this module imports skpro."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -7,39 +7,129 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from skpro.distributions.base import BaseDistribution
+from sktime.forecasting.base import ForecastingHorizon
 
+from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.messages import moment
 from sktime_mar._adapters.outlook import Outlook
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Floats, Ints
+from sktime_mar._math.estimation.estimate import estimate
+from sktime_mar._math.estimation.gcov import GCov
+from sktime_mar._math.estimation.gcov_transforms import Transforms
+from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.marginal import Marginal
+from sktime_mar._math.forecasting.predictive_law import Forecast
+from sktime_mar._math.process.mar import Process
 
 
-class MARDistribution(BaseDistribution):
-    """The marginal predictive laws of a MAR model, with a real density.
+class PathDistribution(BaseDistribution):
+    """The predictive distribution of each date, and how the dates hang together.
+
+    ``predict_proba`` makes it. Any part taken with ``loc`` or ``iloc`` is one too.
 
     Parameters
     ----------
-    laws : array of Marginal
-        One law for each row and column, or a single one for a scalar distribution.
+    outlooks : table of Outlook
+        One for each series: rows of a panel by columns.
+    marginal : bool, default=True
+        Whether `sample` draws each date on its own, or whole paths.
+    cells : pair of lists of int, optional
+        The rows and the columns of the whole forecast that are kept; None is all.
     index, columns : pandas.Index, optional
+        The labels of those. None for both makes a single cell a scalar distribution.
+
+    Examples
+    --------
+    >>> from sktime_mar import MARForecaster, simulate_mar
+    >>> y = simulate_mar(200, phi=0.3, psi=0.8, random_state=0)
+    >>> forecast = MARForecaster().fit(y).predict_proba([1, 2, 3], marginal=False)
+    >>> forecast.iloc[[0, 2]].sample(100).shape
+    (200, 1)
     """
 
     _tags = {
+        "authors": "sktime_mar developers",
+        "maintainers": "sktime_mar developers",
         "distr:measuretype": "continuous",
         "distr:paramtype": "nonparametric",
-        "capabilities:exact": ["mean", "var", "energy", "pdf", "log_pdf", "cdf", "ppf"],
-        "capabilities:approx": ["pdfnorm"],
+        "capabilities:exact": [
+            "mean",
+            "var",
+            "energy",
+            "cdf",
+            "ppf",
+            "pdf",
+            "log_pdf",
+            "pdfnorm",
+        ],
+        "capabilities:approx": [],
         "broadcast_init": "off",
     }
 
     def __init__(
-        self, laws: Any, index: pd.Index | None = None, columns: pd.Index | None = None
+        self,
+        outlooks: list[list[Outlook]],
+        marginal: bool = True,
+        cells: tuple[list[int], list[int]] | None = None,
+        index: pd.Index | None = None,
+        columns: pd.Index | None = None,
     ) -> None:
-        self.laws = laws
+        self.outlooks = outlooks
+        self.marginal = marginal
+        self.cells = cells
         super().__init__(index=index, columns=columns)
 
     def __repr__(self) -> str:
-        return f"MARDistribution(shape={self.shape})"
+        return f"PathDistribution(shape={self.shape})"
+
+    @cached_property
+    def laws(self) -> np.ndarray:
+        """The distribution of each cell, computed only if something reads it."""
+        blocks = [
+            np.array([each.laws for each in row], dtype=object).T
+            for row in self._kept_columns
+        ]
+        return np.vstack(blocks)[self._positions[0]].reshape(self.shape)
+
+    def joint_log_pdf(self, x: pd.DataFrame | pd.Series) -> Floats:
+        """Return the log density of each series' whole path, by series and column."""
+        if not self._has_every_row:
+            raise ValueError(
+                "A joint density needs every row of the forecast, in its order. Call "
+                "predict_proba with the horizon that you will score."
+            )
+        frame = pd.DataFrame(x)
+        if frame.shape != self.shape:
+            raise ValueError(
+                f"The forecast has shape {self.shape} and the values {frame.shape}. "
+                "Give one value for each date of the horizon."
+            )
+        if set(frame.columns) == set(self.columns):
+            frame = frame[list(self.columns)]
+        if isinstance(x, pd.DataFrame | pd.Series):
+            if (rows := self._matching(frame.index)) is None:
+                raise ValueError(
+                    f"The values start at {frame.index[0]}, and the forecast at "
+                    f"{self.index[0]}. Score it on its own dates."
+                )
+            frame = frame.loc[rows]
+        blocks = np.split(frame.to_numpy(float), self._stops[:-1])
+        return np.array(
+            [
+                list(map(Outlook.log_density, row, block.T))
+                for row, block in zip(self._kept_columns, blocks, strict=True)
+            ]
+        )
+
+    def energy(self, x: Any = None) -> Any:
+        """Return E|X - x|, or E|X - X'|, on the same labels: CRPS subtracts them."""
+        rows = self._matching(x.index) if isinstance(x, pd.DataFrame) else None
+        return super().energy(x if rows is None else x.loc[rows].set_axis(self.index))
+
+    def pdfnorm(self, a: float = 2) -> Any:
+        """Return the integral of each cell's density to the power `a`."""
+        norms = self._each(Marginal.pdf_norm, a)
+        return pd.DataFrame(norms, self.index, self.columns) if self.ndim else norms[()]
 
     def _each(self, function: Callable[..., Any], *values: Any) -> Floats:
         return np.vectorize(function, otypes=[float])(self.laws, *values)
@@ -74,9 +164,16 @@ class MARDistribution(BaseDistribution):
     def _draw(self, n: int) -> Floats:
         """Return samples by row, column and draw."""
         # skpro's distributions draw from numpy's global state.
-        levels = np.random.uniform(size=(self.laws.size, n))  # noqa: NPY002
-        draws = [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
-        return np.reshape(draws, (*self.shape, n))
+        if self.marginal:
+            levels = np.random.uniform(size=(self.laws.size, n))  # noqa: NPY002
+            draws = [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
+            return np.reshape(draws, (*self.shape, n))
+
+        def paths(outlook: Outlook) -> Floats:
+            return outlook.paths(n, np.random.randint(1, 2**31))  # noqa: NPY002
+
+        blocks = [np.stack(list(map(paths, row)), axis=1) for row in self._kept_columns]
+        return np.vstack(blocks)[self._positions[0]]
 
     def _sample(self, n_samples: int | None = None) -> Any:
         if not self.ndim:
@@ -94,91 +191,34 @@ class MARDistribution(BaseDistribution):
             self.columns,
         )
 
-    def _iat(self, rowidx: int, colidx: int) -> "MARDistribution":
-        return MARDistribution(np.array(self.laws[rowidx, colidx], dtype=object))
-
-    def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
-        # skpro reads a label that it cannot find as the last row.
-        if isinstance(rowidx, pd.Index) and rowidx.nlevels == self.index.nlevels:
-            absent = rowidx[~rowidx.isin(self.index)]
-            if len(absent):
-                raise KeyError(
-                    f"There is no forecast for {absent[0]}. Pass the dates that you "
-                    "will score as the horizon: "
-                    "predict_proba(fh=y_test.index)."
-                )
-        return super()._loc(rowidx, colidx)
-
-
-class PathDistribution(MARDistribution):
-    """The laws of a forecast, which also knows how its dates hang together.
-
-    Parameters
-    ----------
-    outlooks : table of Outlook
-        One for each series: rows of a panel by columns.
-    marginal : bool
-        Whether `sample` draws each date on its own, or whole paths.
-    index, columns : pandas.Index
-    """
-
-    def __init__(
-        self,
-        outlooks: list[list[Outlook]],
-        marginal: bool = True,
-        index: pd.Index | None = None,
-        columns: pd.Index | None = None,
-    ) -> None:
-        self.outlooks = outlooks
-        self.marginal = marginal
-        BaseDistribution.__init__(self, index=index, columns=columns)
-
-    @cached_property
-    def laws(self) -> np.ndarray:
-        """The law of each row and column, computed only if something reads it."""
-        return np.vstack(
-            [
-                np.array([each.laws for each in row], dtype=object).T
-                for row in self.outlooks
-            ]
-        )
-
-    def joint_log_pdf(self, x: pd.DataFrame | pd.Series) -> Floats:
-        """Return the log density of each series' whole path, by series and column."""
-        frame = pd.DataFrame(x)
-        if frame.shape != self.shape:
-            raise ValueError(
-                f"The forecast has shape {self.shape} and the values {frame.shape}. "
-                "Give one value for each date of the horizon."
-            )
-        if set(frame.columns) == set(self.columns):
-            frame = frame[list(self.columns)]
-        if isinstance(x, pd.DataFrame | pd.Series):
-            if (rows := self._matching(frame.index)) is None:
-                raise ValueError(
-                    f"The values start at {frame.index[0]}, and the forecast at "
-                    f"{self.index[0]}. Score it on its own dates."
-                )
-            frame = frame.loc[rows]
-        blocks = np.split(frame.to_numpy(float), self._stops[:-1])
-        return np.array(
-            [
-                list(map(Outlook.log_density, row, block.T))
-                for row, block in zip(self.outlooks, blocks, strict=True)
-            ]
-        )
-
-    def energy(self, x: Any = None) -> Any:
-        """Return E|X - x|, or E|X - X'|, on the same labels: CRPS subtracts them."""
-        rows = self._matching(x.index) if isinstance(x, pd.DataFrame) else None
-        return super().energy(x if rows is None else x.loc[rows].set_axis(self.index))
-
     @property
     def _stops(self) -> list[int]:
+        """Where the rows of each series end, in the whole forecast."""
         return np.cumsum([len(row[0].labels) for row in self.outlooks]).tolist()
+
+    @property
+    def _positions(self) -> tuple[Ints, Ints]:
+        """The rows and the columns that are kept of the whole forecast."""
+        rows, columns = self.cells or (
+            range(self._stops[-1]),
+            range(len(self.outlooks[0])),
+        )
+        return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
+
+    @property
+    def _kept_columns(self) -> list[list[Outlook]]:
+        kept = self._positions[1]
+        return [[row[k] for k in kept] for row in self.outlooks]
+
+    @property
+    def _has_every_row(self) -> bool:
+        whole = np.arange(self._stops[-1])
+        return bool(self.ndim) and np.array_equal(self._positions[0], whole)
 
     def _matching(self, rows: pd.Index) -> pd.Index | None:
         """Return these rows in our order, if they are the dates that ours stand for."""
+        if not self._has_every_row:
+            return None
         if len(rows) != len(self.index) or rows.nlevels != self.index.nlevels:
             return None
         if rows.nlevels > 1:
@@ -193,17 +233,6 @@ class PathDistribution(MARDistribution):
                 return None
         return rows
 
-    def _draw(self, n: int) -> Floats:
-        if self.marginal:
-            return super()._draw(n)
-
-        def paths(outlook: Outlook) -> Floats:
-            return outlook.paths(n, np.random.randint(1, 2**31))  # noqa: NPY002
-
-        return np.vstack(
-            [np.stack(list(map(paths, row)), axis=1) for row in self.outlooks]
-        )
-
     def _loc(self, rowidx: Any = None, colidx: Any = None) -> Any:
         # On a panel, skpro takes the .loc[:, [name]] of its metrics for a row's label.
         if (
@@ -216,34 +245,59 @@ class PathDistribution(MARDistribution):
         if isinstance(rowidx, pd.DatetimeIndex | pd.MultiIndex):
             rows = self._matching(rowidx)
             if rows is not None and not rows.equals(self.index):
-                return MARDistribution(self.laws, rows, self.columns)._loc(
-                    rowidx, colidx
+                moved = self._part(*self._positions, rows, self.columns)
+                return moved._loc(rowidx, colidx)
+        # skpro reads a label that it cannot find as the last row.
+        if isinstance(rowidx, pd.Index) and rowidx.nlevels == self.index.nlevels:
+            absent = rowidx[~rowidx.isin(self.index)]
+            if len(absent):
+                raise KeyError(
+                    f"There is no forecast for {absent[0]}. Pass the dates that you "
+                    "will score as the horizon: predict_proba(fh=y_test.index)."
                 )
         return super()._loc(rowidx, colidx)
 
-    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
-        if rowidx is None and np.ndim(colidx) == 1:
-            outlooks = [[row[k] for k in colidx] for row in self.outlooks]
-            columns = self.columns.take(colidx)
-            return PathDistribution(outlooks, self.marginal, self.index, columns)
-        cells = MARDistribution(self.laws, self.index, self.columns)
-        part = cells._iloc(rowidx, colidx)
-        return part if self.marginal or not part.ndim else _PathSubset(self, part)
+    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
+        if np.isscalar(rowidx) and np.isscalar(colidx):
+            return self._iat(rowidx, colidx)
+        i, j = (
+            np.atleast_1d(np.arange(n)[slice(None) if key is None else key])
+            for key, n in zip((rowidx, colidx), self.shape, strict=True)
+        )
+        rows, columns = self._positions
+        return self._part(rows[i], columns[j], self.index[i], self.columns[j])
 
+    def _iat(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
+        rows, columns = self._positions
+        return self._part(rows[[rowidx]], columns[[colidx]])
 
-class _PathSubset(MARDistribution):
-    """Some rows and columns of a joint law, whose samples still hang together."""
+    def _part(self, rows: Ints, columns: Ints, *labels: pd.Index) -> "PathDistribution":
+        cells = rows.tolist(), columns.tolist()
+        return PathDistribution(self.outlooks, self.marginal, cells, *labels)
 
-    def __init__(self, whole: MARDistribution, part: MARDistribution) -> None:
-        self.whole, self.part = whole, part
-        super().__init__(part.laws, part.index, part.columns)
-
-    def _draw(self, n: int) -> Floats:
-        rows = self.whole.index.get_indexer(self.index)
-        return self.whole._draw(n)[rows][
-            :, self.whole.columns.get_indexer(self.columns)
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return a whole forecast, a part of one and a scalar, for skpro's checks."""
+        outlook = _small_outlook()
+        whole = {"outlooks": [[outlook, outlook]]}
+        return [
+            {**whole, "index": outlook.labels, "columns": pd.Index(["a", "b"])},
+            {
+                **whole,
+                "marginal": False,
+                "cells": ([2, 0], [1]),
+                "index": outlook.labels[[2, 0]],
+                "columns": pd.Index(["b"]),
+            },
+            {**whole, "cells": ([1], [0])},
         ]
 
-    def _iloc(self, rowidx: Any = None, colidx: Any = None) -> Any:
-        part = self.part._iloc(rowidx, colidx)
-        return _PathSubset(self.whole, part) if part.ndim else part
+
+def _small_outlook() -> Outlook:
+    """Forecast three steps of a simulated MAR(0, 1) series."""
+    errors = np.random.default_rng(0).standard_t(3, 100)
+    y = Process(np.empty(0), np.array([0.5])).filter(errors)
+    model = estimate(y, 0, 1, "student_t", GCov(Transforms("robust", 2), 2))
+    horizon = ForecastingHorizon([1, 2, 3])
+    forecast = Forecast(Fit(model, seed=0), y, effort=0.1)
+    return Outlook.of(forecast, Prices.of(pd.Series(y)), horizon, True, None)

@@ -11,6 +11,7 @@ _BIN_DRAWS = 256
 _SPLIT = 8
 _BEND = 0.002
 _LAST_RANK = 8
+_TAIL_RANKS = np.geomspace(_LAST_RANK, _BIN_DRAWS, 6)[:-1].round().astype(int)
 # The tails are drawn as bins down to this fraction of their probability.
 _TAIL_SHARES = np.geomspace(1, 1e-9, 94)[1:]
 
@@ -70,6 +71,11 @@ class Marginal(Record):
         decay = (self.tail_index + 1) * np.log1p(np.abs(z - inside) / radius)
         return np.log(heights) - np.log(self.scale) - decay
 
+    def pdf_norm(self, power: float) -> float:
+        """Return the integral of the density to this power."""
+        masses, widths = np.diff(self.levels), self.scale * np.diff(self.knots)
+        return float(widths @ (masses / widths) ** power)
+
     def mean(self) -> float:
         """Return the mean; NaN if the tails are too heavy to have one."""
         return self.loc + self.scale * self._mean if self.tail_index > 1 else np.nan
@@ -118,5 +124,5 @@ def _knot_ranks(ordered: Floats) -> Ints:
     fine = coarse[:-1, None] + np.arange(0, _BIN_DRAWS, _BIN_DRAWS // _SPLIT)
     error = np.abs(np.interp(ordered[fine], ordered[coarse], coarse) - fine).max(axis=1)
     bent = error > max(_BEND * n, _BIN_DRAWS / _SPLIT)
-    tail = np.geomspace(_LAST_RANK, _BIN_DRAWS, 6)[:-1].round().astype(int)
-    return np.unique(np.concatenate([tail, coarse, fine[bent].ravel(), n - 1 - tail]))
+    ranks = [_TAIL_RANKS, coarse, fine[bent].ravel(), n - 1 - _TAIL_RANKS]
+    return np.unique(np.concatenate(ranks))

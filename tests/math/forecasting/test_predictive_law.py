@@ -124,6 +124,7 @@ def test_marginal_matches_the_normal_law():
     assert law.energy(4.0) == pytest.approx(
         stats.foldnorm(0.5, scale=2).mean(), rel=0.005
     )
+    assert law.pdf_norm(2) == pytest.approx(1 / (4 * np.pi**0.5), rel=0.005)
     assert np.isfinite(law.log_pdf(1e9))
 
 
