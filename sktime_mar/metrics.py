@@ -1,14 +1,16 @@
-"""A forecasting metric on the joint density of the test window."""
+"""Scores for forecasts of whole paths, and for detected episodes."""
 
-from typing import Any
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
-from sktime.performance_metrics.base import BaseMetric
+from sktime.performance_metrics.forecasting.probabilistic import LogLoss
 
-__all__ = ["PathLogLoss"]
+from sktime_mar._adapters.frameworks.sktime_segments import overlap
+
+__all__ = ["PathLogLoss", "segment_score"]
 
 
-class PathLogLoss(BaseMetric):
+class PathLogLoss(LogLoss):
     """Minus the joint log density of a test window, per step. Lower is better.
 
     Forecasts of single dates say almost nothing of the direction of time, and a whole
@@ -29,10 +31,13 @@ class PathLogLoss(BaseMetric):
     _tags = {
         "authors": "sktime_mar developers",
         "maintainers": "sktime_mar developers",
-        "scitype:y_pred": "pred_proba",
-        "lower_is_better": True,
+        "tests:skip_by_name": None,
     }
-    name = "PathLogLoss"
+    # One that was saved when the base class was `BaseMetric` has neither.
+    name, multioutput = "PathLogLoss", "uniform_average"
+
+    def __init__(self) -> None:
+        super().__init__()
 
     def evaluate(self, y_true: Any, y_pred: Any, **kwargs: Any) -> float:
         """Score the law from ``predict_proba``; several series are pooled."""
@@ -48,3 +53,45 @@ class PathLogLoss(BaseMetric):
         if not count:
             raise ValueError("The test window has no values. Use a longer horizon.")
         return float(-total / count)
+
+    def evaluate_by_index(self, y_true: Any, y_pred: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: a joint density is one number for the whole window."""
+        raise NotImplementedError(
+            "PathLogLoss scores a whole path. For a loss at each date, use LogLoss."
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> dict[str, Any]:
+        """Return settings for sktime's conformance suite."""
+        return {}
+
+
+class SegmentScore(NamedTuple):
+    """Precision, recall and their harmonic mean, counted on dates."""
+
+    precision: float
+    recall: float
+    f1: float
+
+
+def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
+    """Score detected episodes against known ones, date by date.
+
+    Parameters
+    ----------
+    y_true, y_pred : segments or labels
+        Each is either what a detector's ``predict`` gives, a frame of intervals in a
+        column "ilocs", or what its ``transform`` gives, one 0 or 1 a date.
+
+    Returns
+    -------
+    named tuple of precision, recall and f1
+        Flagging nothing has precision 1, and having nothing to find has recall 1.
+
+    Examples
+    --------
+    >>> from sktime_mar import segment_score
+    >>> segment_score([0, 1, 1, 1, 1], [0, 0, 0, 0, 1])
+    SegmentScore(precision=1.0, recall=0.25, f1=0.4)
+    """
+    return SegmentScore(*overlap(y_true, y_pred))

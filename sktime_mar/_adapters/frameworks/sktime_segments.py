@@ -1,19 +1,11 @@
-"""sktime's segments and dense labels, and a score that compares them by date."""
+"""sktime's segments and dense labels, and how far two of them overlap."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._math.arrays import Bools
-
-
-class SegmentScore(NamedTuple):
-    """Precision, recall and their harmonic mean, counted on dates."""
-
-    precision: float
-    recall: float
-    f1: float
 
 
 def to_segments(spans: list[tuple[int, int]]) -> pd.DataFrame:
@@ -32,26 +24,8 @@ def to_labels(segments: pd.DataFrame, n: int) -> Bools:
     return labels
 
 
-def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
-    """Score detected episodes against known ones, date by date.
-
-    Parameters
-    ----------
-    y_true, y_pred : segments or labels
-        Each is either what a detector's ``predict`` gives, a frame of intervals in a
-        column "ilocs", or what its ``transform`` gives, one 0 or 1 a date.
-
-    Returns
-    -------
-    named tuple of precision, recall and f1
-        Flagging nothing has precision 1, and having nothing to find has recall 1.
-
-    Examples
-    --------
-    >>> from sktime_mar import segment_score
-    >>> segment_score([0, 1, 1, 1, 1], [0, 0, 0, 0, 1])
-    SegmentScore(precision=1.0, recall=0.25, f1=0.4)
-    """
+def overlap(y_true: Any, y_pred: Any) -> tuple[float, float, float]:
+    """Return the precision, recall and F1 on dates, of segments or labels."""
     lengths = {len(y) for y in (y_true, y_pred) if not _is_segments(y)}
     if len(lengths) > 1:
         raise ValueError(
@@ -75,7 +49,8 @@ def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
     )
     hits, n_true, n_found = int((true & found).sum()), int(true.sum()), int(found.sum())
     shares = [(hits, n_found), (hits, n_true), (2 * hits, n_true + n_found)]
-    return SegmentScore(*(part / whole if whole else 1.0 for part, whole in shares))
+    precision, recall, f1 = (part / whole if whole else 1.0 for part, whole in shares)
+    return precision, recall, f1
 
 
 def _is_segments(y: Any) -> bool:

@@ -7,7 +7,9 @@ from scipy import stats
 from sktime.forecasting.model_evaluation import evaluate
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.forecasting.naive import NaiveForecaster
+from sktime.performance_metrics.forecasting.probabilistic import CRPS
 from sktime.split import ExpandingWindowSplitter
+from sktime.utils.estimator_checks import check_estimator
 
 from sktime_mar import (
     MARForecaster,
@@ -100,3 +102,12 @@ def test_series_of_a_panel_are_matched_by_name():
     assert PathLogLoss()(wide[390:][["a", "b"]], law) == pytest.approx(
         alone + np.log(100) / 2, abs=1e-3
     )
+
+
+def test_sktime_takes_it_for_a_probabilistic_metric():
+    for tag in ("object_type", "scitype:y_pred", "lower_is_better"):
+        assert PathLogLoss().get_tag(tag) == CRPS().get_tag(tag)
+    check_estimator(PathLogLoss, raise_exceptions=True, verbose=False)
+    law = MARForecaster().fit(OIL[:-2]).predict_proba([1, 2])
+    with pytest.raises(NotImplementedError, match="use LogLoss"):
+        PathLogLoss().evaluate_by_index(OIL[-2:], law)
