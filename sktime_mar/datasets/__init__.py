@@ -1,10 +1,10 @@
-"""A small real series with a known bubble, bundled so that no network is needed."""
+"""Small real data sets with known bubbles, bundled so that no network is needed."""
 
 from importlib.resources import files
 
 import pandas as pd
 
-__all__ = ["load_crude_oil"]
+__all__ = ["load_crude_oil", "load_house_prices"]
 
 
 def load_crude_oil() -> pd.Series:
@@ -30,3 +30,26 @@ def load_crude_oil() -> pd.Series:
         pd.PeriodIndex(table["month"], freq="M"),
         name="crude_oil",
     )
+
+
+def load_house_prices() -> pd.DataFrame:
+    """Return the quarterly house prices of 20 US metropolitan areas, 1980 to 2022.
+
+    Each column is the all-transactions house price index of one area or division,
+    named by its first city. It is not adjusted for inflation, and is 100 in 1995Q1.
+    Las Vegas, Miami and Phoenix peaked in 2006 or 2007; Dallas and Pittsburgh had no
+    such boom.
+
+    Source: U.S. Federal Housing Finance Agency (public domain), through the copy in
+    the GitHub repository randymi01/nrp_analysis.
+
+    Examples
+    --------
+    >>> from sktime_mar.datasets import load_house_prices
+    >>> houses = load_house_prices()
+    >>> houses.shape, str(houses["Phoenix"][:"2012"].idxmax())
+    ((171, 20), '2006Q4')
+    """
+    with files(__name__).joinpath("house_prices.csv").open() as file:
+        table = pd.read_csv(file, index_col="date", parse_dates=True)
+    return table.to_period("Q").rename_axis("quarter")
