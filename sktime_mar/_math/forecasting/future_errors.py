@@ -12,6 +12,7 @@ u. The shares sum to one over the dates, which keeps the weights exact.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.signal import lfilter
@@ -245,11 +246,16 @@ class Sampler:
         surprise = np.einsum("nij,nj->ni", whitener, u - self._means(a, scales).T)
         return whitener, surprise, squares[:, : len(self._loadings)] @ self._loadings
 
-    def _propose(self, u: Floats) -> tuple[Ints, Floats, Floats]:
-        """Pick a date and a log scale for each draw; return their log density too."""
+    @cached_property
+    def _date_edges(self) -> Ints:
+        """The blocks of dates for the shock: single dates first, then ever longer."""
         reach = len(self._loadings)
         far = np.geomspace(min(_SINGLE_DATES, reach), reach, 24).round().astype(int)
-        date_edges = np.unique(np.r_[np.arange(far[0]), far])
+        return np.unique(np.r_[np.arange(far[0]), far])
+
+    def _propose(self, u: Floats) -> tuple[Ints, Floats, Floats]:
+        """Pick a date and a log scale for each draw; return their log density too."""
+        date_edges = self._date_edges
         # The last scales suffice to explain u from the most distant date.
         top = np.log1p(np.abs(u).max() / np.sqrt(self._loadings.min() + 1e-12)) + 4
         body = self._nodes[8:-15:2]

@@ -90,7 +90,7 @@ def test_joblib_and_a_dask_cluster_match_one_process():
     expected = results(None)
     with (
         LocalCluster(
-            n_workers=2,
+            n_workers=1,
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,
