@@ -1,7 +1,6 @@
 """Find, date and forecast price bubbles with mixed causal-noncausal autoregressions."""
 
 from sktime_mar import datasets, plotting
-from sktime_mar._adapters.frameworks.sktime_segments import segment_score
 from sktime_mar._adapters.reading.tables import read_prices, tidy_prices
 from sktime_mar._adapters.saving.format_1 import (
     register_old_names as _register_old_names,
@@ -30,7 +29,7 @@ from sktime_mar.exceptions import (
 from sktime_mar.features import BubbleFeatures
 from sktime_mar.forecaster_pipeline import DetrendedForecaster
 from sktime_mar.mar_forecaster import MARForecaster
-from sktime_mar.metrics import PathLogLoss
+from sktime_mar.metrics import PathLogLoss, segment_score
 from sktime_mar.scan import scan_bubbles
 from sktime_mar.simulation import simulate_mar
 from sktime_mar.tail_process import TailProcess

@@ -83,6 +83,7 @@ class BubbleFeatures(SeriesTransformer):
     """
 
     _tags = {"capability:inverse_transform": False}
+    _walks_forward = True
 
     def __init__(
         self,

@@ -52,7 +52,7 @@ def run(monkeypatch, capsys):
     [
         ("quickstart", r"2007-\d\d +2008-06 +2008-\d\d[\s\S]*psi_1"),
         ("scan_panel", r"oil_since_2000[\s\S]*pegged"),
-        ("classify_crashes", r"period: \[(1\.|0\.9)"),
+        ("classify_crashes", r"by date[\s\S]*by city[\s\S]*bubble features +0\.[7-9]"),
     ],
 )
 def test_examples(run, name, expected):

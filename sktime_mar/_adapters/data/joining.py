@@ -55,11 +55,8 @@ def _bridges(owner: Any) -> bool:
     )
 
 
-def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Prices:
-    """Add an update. It may repeat and revise rows, but not skip or go back.
-
-    `lost_rows` says that the caller is known to drop updates, so a gap is no mistake.
-    """
+def extend(owner: Any, own: Prices, new: Prices) -> Prices:
+    """Add an update. It may repeat and revise rows, but not skip or go back."""
     labels = (
         own.align(new.index) if new.labelled else place_update(owner, own, new.rows)
     )
@@ -75,7 +72,7 @@ def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Pri
     if skipped > own.closure and not _bridges(owner):
         gap = f"The update leaves a gap between {last} and {later[0]}"
         closed = own.calendar.holiday and later[0] - last <= LONGEST_CLOSURE
-        if not (closed or lost_rows):
+        if not closed:
             raise ValueError(
                 f"{gap}. Include the rows in between (NaN if they have no value), set "
                 "bridge_gaps=True, or call fit."
@@ -94,8 +91,7 @@ def extend(owner: Any, own: Prices, new: Prices, lost_rows: bool = False) -> Pri
             "series, or after a split, call fit with the whole history."
         )
         warn(owner, text, DataWarning)
-    joined = _merge(own, labels, new)
-    return joined if lost_rows else check_gaps(owner, joined, own)
+    return check_gaps(owner, _merge(own, labels, new), own)
 
 
 def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:

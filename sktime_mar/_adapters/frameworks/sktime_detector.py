@@ -14,7 +14,7 @@ from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
 from sktime_mar._adapters.frameworks.sktime_private import DetectorInternals
 from sktime_mar._adapters.frameworks.sktime_segments import (
-    segment_score,
+    overlap,
     to_labels,
     to_segments,
 )
@@ -136,7 +136,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
 
     def score(self, X: Any, y: Any) -> float:
         """Return the F1 score on dates against `y`, for scikit-learn's searches."""
-        return segment_score(y, self.transform(X)).f1
+        return overlap(y, self.transform(X))[2]
 
     def _fit(self, X: Prices, y: Any = None) -> Self:
         self._prices = check_gaps(self, X)

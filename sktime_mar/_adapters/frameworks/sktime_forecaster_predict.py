@@ -302,4 +302,4 @@ def _distribution(
 ) -> Any:
     from sktime_mar._adapters.frameworks.skpro_distribution import PathDistribution
 
-    return PathDistribution(outlooks, marginal, index, columns)
+    return PathDistribution(outlooks, marginal, index=index, columns=columns)

@@ -4,11 +4,9 @@ Check this file first when sktime changes. Nothing private is imported, so a ren
 there cannot break ``import sktime_mar``.
 """
 
-import inspect
 from typing import Any
 
 from sktime.forecasting.base import ForecastingHorizon
-from sktime.transformations.compose import TransformerPipeline
 
 from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.data.panels import in_order, members_of
@@ -58,16 +56,3 @@ class DetectorInternals:
     def _check_X(self, X: Any) -> Prices:
         # All methods pass here, where sktime would give an array made-up labels.
         return self._read(X)
-
-
-def called_by_transformer_pipeline() -> bool:
-    """Whether sktime's `TransformerPipeline` is updating its steps.
-
-    It drops each update that has no refit, so its next one comes with a gap.
-    """
-    frame: Any = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith("sktime"):
-        if isinstance(frame.f_locals.get("self"), TransformerPipeline):
-            return True
-        frame = frame.f_back
-    return False

@@ -28,7 +28,6 @@ from sktime.transformations.boxcox import LogTransformer
 from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
-    DataWarning,
     MARForecaster,
     MARWarning,
     PathLogLoss,
@@ -158,14 +157,13 @@ def test_any_seed_that_sktime_derives_works():
     assert not paths.equals(plain.fit(OIL).sample_paths([1], 9))
 
 
-def test_a_transformer_pipeline_goes_on_after_an_update_that_it_dropped():
+def test_a_transformer_pipeline_needs_the_rows_that_it_dropped_again():
     pipeline = (LogTransformer() * SplineDetrender()).fit(OIL[:300])
-    with pytest.warns(DataWarning, match="gap"):
+    with pytest.raises(ValueError, match="Include the rows in between"):
         pipeline.update(OIL[300:310], update_params=False).update(OIL[310:])
     assert_allclose(
-        pipeline.transform(OIL[350:]),
+        pipeline.update(OIL[300:]).transform(OIL[350:]),
         SplineDetrender().fit_transform(np.log(OIL))[350:],
-        atol=0.03,
     )
 
 
