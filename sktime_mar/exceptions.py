@@ -39,3 +39,7 @@ class ScanWarning(MARWarning):
 
 class DataWarning(MARWarning):
     """The data has more than one reading, and the message says which was taken."""
+
+
+class PriceWarning(DataWarning):
+    """The prices may hold a fault, such as a zero, a split or a bad tick."""

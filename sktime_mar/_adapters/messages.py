@@ -28,6 +28,12 @@ def warn(estimator: Any, message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def a_few(items: list[str], most: int = 3) -> str:
+    """List the first items and count the rest, so that a message stays short."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
 def moment(estimator: Any, values: Floats, name: str) -> Floats:
     """Return the values of a moment, with a warning if it does not exist."""
     if not np.isfinite(values).all():

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_mar._adapters.reading.vocabulary import ENGLISH_MONTHS, MONTHS, plain
+
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
-MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+MONTH_NAME = rf"(?:{'|'.join(ENGLISH_MONTHS)})[a-z]*"
 _CLOCK = r"(?:[ T,]+\d\d?:\d\d.*)?"
 _OFFSET = r"(?<=\d) ?(?:Z|UTC|[-+]\d\d:?\d\d)$"
 _DAY_AND_MONTH = rf"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}})({_CLOCK})$"
@@ -22,7 +24,10 @@ _PERIODS: dict[str, Any] = {
     rf"^(\d\d?)[-/.]({_YEAR})$": r"\2-\1-1",
     rf"^({_YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
 }
-_NUMERIC = r"\d{4,}(?:[.,]\d+)?"
+_NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
+# In seconds since 1970: the years 1685 to 2128, and 1989 to 2049.
+_POSSIBLE, _RECENT = (-9e9, 5e9), (6e8, 2.5e9)
+_QUARTER_HOUR, _DAY = 900, 86_400
 _WRITTEN = "|".join(
     [
         *(pattern.strip("^$") + _CLOCK for pattern in _PERIODS),
@@ -36,10 +41,16 @@ _WRITTEN = "|".join(
 
 def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
     """Mark the cells that are spelled as dates; with `numbers`, 200501 counts too."""
-    text = _text(cells)
+    text = _in_english(_text(cells))
     pattern = f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN
     spelled = text.str.fullmatch(pattern, case=False) & text.str.contains(r"\d")
     return spelled | np.array([isinstance(cell, pd.Period) for cell in cells], bool)
+
+
+def may_be_dates(cells: pd.Series) -> pd.Series:
+    """Mark the cells that are nearly dates: a bare number, or a year and one word."""
+    nearly = rf"[-+]?\d.{{4}}|[-+]?\d+$|\w+\W+\d+\W+\d+$|\W*[^\W\d]*[\W\d]*{_YEAR}\W*$"
+    return _text(cells).str.match(nearly)
 
 
 def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
@@ -52,6 +63,8 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     distinct = text.drop_duplicates()
     if date_format is not None:
         dates = _parsed(distinct, date_format)
+        if dates.hasnans:
+            dates = _parsed(_in_english(distinct), date_format.replace("%B", "%b"))
         if "%y" in date_format:
             # Prices lie in the past, whatever century strftime takes 67 to mean.
             ahead = dates.year > pd.Timestamp.now().year + 1
@@ -59,7 +72,7 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     elif distinct.str.fullmatch(_NUMERIC).mean() > 0.5:
         dates = _from_numbers(distinct)
     else:
-        dates = _from_words(distinct)
+        dates = _from_words(_in_english(distinct))
     if dates.hasnans:
         culprit = distinct[dates.isna()]
         raise ValueError(
@@ -75,8 +88,19 @@ def _text(cells: pd.Series) -> pd.Series:
         return "" if pd.isna(cell) else str(int(cell) if whole else cell)
 
     text = cells.map(spelled).astype(object)
-    text = text.str.replace("[年月](?=\\d)", "-", regex=True)
-    return text.str.replace(r"""^['=]|["年月日]| \[YR\d+\]$""", "", regex=True)
+    if not text.str.contains(r"[^-\d/.: ]").any():
+        return text
+    text = text.str.replace(r"[年月년월] ?(?=\d)", "-", regex=True)
+    return text.str.replace(r"""^['=]|["年月日년월일]| \[YR\d+\]$""", "", regex=True)
+
+
+def _in_english(text: pd.Series) -> pd.Series:
+    """Translate the months' names, as in '18 de marzo de 2005'."""
+
+    def month(match: re.Match[str]) -> str:
+        return MONTHS.get(plain(match[1]), match[0])
+
+    return text.str.replace(r"(?:\bde )?([^\W\d_]{3,})\.?(?: de\b)?", month, regex=True)
 
 
 def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:
@@ -139,30 +163,48 @@ def _day_or_month_first(text: pd.Series) -> pd.DatetimeIndex:
 
 def _from_numbers(text: pd.Series) -> pd.DatetimeIndex:
     whole = text.str.replace(r"[.,].*", "", regex=True)
-    digits = int(whole.str.len().median())
+    digits = int(whole.str.lstrip("-").str.len().median())
     if digits == 4 and not whole.equals(text):
         return _from_decimal_years(text)
+    counts = pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+    # Near 1970 a count of seconds is short, and is known by its round steps.
+    steps = counts.dropna().diff().dropna()
+    timed = digits > 8 or (len(steps) > 1 and not (steps % _QUARTER_HOUR).any())
     calendar = "%Y%m%d%H%M%S"[: digits - 2]
     if digits in (4, 6, 8, 12, 14) and whole.str.match(_YEAR).mean() > 0.9:
         dates = _parsed(text.where(text.str.len() == digits, ""), calendar)
-        if digits <= 8 or dates.notna().mean() > 0.9:
+        if not timed or dates.notna().mean() > 0.9:
             return dates
-    counts = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
+    if timed:
+        return _since_1970(counts)
     if digits == 5:
         # Spreadsheets count days from the end of 1899.
-        days = counts.where(counts.between(1, 10**5))
+        days = counts.where(counts.between(1000, 10**5))
         dates = pd.to_datetime(days, unit="D", origin="1899-12-30")
         return pd.DatetimeIndex(dates).round("s")
-    if digits > 8:
-        # Seconds since 1970, or a finer unit, which an exchange may change midway.
-        thousands = (whole.str.len() - 9).clip(0, 9) // 3
-        seconds = (counts / 1000.0**thousands).where(whole.str.len() > 7)
-        micro = (1e6 * seconds.where(seconds < 5e9)).round()
-        return pd.DatetimeIndex(pd.to_datetime(micro, unit="us"))
     raise ValueError(
         f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
         "'%y%m%d' or '%d%m%Y'."
     )
+
+
+def _since_1970(counts: pd.Series) -> pd.DatetimeIndex:
+    """Read seconds, or the coarsest of the finer units that gives possible dates."""
+    # An exchange may change the unit midway, and a recent date shows its own.
+    sizes = np.log10(counts.abs().clip(lower=1))
+    seconds = counts / 1000.0 ** ((sizes - 8) // 3).clip(0, 3)
+    recent = seconds.between(*_RECENT)
+    if recent.mean() > 0.5 and (recent | (sizes < 7)).all() and (counts >= 0).all():
+        seconds = seconds.where(recent)
+    else:
+        for unit in 1000.0 ** np.arange(4):
+            seconds = counts / unit
+            possible = seconds.between(*_POSSIBLE)
+            # No prices are dated every thousandth day: that is a finer unit.
+            if possible.mean() > 0.75 and (seconds % (1000 * _DAY)).any():
+                break
+        seconds = seconds.where(possible)
+    return pd.DatetimeIndex(pd.to_datetime((1e6 * seconds).round(), unit="us"))
 
 
 def _from_decimal_years(text: pd.Series) -> pd.DatetimeIndex:

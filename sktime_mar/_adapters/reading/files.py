@@ -9,11 +9,13 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from sktime_mar._adapters.messages import optional
+from sktime_mar._adapters.reading.vocabulary import ENCODINGS, KNOWN_NAMES, plain
 
 MAX_BYTES = 500 * 10**6
 
@@ -26,21 +28,72 @@ _MARKS = {
 }
 # A comma is the last choice, because it also occurs within numbers and dates.
 _SEPARATORS = "\t;|,"
-_SAMPLE_LINES = 500
+_SAMPLE_LINES, _SAMPLE_BYTES = 500, 5000
+# How each file of typed columns begins, and its reader in pandas.
+_TYPED = {
+    rb"PAR1.*\x00": "read_parquet",
+    rb"ARROW1\x00": "read_feather",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "read_stata",
+}
 
 
-def read_cells(source: Any) -> tuple[pd.DataFrame, str]:
-    """Return the cells of a file, by line number, and what separated them."""
+class Grid(NamedTuple):
+    """The cells of a file by line number, and what is known of how it was written."""
+
+    cells: pd.DataFrame
+    separator: str = ","
+    guessed_encoding: str | None = None
+
+
+def read_cells(source: Any, encoding: str | None) -> Grid:
+    """Return the cells of a path or an open file."""
     content = _content(source)
-    if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
-        content = _unpacked(lambda: gzip.GzipFile(fileobj=io.BytesIO(content)))
     if isinstance(content, str):
         return _split(content)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(lambda: gzip.GzipFile(fileobj=io.BytesIO(content)))
+    if content.startswith(b"PK\x03\x04"):
+        return _archive(content, encoding)
+    return _single_file(content, encoding)
+
+
+def cells_of(table: pd.DataFrame) -> Grid:
+    """Return the cells that a table would have in a file, its labels included."""
+    if table.index.name is not None or not is_numeric_dtype(table.index):
+        names = [name or "date" for name in table.index.names]
+        table = table.reset_index(names=names, allow_duplicates=True)
+    header = pd.DataFrame(table.columns.to_frame().T.to_numpy(), dtype=object)
+    header = header.mask(header.map(lambda name: str(name).startswith("Unnamed: ")))
+    cells = pd.concat([header, table.astype(object).set_axis(header.columns, axis=1)])
+    return Grid(cells.set_axis(range(1, len(cells) + 1)))
+
+
+def _single_file(content: bytes, encoding: str | None) -> Grid:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         return _sheet(content, "xlrd")
-    if content.startswith(b"PK\x03\x04"):
-        return _archive(content)
-    return _split(_decoded(content))
+    for start, reader in _TYPED.items():
+        if re.match(start, content[:_SAMPLE_BYTES], re.DOTALL):
+            return cells_of(_typed_table(content, reader))
+    text, guess = _decoded(content, encoding)
+    return Grid(*_split(text)[:2], guess)
+
+
+def _typed_table(content: bytes, reader: str) -> pd.DataFrame:
+    try:
+        table = getattr(pd, reader)(io.BytesIO(content))
+    except ImportError:
+        raise ImportError(
+            f"pandas.{reader} needs pyarrow, the 'parquet' extra of sktime_mar: pip "
+            "install pyarrow (or read the file with polars, and use tidy_prices)"
+        ) from None
+    except Exception as error:  # each engine has its own errors for a damaged file
+        raise ValueError(
+            f"pandas.{reader} cannot read the file ({error}). Download it again."
+        ) from None
+    # Stata stores single precision by default, in which 60.04 is 60.0400009.
+    single = table.select_dtypes("float32").columns
+    table[single] = table[single].to_numpy("float32").astype(str).astype(float)
+    return table
 
 
 def _content(source: Any) -> Any:
@@ -85,7 +138,7 @@ def _unpacked(opener: Any) -> Any:
         ) from None
 
 
-def _archive(content: bytes) -> tuple[pd.DataFrame, str]:
+def _archive(content: bytes, encoding: str | None) -> Grid:
     if not zipfile.is_zipfile(io.BytesIO(content)):
         raise ValueError("The archive or workbook is cut short. Download it again.")
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -98,10 +151,10 @@ def _archive(content: bytes) -> tuple[pd.DataFrame, str]:
                 f"The archive holds {len(names)} files. Unpack it, or save it as CSV, "
                 "and pass the file with the prices."
             )
-        return _split(_decoded(_unpacked(lambda: archive.open(names[0]))))
+        return _single_file(_unpacked(lambda: archive.open(names[0])), encoding)
 
 
-def _sheet(content: bytes, engine: str) -> tuple[pd.DataFrame, str]:
+def _sheet(content: bytes, engine: str) -> Grid:
     optional(engine, "excel")
     sheets = pd.read_excel(
         io.BytesIO(content), None, header=None, engine=engine, keep_default_na=False
@@ -113,25 +166,48 @@ def _sheet(content: bytes, engine: str) -> tuple[pd.DataFrame, str]:
             "tidy_prices(pandas.read_excel(path, sheet_name=...))."
         )
     (cells,) = filled.values()
-    return cells.set_axis(cells.index + 1), ","
+    return Grid(cells.set_axis(cells.index + 1))
 
 
-def _decoded(content: bytes) -> str:
-    """Decode by the mark, else as Unicode, else as Windows writes Western text."""
+def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
+    """Return the text, and its code page if that had to be guessed."""
+    if encoding is not None:
+        try:
+            return content.decode(encoding), None
+        except (LookupError, TypeError, UnicodeError) as error:
+            raise ValueError(
+                f"The file cannot be read with encoding={encoding!r} ({error}). Pass "
+                "another, such as 'gbk', 'shift_jis' or 'cp1252', or leave it out."
+            ) from None
     marked = [name for mark, name in _MARKS.items() if content.startswith(mark)]
     if not marked and content[:400].count(0) > len(content[:400]) / 3:
         marked = ["utf-16-le" if content[0] else "utf-16-be"]
+    if marked:
+        return content.decode(marked[0], errors="replace"), None
     try:
-        return content.decode(marked[0] if marked else "utf-8")
+        return content.decode("utf-8"), None
     except UnicodeDecodeError:
         # Digits are the same in every code page, so a wrong one garbles only names.
-        return content.decode(marked[0] if marked else "cp1252", errors="replace")
+        guess = max(ENCODINGS, key=lambda name: _known_names(content, name))
+        return content.decode(guess, errors="replace"), guess
 
 
-def _split(text: str) -> tuple[pd.DataFrame, str]:
+def _known_names(content: bytes, encoding: str) -> int:
+    """Count the usual names of columns, beyond ASCII, that this code page reveals."""
+    text = content[:_SAMPLE_BYTES].decode(encoding, errors="replace")
+    cells = set(re.split(f"[{_SEPARATORS}(\r\n]", text))
+    # A wrong code page can turn letters into signs, which `plain` would drop.
+    foreign = (cell for cell in cells if re.search(r"[^\W\x00-\x7f]", cell))
+    return sum(plain(cell) in KNOWN_NAMES for cell in foreign)
+
+
+def _split(text: str) -> Grid:
     text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
     if "\x00" in text or not text.strip():
-        raise ValueError("The file is empty, or not text. Save the prices as CSV.")
+        raise ValueError(
+            "The file is empty, or not text. Save the prices as CSV, or open them with "
+            "the pandas reader for their format and pass the table to tidy_prices."
+        )
     if not re.search(r"\d", text):
         raise ValueError(
             "The file has no prices, nor any other number. Download it again."
@@ -158,7 +234,7 @@ def _split(text: str) -> tuple[pd.DataFrame, str]:
             f"The file cannot be split into cells ({str(error).strip()}). Close the "
             "open quotation mark there."
         ) from None
-    return cells.set_axis(cells.index + 1), separator
+    return Grid(cells.set_axis(cells.index + 1), separator)
 
 
 def _separator(lines: list[str]) -> str:

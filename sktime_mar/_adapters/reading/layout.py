@@ -6,25 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._adapters.reading.date_spellings import MONTH_NAME, look_like_dates
-from sktime_mar._adapters.reading.number_spellings import are_numbers
-
-_DATES = (
-    "date|datum|datetime|timestamp|observationdate|timeperiod|tradedate|opentime|fecha"
+from sktime_mar._adapters.reading.date_spellings import (
+    MONTH_NAME,
+    look_like_dates,
+    may_be_dates,
 )
-_VAGUE_DATES = "time|month|day|quarter|period|year|week"
-_TOTALS = r"(?i)(?:sub|grand )?total|sum|average|mean"
+from sktime_mar._adapters.reading.number_spellings import are_numbers, without_suffix
+from sktime_mar._adapters.reading.vocabulary import DATES, TOTALS, VAGUE_DATES, plain
+
 _PARTS_OF_A_YEAR = {"month": "-", "period": "-", "quarter": "-Q", "day": "-"}
 _SAMPLE = 200
 
 
-def plain(name: Any) -> str:
-    """Return a name without its case, spaces and signs."""
-    return re.sub(r"[\W_]", "", str(name).lower())
-
-
 def tidy_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """Trim the cells, and drop the rows and columns that are empty."""
+    """Trim the cells, and drop empty rows and columns. The rest keep their numbers."""
 
     def trimmed(cell: Any) -> Any:
         return (
@@ -41,7 +36,7 @@ def tidy_cells(cells: pd.DataFrame) -> pd.DataFrame:
             "The table does not hold dates and prices in separate columns. Check that "
             "it is the right file, and read it with read_prices(path), not with a sep."
         )
-    return cells.set_axis(range(cells.shape[1]), axis=1)
+    return cells
 
 
 def turned(cells: pd.DataFrame) -> pd.DataFrame | None:
@@ -51,11 +46,11 @@ def turned(cells: pd.DataFrame) -> pd.DataFrame | None:
     for k, (_, row) in enumerate(cells.head(20).iterrows()):
         first, body = _first_date_across(row), cells.iloc[k + 1 :]
         if not first:
-            if row.map(plain).astype(object).str.fullmatch(_VAGUE_DATES).any():
+            if row.map(plain).isin(VAGUE_DATES).any():
                 return None
             continue
         body = body[body.iloc[:, first:].notna().any(axis=1)]
-        body = body[~_as_text(body[0]).str.fullmatch(_TOTALS)]
+        body = body[~_as_text(body.iloc[:, 0]).str.fullmatch(TOTALS)]
         names = _names_at_the_side(body.iloc[:, :first])
         table = pd.concat([row.to_frame().T, body]).iloc[:, first:].T.dropna(how="all")
         header = pd.DataFrame([["date", *names]], [-1], table.columns, dtype=object)
@@ -92,7 +87,10 @@ def dates_and_columns(
     """Return the date cells, the other columns by name, and any lower header rows."""
     where = _date_column(cells.head(_SAMPLE))
     rest = cells.drop(columns=where)
-    body = _body(cells[where], rest, date_format)
+    # pandas numbers the columns of a table that has no names, and 0 is then no date.
+    numbered = _as_text(cells.iloc[0]).tolist() == list(map(str, range(cells.shape[1])))
+    rows = cells.index[int(numbered) :]
+    body = _body(cells.loc[rows, where], rest.loc[rows], date_format)
     above = cells.loc[: body[0]].iloc[:-1]
     names, *lower = _header(above, where)
     rest = (
@@ -100,7 +98,7 @@ def dates_and_columns(
         if rest.shape[1] > 1
         else rest.loc[body]
     )
-    _check_width(rest, names)
+    rest = _without_side_notes(rest, names)
     dates = cells.loc[body, where].rename(_label(names, where))
     labels = [_label(names, k) for k in rest]
     below = [[_label(row, k) for k in rest] for row in lower]
@@ -115,9 +113,9 @@ def _date_column(top: pd.DataFrame) -> int:
         names = top[k].head(50).map(plain).astype(object)
         dated = look_like_dates(top[k], numbers=True).any()
         return (
-            dated and names.str.fullmatch(_DATES).any(),
+            dated and names.isin(DATES).any(),
             look_like_dates(top[k]).sum() > top[k].count() / 3,
-            dated and names.str.fullmatch(_VAGUE_DATES).any(),
+            dated and names.isin(VAGUE_DATES).any(),
         )
 
     return max(top.columns[:50], key=rank)
@@ -146,8 +144,8 @@ def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> pd.I
         labels.index,
         bool,
     )
-    misspelled = inside[~dated] | labels.str.match(r"\d.{4}|\w+\W+\d+\W+\d+$")
-    kept = priced & misspelled & ~labels.str.match(_TOTALS)
+    misspelled = inside[~dated] | may_be_dates(dates[~dated])
+    kept = priced & misspelled & ~labels.str.match(TOTALS)
     return dates.index[dated | kept.reindex(dates.index, fill_value=False)]
 
 
@@ -155,28 +153,45 @@ def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
     """Return the row that names the columns, and the full rows under it."""
     counts = above.drop(columns=where).notna().sum(axis=1)
     if not counts.any():
-        return [pd.Series(dtype=object)]
+        return [pd.Series(index=above.columns, dtype=object)]
     titles = above[where].map(plain).astype(object)
-    named = titles.str.fullmatch(f"{_DATES}|{_VAGUE_DATES}") & (counts > 0)
+    named = titles.isin(DATES + VAGUE_DATES) & (counts > 0)
     full = counts == counts.max()
     first = named[::-1].idxmax() if named.any() else full.idxmax()
     return [above.loc[first], *(row for k, row in above[full].iterrows() if k > first)]
 
 
 def _label(names: pd.Series, k: int) -> str:
-    return f"column {k + 1}" if pd.isna(names.get(k)) else str(names[k])
+    unnamed = pd.isna(names[k])
+    return f"column {names.index.get_loc(k) + 1}" if unnamed else str(names[k])
 
 
-def _check_width(rest: pd.DataFrame, names: pd.Series) -> None:
-    """Refuse cells beyond the header, as an unquoted 1,234.5 leaves in a CSV file."""
-    last = names.last_valid_index() if len(names) else rest.columns.max()
-    beyond = rest.loc[:, rest.columns > last]
-    if beyond.notna().any(axis=None):
-        raise ValueError(
-            f"Row {beyond.first_valid_index()} has more cells than the header has "
-            "names. Put quotation marks around numbers with commas in them, or name "
-            "the column."
-        )
+def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """Drop the cells beyond the header, unless an unquoted 1,234.5 pushed them there.
+
+    Such a row runs on with no empty cell, and has a number where others have none.
+    """
+    last = names.last_valid_index()
+    if last is None:
+        return rest
+    named = rest.loc[:, rest.columns <= last]
+    if last + 1 in rest or named.empty:
+        beside = rest.iloc[:, named.shape[1]]
+        longer = beside.notna()
+        pushed = are_numbers(without_suffix(beside)) | named.empty
+        split = pd.Series(False, rest.index)
+        for _, column in named.items():
+            numbers = are_numbers(column)
+            if not numbers[~longer].any():
+                pushed |= split & numbers
+            split |= numbers & ~_as_text(column).str.contains(".", regex=False)
+        if (longer & pushed).any():
+            raise ValueError(
+                f"Row {(longer & pushed).idxmax()} has more cells than the header has "
+                "names. Put quotation marks around numbers with commas in them, or "
+                "name the column."
+            )
+    return named
 
 
 def _with_parts(

@@ -7,18 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_MISSING = r"|: [a-z]+|[-.:_…\u2013\u2014]+|#?n[/.]?[adv]\.?|nan|null|none"
-# Currency signs and codes, and statistical offices' flags for provisional values.
-_ORNAMENTS = (
-    r"""^['=]|"|[A-Z]{0,2}\$|[€£¥₹₩₽]|^[A-Z]{3}\b|\b[A-Z]{3}$"""
-    r"| \(?(?:[b-fnprsuz]{1,3}|[PER])\)?$"
-)
+from sktime_mar._adapters.reading import vocabulary
+
+_MISSING, _ORNAMENTS = "|".join(vocabulary.MISSING), "|".join(vocabulary.ORNAMENTS)
+_SAMPLE = 20_000
 _SPACERS = r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))"
 
 
-def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
-    """Return the numbers among cells labelled by row; refuse any with two readings."""
-    is_text = np.array([not _is_typed_number(c) for c in cells.to_numpy()], bool)
+def read_numbers(
+    cells: pd.Series, table: pd.DataFrame, comma_likely: bool
+) -> pd.Series:
+    """Return the numbers among cells labelled by row; refuse any with two readings.
+
+    Where the cells fit either decimal mark, the rest of their `table` decides.
+    `comma_likely` says that the file is of a kind that often has a decimal comma.
+    """
+    is_text = _are_text(cells)
     numbers = np.full(len(cells), np.nan)
     numbers[~is_text] = pd.to_numeric(cells[~is_text], errors="coerce").astype(float)
     text = _bare(cells[is_text])
@@ -31,9 +35,11 @@ def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
             f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]}, as a price like the "
             "others. Correct that cell, or empty it if the price is missing."
         )
-    doubtful = known[
-        known.str.contains("[.,]" if _may_group_by_points(known, separator) else ",")
-    ]
+    doubtful = known[known.str.contains("[.,]")] if len(marks) == 2 else known[:0]
+    if len(doubtful):
+        marks = marks_shown(table) or (
+            marks if comma_likely or _may_be_grouped(known) else ["."]
+        )
     if len(marks) == 2 and len(doubtful):
         raise ValueError(
             f"{doubtful.iloc[0]!r}, in row {doubtful.index[0]}, could have a decimal "
@@ -46,6 +52,25 @@ def read_numbers(cells: pd.Series, separator: str = ",") -> pd.Series:
     return pd.Series(numbers, cells.index)
 
 
+def marks_shown(table: pd.DataFrame) -> list[str]:
+    """Return the decimal marks that some text in the table cannot be read without."""
+    rows = table.iloc[:: max(table.size // _SAMPLE, 1)]
+    cells = pd.Series(rows.to_numpy(object).ravel(), dtype=object)
+    text = _bare(without_suffix(cells[_are_text(cells)]))
+    point, comma = (text.str.fullmatch(_number(mark)) for mark in ".,")
+    alone = {".": point & ~comma, ",": comma & ~point}
+    return [mark for mark, fits in alone.items() if fits.any()]
+
+
+def without_suffix(cells: pd.Series) -> pd.Series:
+    """Return the cells as text, with 0.5% or 12.3K as a bare number."""
+    return cells.map(str).astype(object).str.replace(vocabulary.SUFFIX, "", regex=True)
+
+
+def _are_text(cells: pd.Series) -> np.ndarray:
+    return np.array([not _is_typed_number(c) for c in cells.to_numpy()], bool)
+
+
 def _is_typed_number(cell: Any) -> bool:
     """Any other cell is read as it prints, so one that became a date is refused."""
     if isinstance(cell, str | bool | np.timedelta64):
@@ -53,9 +78,9 @@ def _is_typed_number(cell: Any) -> bool:
     return isinstance(cell, Real | Decimal) or pd.isna(cell) is True
 
 
-def _may_group_by_points(text: pd.Series, separator: str) -> bool:
-    """Whether 1.234 may be a thousand: as in files with semicolons, or beside 990."""
-    return separator == ";" or bool(
+def _may_be_grouped(text: pd.Series) -> bool:
+    """Whether a mark may stand for thousands: as in 1,234, or in 1.234 beside 990."""
+    return bool(text.str.contains(",").any()) or bool(
         text.str.fullmatch(r"\d{3}").any() and text.str.fullmatch(r"\d\.\d{3}").any()
     )
 

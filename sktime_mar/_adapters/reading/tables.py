@@ -1,34 +1,26 @@
 """From a price file, or a table as pandas read it, to clean series."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
 
-from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.reading import layout
+from sktime_mar._adapters.reading.columns import price_cells
 from sktime_mar._adapters.reading.date_spellings import read_dates
-from sktime_mar._adapters.reading.files import read_cells
-from sktime_mar._adapters.reading.number_spellings import are_numbers, read_numbers
-
-_CLOSES = (
-    *("adjclose", "adjustedclose", "close", "closelast", "closeprice", "closingprice"),
-    *("schlusskurs", "price", "last", "value", "obsvalue"),
-)
-_KEYS = (
-    "ticker|symbol|series|seriesid|id|permno|isin|code|asset|name|region|country|geo"
-)
-_SAMPLE = 1000
+from sktime_mar._adapters.reading.files import Grid, cells_of, read_cells
+from sktime_mar._adapters.reading.lost_thousands import with_thousands
+from sktime_mar._adapters.reading.number_spellings import read_numbers
+from sktime_mar._adapters.reading.tickers import one_column_a_series, one_row_a_date
+from sktime_mar._adapters.reading.vocabulary import DECIMAL_COMMA_NAMES, plain
 
 
 def read_prices(
     path: Any,
     column: Hashable | list[Hashable] | None = None,
     date_format: str | None = None,
+    encoding: str | None = None,
 ) -> pd.Series | pd.DataFrame:
     r"""Read a file of prices as it was downloaded, or saved from a spreadsheet.
 
@@ -39,11 +31,16 @@ def read_prices(
     Parameters
     ----------
     path : path or open file
-        Delimited text, which may be zipped, or an Excel workbook; at most 500 MB.
+        Delimited text, or a Parquet, Feather or Stata file, any of which may be
+        zipped; or an Excel workbook. At most 500 MB.
     column : label or list of labels, optional
         The prices. None takes the closing price, or else the only column of numbers.
+        The second of two columns named "Price" is "Price.1".
     date_format : str, optional
         A ``strftime`` format, such as "%d/%m/%Y". None infers it.
+    encoding : str, optional
+        That of a text file, such as "gbk" or "shift_jis". None tries Unicode, then
+        the code page in which the columns have known names, then Windows-1252.
 
     Returns
     -------
@@ -58,8 +55,16 @@ def read_prices(
     >>> read_prices(io.StringIO("Monat;Kurs\n2005M01;1.010,5\n2005M02;990")).tolist()
     [1010.5, 990.0]
     """
-    cells, separator = read_cells(path)
-    return _prices(cells, column, date_format, separator)
+    grid = read_cells(path, encoding)
+    try:
+        return _prices(grid, column, date_format)
+    except ValueError as error:
+        if grid.guessed_encoding is None:
+            raise
+        raise ValueError(
+            f"{error} The text was read as {grid.guessed_encoding}; if it is garbled, "
+            "pass encoding=, such as 'gbk', 'shift_jis' or 'cp1251'."
+        ) from None
 
 
 def tidy_prices(
@@ -97,129 +102,37 @@ def tidy_prices(
             "The names in this table hold semicolons, so it was read with the wrong "
             "sep. Use read_prices(path)."
         )
-    if table.index.name is not None or not is_numeric_dtype(table.index):
-        names = [name or "date" for name in table.index.names]
-        table = table.reset_index(names=names, allow_duplicates=True)
-    header = pd.DataFrame(table.columns.to_frame().T.to_numpy(), dtype=object)
-    header = header.mask(header.map(lambda name: str(name).startswith("Unnamed: ")))
-    cells = pd.concat([header, table.astype(object).set_axis(header.columns, axis=1)])
-    return _prices(cells.set_axis(range(1, len(cells) + 1)), column, date_format, ",")
+    return _prices(cells_of(table), column, date_format)
 
 
 def _prices(
-    cells: pd.DataFrame,
-    column: Any,
-    date_format: str | None,
-    separator: str,
+    grid: Grid, column: Any, date_format: str | None
 ) -> pd.Series | pd.DataFrame:
-    cells = layout.tidy_cells(cells)
+    cells = layout.tidy_cells(grid.cells)
     across = layout.turned(cells)
     dates, table, lower = layout.dates_and_columns(
         cells if across is None else across, date_format
     )
     index = read_dates(dates, date_format)
     everything = across is not None and column is None
-    chosen = table if everything else _chosen(table, lower, column)
+    chosen = table if everything else price_cells(table, lower, column)
     if len(twice := chosen.columns[chosen.columns.duplicated()]):
         raise ValueError(
             f"Several series are named {twice[0]!r}. Give each its own name."
         )
     # All cells are read together, so that one can show the decimal mark of the rest.
     flat = pd.Series(chosen.to_numpy().ravel(), chosen.index.repeat(chosen.shape[1]))
-    numbers = read_numbers(flat, separator).to_numpy().reshape(chosen.shape)
+    comma_likely = grid.separator == ";" or any(
+        plain(name) in DECIMAL_COMMA_NAMES for name in table
+    )
+    numbers = read_numbers(flat, table, comma_likely).to_numpy().reshape(chosen.shape)
     prices = pd.DataFrame(numbers, index, chosen.columns)
     if prices.isna().all(axis=None):
         raise ValueError(f"There are no prices under {list(prices)}. Pass column=.")
     if prices.shape[1] > 1 or everything or isinstance(column, list):
-        return _one_row_a_date(prices)
-    key = _series_names(
-        table.drop(columns=prices.columns, errors="ignore"), prices.iloc[:, 0]
-    )
-    if key is None:
-        return _one_row_a_date(prices).iloc[:, 0]
-    parts = prices.groupby(key.map(str).to_numpy(), sort=False)
-    series = {name: _one_row_a_date(part).iloc[:, 0] for name, part in parts}
-    return pd.concat(series, axis=1, sort=True)
-
-
-def _chosen(table: pd.DataFrame, lower: list[list[str]], column: Any) -> pd.DataFrame:
-    """Return the cells of the prices. yfinance has two headers: fields and tickers."""
-    if isinstance(column, list):
-        return pd.concat([_chosen(table, lower, name) for name in column], axis=1)
-    if table.columns.is_unique or not lower:
-        return table.loc[:, table.columns == _price_column(table, column)]
-    fields, tickers = table.columns, pd.Index(lower[0])
-    if any(layout.plain(name) in _CLOSES for name in tickers):
-        fields, tickers = tickers, fields
-    wanted = tickers == column if column in tickers else np.ones(len(tickers), bool)
-    field = _price_column(
-        table.set_axis(fields, axis=1), None if column in tickers else column
-    )
-    return table.set_axis(tickers, axis=1).loc[:, wanted & (fields == field)]
-
-
-def _price_column(table: pd.DataFrame, column: Hashable | None) -> str:
-    names = list(table.columns)
-    if column is not None:
-        given = str(column).strip()
-        found = [n for n in names if n == given] or [
-            n for n in names if n.lower() == given.lower()
-        ]
+        result = one_row_a_date(prices)
     else:
-        found = [n for close in _CLOSES for n in names if layout.plain(n) == close][:1]
-        if not found:
-            found = [
-                n
-                for n, cells in table.items()
-                if len(names) == 1 or _holds_numbers(cells)
-            ]
-    if len(set(found)) != 1:
-        problem = (
-            "Cannot tell which column holds the prices"
-            if column is None
-            else f"There is no column {column!r}"
-        )
-        raise ValueError(
-            f"{problem}. Pass column= one of {names[:50]}, or a list of several."
-        )
-    return found[0]
-
-
-def _holds_numbers(cells: pd.Series) -> bool:
-    return bool(are_numbers(cells.dropna().head(_SAMPLE)).any())
-
-
-def _series_names(others: pd.DataFrame, prices: pd.Series) -> pd.Series | None:
-    """Return the column that says which series each row of a long table belongs to."""
-    repeats = not prices.index.is_unique
-    candidates = [
-        (not re.fullmatch(_KEYS, layout.plain(name)), cells)
-        for name, cells in others.items()
-        if re.fullmatch(_KEYS, layout.plain(name))
-        or (repeats and not _holds_numbers(cells))
-    ]
-    for _, cells in sorted(candidates, key=lambda candidate: candidate[0]):
-        rows = pd.DataFrame(
-            {"key": cells.to_numpy(), "date": prices.index, "price": prices.to_numpy()}
-        )
-        rows = rows.drop_duplicates()
-        tells_apart = not rows.duplicated(["key", "date"]).any()
-        if tells_apart and not cells.hasnans and 1 < cells.nunique() < len(cells):
-            return cells
-    return None
-
-
-def _one_row_a_date(prices: pd.DataFrame) -> pd.DataFrame:
-    """Sort, and drop the rows that merely repeat another."""
-    repeated = pd.DataFrame(prices.to_numpy()).assign(date=prices.index).duplicated()
-    prices = prices[~repeated.to_numpy()]
-    # A dividend or a split gets a row of its own, with no price.
-    empty = prices.isna().all(axis=1).to_numpy() & prices.index.duplicated(keep=False)
-    prices = prices[~empty].sort_index(kind="stable")
-    if not prices.index.is_unique:
-        raise ValueError(
-            f"{prices.index[prices.index.duplicated()][0]} is a duplicate date, with "
-            "different prices. If the table holds several series, give it one column "
-            "'ticker' that names them; otherwise correct that date."
-        )
-    return checked(prices)
+        others = table.drop(columns=prices.columns, errors="ignore")
+        result = one_column_a_series(prices, others)
+    typed = any(isinstance(cell, float) and cell % 1 > 0 for cell in flat.to_numpy())
+    return with_thousands(result, table) if typed else result
