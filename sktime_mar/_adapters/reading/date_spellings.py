@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._adapters.reading.vocabulary import ENGLISH_MONTHS, MONTHS, plain
+from sktime_mar._adapters.reading.vocabulary import ASCII, ENGLISH_MONTHS, MONTHS, plain
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 MONTH_NAME = rf"(?:{'|'.join(ENGLISH_MONTHS)})[a-z]*"
@@ -25,6 +25,12 @@ _PERIODS: dict[str, Any] = {
     rf"^({_YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
 }
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
+_NEARLY = (
+    r"\W*\d[\W\d]*$",  # no letters
+    r"-?\d.{4}",
+    r"\w+\W+\d+\W+\d+$",
+    rf"\W*[^\W\d]*[\W\d]*{_YEAR}\W*$",  # a year, and one word
+)
 # In seconds since 1970: the years 1685 to 2128, and 1989 to 2049.
 _POSSIBLE, _RECENT = (-9e9, 5e9), (6e8, 2.5e9)
 _QUARTER_HOUR, _DAY = 900, 86_400
@@ -48,9 +54,8 @@ def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
 
 
 def may_be_dates(cells: pd.Series) -> pd.Series:
-    """Mark the cells that are nearly dates: a bare number, or a year and one word."""
-    nearly = rf"[-+]?\d.{{4}}|[-+]?\d+$|\w+\W+\d+\W+\d+$|\W*[^\W\d]*[\W\d]*{_YEAR}\W*$"
-    return _text(cells).str.match(nearly)
+    """Mark the cells that a slip or an unknown spelling may keep from being dates."""
+    return _text(cells).str.match("|".join(_NEARLY))
 
 
 def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
@@ -90,17 +95,18 @@ def _text(cells: pd.Series) -> pd.Series:
     text = cells.map(spelled).astype(object)
     if not text.str.contains(r"[^-\d/.: ]").any():
         return text
-    text = text.str.replace(r"[年月년월] ?(?=\d)", "-", regex=True)
+    text = text.str.translate(ASCII).str.replace(r"[年月년월] ?(?=\d)", "-", regex=True)
     return text.str.replace(r"""^['=]|["年月日년월일]| \[YR\d+\]$""", "", regex=True)
 
 
 def _in_english(text: pd.Series) -> pd.Series:
     """Translate the months' names, as in '18 de marzo de 2005'."""
 
-    def month(match: re.Match[str]) -> str:
-        return MONTHS.get(plain(match[1]), match[0])
+    def month(word: re.Match[str]) -> str:
+        return MONTHS.get(plain(word[1]), word[0])
 
-    return text.str.replace(r"(?:\bde )?([^\W\d_]{3,})\.?(?: de\b)?", month, regex=True)
+    text = text.str.replace(" de ", " ", regex=False)
+    return text.str.replace(r"([^\W\d_]{3,})\.?", month, regex=True)
 
 
 def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:

@@ -6,6 +6,7 @@ import gzip
 import io
 import os
 import re
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -15,7 +16,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from sktime_mar._adapters.messages import optional
-from sktime_mar._adapters.reading.vocabulary import ENCODINGS, KNOWN_NAMES, plain
+from sktime_mar._adapters.reading.vocabulary import ENCODINGS, NAMES_BEYOND_ASCII
 
 MAX_BYTES = 500 * 10**6
 
@@ -193,12 +194,10 @@ def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
 
 
 def _known_names(content: bytes, encoding: str) -> int:
-    """Count the usual names of columns, beyond ASCII, that this code page reveals."""
-    text = content[:_SAMPLE_BYTES].decode(encoding, errors="replace")
-    cells = set(re.split(f"[{_SEPARATORS}(\r\n]", text))
-    # A wrong code page can turn letters into signs, which `plain` would drop.
-    foreign = (cell for cell in cells if re.search(r"[^\W\x00-\x7f]", cell))
-    return sum(plain(cell) in KNOWN_NAMES for cell in foreign)
+    """Count the usual names of columns that this code page reveals."""
+    text = content[:_SAMPLE_BYTES].decode(encoding, errors="replace").casefold()
+    cells = re.split(f'[{_SEPARATORS}"(\r\n]', unicodedata.normalize("NFKC", text))
+    return len(NAMES_BEYOND_ASCII.intersection(map(str.strip, cells)))
 
 
 def _split(text: str) -> Grid:

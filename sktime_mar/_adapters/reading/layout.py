@@ -12,7 +12,13 @@ from sktime_mar._adapters.reading.date_spellings import (
     may_be_dates,
 )
 from sktime_mar._adapters.reading.number_spellings import are_numbers, without_suffix
-from sktime_mar._adapters.reading.vocabulary import DATES, TOTALS, VAGUE_DATES, plain
+from sktime_mar._adapters.reading.vocabulary import (
+    CLOSES,
+    DATES,
+    TOTALS,
+    VAGUE_DATES,
+    plain,
+)
 
 _PARTS_OF_A_YEAR = {"month": "-", "period": "-", "quarter": "-Q", "day": "-"}
 _SAMPLE = 200
@@ -93,12 +99,7 @@ def dates_and_columns(
     body = _body(cells.loc[rows, where], rest.loc[rows], date_format)
     above = cells.loc[: body[0]].iloc[:-1]
     names, *lower = _header(above, where)
-    rest = (
-        rest.loc[body].dropna(axis=1, how="all")
-        if rest.shape[1] > 1
-        else rest.loc[body]
-    )
-    rest = _without_side_notes(rest, names)
+    rest = _without_side_notes(_without_empty(rest.loc[body], names), names)
     dates = cells.loc[body, where].rename(_label(names, where))
     labels = [_label(names, k) for k in rest]
     below = [[_label(row, k) for k in rest] for row in lower]
@@ -155,7 +156,9 @@ def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
     if not counts.any():
         return [pd.Series(index=above.columns, dtype=object)]
     titles = above[where].map(plain).astype(object)
-    named = titles.isin(DATES + VAGUE_DATES) & (counts > 0)
+    # yfinance puts "Date" on a row of its own, under the names.
+    beside = above.loc[:, above.columns > where].iloc[:, :1].notna().all(axis=1)
+    named = titles.isin(DATES + VAGUE_DATES) & (counts > 0) & beside
     full = counts == counts.max()
     first = named[::-1].idxmax() if named.any() else full.idxmax()
     return [above.loc[first], *(row for k, row in above[full].iterrows() if k > first)]
@@ -166,19 +169,27 @@ def _label(names: pd.Series, k: int) -> str:
     return f"column {names.index.get_loc(k) + 1}" if unnamed else str(names[k])
 
 
+def _without_empty(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
+    """Drop empty columns, but not the only close: the volume would stand in for it."""
+    filled = rest.notna().any()
+    closes = names[rest.columns].map(plain).isin(CLOSES)
+    if not (filled & closes).any():
+        filled |= closes
+    return rest.loc[:, filled] if filled.any() else rest
+
+
 def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     """Drop the cells beyond the header, unless an unquoted 1,234.5 pushed them there.
 
     Such a row runs on with no empty cell, and has a number where others have none.
     """
     last = names.last_valid_index()
-    if last is None:
+    if last is None or not (rest.columns <= last).any():
         return rest
     named = rest.loc[:, rest.columns <= last]
-    if last + 1 in rest or named.empty:
-        beside = rest.iloc[:, named.shape[1]]
-        longer = beside.notna()
-        pushed = are_numbers(without_suffix(beside)) | named.empty
+    if last + 1 in rest:
+        longer = rest[last + 1].notna()
+        pushed = are_numbers(without_suffix(rest[last + 1]))
         split = pd.Series(False, rest.index)
         for _, column in named.items():
             numbers = are_numbers(column)

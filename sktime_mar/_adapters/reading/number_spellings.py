@@ -102,9 +102,10 @@ def _bare(cells: pd.Series) -> pd.Series:
     text = cells.map(str).astype(object)
     if text.str.fullmatch(r"-?\d[\d.]*").all():
         return text
+    text = text.str.translate(vocabulary.ASCII)
     text = text.mask(text.str.lower().str.fullmatch(_MISSING), "")
     bare = text.str.replace(_ORNAMENTS, "", regex=True).str.strip()
     bare = bare.str.replace(_SPACERS, "", regex=True)
-    bare = bare.str.replace(r"^[-\u2212\u2013]\s*", "-", regex=True)
+    bare = bare.str.replace(r"^[-\u2013]\s*", "-", regex=True)
     bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
     return bare.mask(bare == "", text)

@@ -82,7 +82,7 @@ def _clashes(rows: pd.DataFrame) -> pd.Series:
 
 def _one_spelling(rows: pd.DataFrame) -> pd.Series:
     """Read 'abc' as the earlier 'ABC', unless their prices differ on some date."""
-    folded = rows["ticker"].map(str.casefold)
+    folded = rows["ticker"].str.normalize("NFKC").str.casefold()
     priced = rows.assign(ticker=folded).dropna()
     apart = folded.isin(priced["ticker"][_clashes(priced)])
     return rows["ticker"].where(

@@ -40,6 +40,7 @@ LANGUAGES = {
         ",",
         date="Datum",
         vague_date="Monat, Jahr, Zeit",
+        adjusted_close="bereinigter Schlusskurs, Adj. Schluss",
         close="Schlusskurs, Schluss",
         price="Kurs, Preis, Zuletzt, Letzter",
         ticker="WKN",
@@ -62,8 +63,8 @@ LANGUAGES = {
         ",",
         date="fecha",
         vague_date="mes, año",
-        adjusted_close="cierre ajustado",
-        close="cierre, precio de cierre",
+        adjusted_close="cierre ajustado, cierre ajus.",
+        close="cierre, precio de cierre, cerrar",
         price="último, precio, cotización",
         ticker="símbolo",
         total="promedio",
@@ -148,7 +149,7 @@ ENCODINGS = (
 # Patterns for a cell with no price, in lower case.
 MISSING = (
     "",
-    r"[-.:_…\u2013\u2014\uff0d]+",
+    r"[-.:_…\u2013\u2014]+",
     r": [a-z]+",  # Eurostat adds a flag
     r"#?n[/.]?[adv]\.?",
     r"#n/a .*",  # Bloomberg adds a reason
@@ -163,6 +164,8 @@ ORNAMENTS = (
     r"^[A-Z]{3}\b|\b[A-Z]{3}$",
     r" \(?(?:[b-fnprsuz]{1,3}|[PER])\)?$",  # a statistical office's flag
 )
+# Full-width characters, and the typographic minus, as their plain forms.
+ASCII = {0xFF00 + k: 0x20 + k for k in range(1, 95)} | {0x2212: 0x2D}
 # What may follow a number that is no price, such as a return or a volume.
 SUFFIX = r"\s*(?:%|[kKMB]|Mio\.?|Mrd\.?|万|亿)$"
 # A currency after a column's name, as in "Close (USD)".
@@ -189,7 +192,14 @@ def _names(*roles: str) -> tuple[str, ...]:
 DATES, VAGUE_DATES, TICKERS = _names("date"), _names("vague_date"), _names("ticker")
 CLOSES = _names("adjusted_close", "close", "price")  # the best first
 TOTALS = f"(?i:{'|'.join(_entries('total'))})"
-KNOWN_NAMES = frozenset(DATES + VAGUE_DATES + TICKERS + CLOSES)
+# These keep their accents, which are what a wrong code page spoils.
+NAMES_BEYOND_ASCII = frozenset(
+    name.casefold()
+    for name in _entries(
+        "date", "vague_date", "ticker", "adjusted_close", "close", "price"
+    )
+    if not name.isascii()
+)
 DECIMAL_COMMA_NAMES = frozenset(
     plain(name)
     for language in LANGUAGES.values()
