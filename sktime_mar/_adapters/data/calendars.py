@@ -5,8 +5,12 @@ inferred from the whole history instead.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
+from zoneinfo import ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -16,6 +20,11 @@ from sktime_mar._math.arrays import Ints
 _Roll = Literal["forward", "backward"] | None
 
 _DAY = 86_400 * 10**6
+_WEEK = 7 * _DAY
+# Weeks are counted from 1 January 1970, a Thursday.
+_SATURDAY_NOON = 5 * _DAY // 2
+# Prices stamped in UTC often keep the hours of one of these markets.
+_MARKET_ZONES = ("America/New_York", "Europe/London")
 YEAR = pd.Timedelta(days=365.25)
 
 
@@ -118,32 +127,48 @@ class Even(_Dates):
 
 @dataclass(frozen=True)
 class Sessions(_Dates):
-    """Some days of the week, each with the same times of day."""
+    """Some days of the week, each with the same times of day.
+
+    A market that trades through the night has a `weekend` instead of closed days: the
+    times in the week of its last bar before it and its first bar after. With a
+    `market_zone`, days and times are on that clock and not on the labels' own.
+    """
 
     weekmask: tuple[bool, ...]
     times: tuple[int, ...]
+    weekend: tuple[int, int] | None = None
+    market_zone: str | None = None
+
+    @cached_property
+    def _bars(self) -> Ints:
+        """The time in the week of each step."""
+        days = np.flatnonzero(np.roll(self.weekmask, -3))
+        bars = np.add.outer(days * _DAY, self.times).ravel()
+        closes, opens = self.weekend or (0, 0)
+        return bars[(bars <= closes) | (bars >= opens)]
 
     def slots(self, labels: pd.Index) -> Ints:
-        days, times = np.divmod(_clock(labels), _DAY)
-        # Counts that run backwards include the wrong end, so whole weeks go first.
-        weeks, rest = np.divmod(days, 7)
-        before = weeks * sum(self.weekmask) + np.busday_count(
-            np.datetime64(0, "D"), rest.astype("M8[D]"), self.weekmask
-        )
-        return before * len(self.times) + np.searchsorted(self.times[:-1], times)
+        days, times = np.divmod(_market_clock(labels, self.market_zone), _DAY)
+        # A label after hours belongs to that day's last bar.
+        clock = days * _DAY + np.minimum(times, self.times[-1])
+        weeks, rest = np.divmod(clock, _WEEK)
+        return weeks * len(self._bars) + np.searchsorted(self._bars, rest)
 
     def labels(self, slots: Ints) -> pd.Index:
-        days, times = np.divmod(slots, len(self.times))
-        dates = np.busday_offset(np.datetime64(0, "D"), days, "forward", self.weekmask)
-        return self._index(dates.astype(np.int64) * _DAY + np.array(self.times)[times])
+        weeks, bars = np.divmod(slots, len(self._bars))
+        clock = weeks * _WEEK + self._bars[bars]
+        if self.market_zone is None:
+            return self._index(clock)
+        return replace(self, tz=self.market_zone)._index(clock).tz_convert(self.tz)
 
     @property
     def step(self) -> pd.Timedelta:
-        return pd.Timedelta(days=7) / (sum(self.weekmask) * len(self.times))
+        return pd.Timedelta(days=7) / len(self._bars)
 
     @property
     def holiday(self) -> int:
-        return 0 if all(self.weekmask) else 3 * len(self.times)
+        always_open = len(self._bars) == 7 * len(self.times)
+        return 0 if always_open else 3 * len(self.times)
 
 
 @dataclass(frozen=True)
@@ -236,16 +261,51 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
     intraday = typical < 0.9 * _DAY
     if intraday and len(gaps) * typical > 0.9 * gaps.sum():
         return Even(*kind, int(_clock(index[-1:], utc=True)[0]), max(typical, 1))
+    if intraday:
+        return _intraday(index)
+    return Sessions(*kind, _weekmask(days), (int(times[-1]),))
+
+
+def _intraday(index: pd.DatetimeIndex) -> Sessions:
+    """Return the trading hours that leave the fewest breaks; the plainest of equals."""
+    candidates = []
+    for zone in (None, *_MARKET_ZONES):
+        with suppress(ZoneInfoNotFoundError):  # a system may have no time zones
+            clock = _market_clock(index, zone)
+            days, times = np.divmod(clock, _DAY)
+            distinct, counts = np.unique(times, return_counts=True)
+            usual = tuple(distinct[counts > counts.max() / 4].tolist())
+            by_day = Sessions(index.tz, index.unit, _weekmask(days), usual, None, zone)
+            candidates.append(by_day)
+            if weekend := _weekend(clock):
+                candidates.append(
+                    replace(by_day, weekmask=(True,) * 7, weekend=weekend)
+                )
+    return min(candidates, key=lambda each: (np.diff(each.slots(index)) != 1).sum())
+
+
+def _weekmask(days: Ints) -> tuple[bool, ...]:
     counts = np.bincount((days + 3) % 7, minlength=7)
     weekmask = counts > counts.max() / 4
     if days[-1] - days[0] < 14:
         weekmask[:5], weekmask[5:] = True, weekmask[5:].any()
-    distinct, counts = np.unique(times if intraday else times[-1:], return_counts=True)
-    return Sessions(
-        *kind,
-        tuple(weekmask.tolist()),
-        tuple(distinct[counts > counts.max() / 4].tolist()),
-    )
+    return tuple(weekmask.tolist())
+
+
+def _weekend(clock: Ints) -> tuple[int, int] | None:
+    """Return the commonest break over Saturday noon; one of three days is a holiday."""
+    closes, gaps = clock[:-1] % _WEEK, np.diff(clock)
+    opens = closes + gaps
+    over = (closes < _SATURDAY_NOON) & (opens > _SATURDAY_NOON) & (gaps < 3 * _DAY)
+    breaks = Counter(zip(closes[over].tolist(), opens[over].tolist(), strict=True))
+    return max(breaks, key=lambda ends: (breaks[ends], ends[0] - ends[1]), default=None)
+
+
+def _market_clock(index: pd.DatetimeIndex, zone: str | None) -> Ints:
+    """Return the time in a market's zone, reading labels with no zone as UTC."""
+    if zone is None:
+        return _clock(index)
+    return _clock((index if index.tz else index.tz_localize("UTC")).tz_convert(zone))
 
 
 def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.tseries.holiday import USFederalHolidayCalendar
 from sktime.forecasting.compose import TransformedTargetForecaster
@@ -11,6 +13,9 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_mar import BubbleDetector, BubbleFeatures, MARForecaster, SplineDetrender
+from sktime_mar._adapters.data.calendars import infer_calendar
+from sktime_mar._adapters.data.time_spans import steps_per_year
+from sktime_mar._adapters.saving.format import from_plain, to_plain
 from tests.designs import one_bubble
 
 N = 123
@@ -21,6 +26,19 @@ TRADING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
 def dates(start, freq, keep_freq=False, **options):
     index = pd.date_range(start, periods=N, freq=freq, name="date", **options)
     return index if keep_freq else pd.DatetimeIndex(index, freq=None)
+
+
+def currency_hours(start, weeks, freq="h", zone=None, opens=22):
+    """Return the bars from one hour on Sunday to the same hour on Friday."""
+    bars = pd.date_range(
+        start,
+        pd.Timestamp(start) + pd.Timedelta(weeks=weeks),
+        freq=freq,
+        tz=zone,
+        name="date",
+    )
+    hour = 24 * bars.dayofweek + bars.hour
+    return bars[(hour < 4 * 24 + opens) | (hour >= 6 * 24 + opens)]
 
 
 INDEXES = {
@@ -39,6 +57,7 @@ INDEXES = {
     "years": dates("1890-01-01", "YS"),
     "hours across a clock change": dates("2021-10-26", "h", tz="Europe/Berlin"),
     "market hours": dates("2021-03-01 09:00", "bh", tz="America/New_York"),
+    "currency hours": currency_hours("2021-01-06", 2)[:N],
     "periods": pd.period_range("2000Q1", periods=N, freq="Q"),
     "integers": pd.Index(np.arange(-50, -50 + N, dtype="int32")),
     "strides": pd.RangeIndex(1000, 1000 + 5 * N, 5),
@@ -118,6 +137,52 @@ def test_backtests_run(name, explicit):
             .update_predict(y.iloc[119:])
             .index.equals(y.index[-3:])
         )
+
+
+@given(
+    st.sampled_from(["15min", "30min", "60min"]),
+    st.sampled_from([None, "UTC", "America/New_York"]),
+    st.sampled_from([17, 22]),
+    st.floats(0, 1),
+    st.floats(1.1, 5),
+)
+def test_markets_that_trade_through_weekday_nights(freq, zone, opens, start, weeks):
+    bars = currency_hours("2021-02-21", 8, freq, zone, opens)
+    per_week = 120 * pd.Timedelta("1h") // pd.Timedelta(freq)
+    bars = bars[int(start * per_week) :]
+    calendar = infer_calendar(bars[: int(weeks * per_week)])
+    slots = calendar.slots(bars)
+    assert (np.diff(slots) == 1).all()
+    assert list(calendar.labels(slots)) == list(bars)
+    assert steps_per_year(calendar) == round(per_week * 365.25 / 7)
+    assert from_plain(to_plain(calendar)) == calendar
+
+
+@pytest.mark.parametrize("zone", ["UTC", None])
+@pytest.mark.parametrize("market", ["currencies", "futures", "shares"])
+def test_hours_in_utc_follow_new_yorks_clock_changes(market, zone):
+    bars = currency_hours("2021-02-01", 44, zone="America/New_York", opens=17)
+    shut = {"currencies": [], "futures": [17], "shares": [*range(10), *range(16, 24)]}
+    bars = bars[~bars.hour.isin(shut[market])].tz_convert(zone)
+    seen = bars[(bars < "2021-05-01") & (bars.strftime("%m-%d") != "04-02")]
+    calendar = infer_calendar(seen)
+    slots = calendar.slots(bars[0:1]) + np.arange(len(bars))
+    assert list(calendar.labels(slots)) == list(bars)
+
+
+def test_both_pipelines_take_currency_hours_from_a_sunday_on():
+    bars = currency_hours("2021-01-03", 2)[:240]
+    moves = 0.001 * np.random.default_rng(0).normal(size=len(bars))
+    y = pd.Series(1.2 * np.exp(moves.cumsum()), bars)
+    assert (SplineDetrender() * BubbleDetector()).fit_transform(y).index.equals(bars)
+    forecast = (SplineDetrender() * MARForecaster()).fit(y).predict([1, 2, 3])
+    assert f"{bars[-1]:%a %H}" == "Fri 21"
+    assert list(forecast.index.strftime("%a %H")) == ["Sun 22", "Sun 23", "Mon 00"]
+
+
+def test_a_stray_bar_on_a_closed_day_keeps_the_steps_in_order():
+    bars = dates("2021-03-01 09:00", "bh").union([pd.Timestamp("2021-03-07 15:00")])
+    assert (np.diff(infer_calendar(bars).slots(bars)) >= 0).all()
 
 
 def test_a_wednesday_to_friday_update_forecasts_monday():
