@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import chdtrc
 
 from sktime_mar._math.arrays import Floats, Record
 from sktime_mar._math.estimation.estimate import estimate
-from sktime_mar._math.estimation.gcov import GCov
+from sktime_mar._math.estimation.gcov import ChiSquareTest, GCov
+from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.mar import Process
 
@@ -23,7 +25,7 @@ class Candidate(Record):
 
     process: Process
     figures: dict[str, float]
-    rank: tuple[float, float]  # lower is better
+    rank: tuple[float, ...]  # lower is better
 
 
 def orders(max_order: int) -> list[tuple[int, int]]:
@@ -35,7 +37,7 @@ def by_test(fits: Iterable[Fit]) -> list[Candidate]:
     """Rank the orders that pass the test by r + s, and ties and failures by p-value."""
     candidates = []
     for fitted in fits:
-        test = fitted.inference.test
+        test = _test_of_order(fitted)
         passed = test.pvalue >= TEST_LEVEL
         figures = {
             "statistic": test.statistic,
@@ -43,13 +45,30 @@ def by_test(fits: Iterable[Fit]) -> list[Candidate]:
             "pvalue": test.pvalue,
             "passed": passed,
         }
-        # A p-value can underflow, so the statistic breaks the last ties.
+        # P-values tie where they underflow, and at the floor of a bootstrap.
         rank = (
             len(fitted.model.process.theta) if passed else np.inf,
-            -test.pvalue or test.statistic,
+            -test.pvalue,
+            test.statistic / max(test.df, 1),
         )
         candidates.append(Candidate(fitted.model.process, figures, rank))
     return candidates
+
+
+def _test_of_order(fitted: Fit) -> ChiSquareTest:
+    """Return the paper's test, the minimum of the objective, where that is chi-square.
+
+    A fit's own test is the same at an interior minimum. At the edge of stationarity it
+    credits the step across the edge, which lets a wrong order pass for its mirror.
+    """
+    model, test = fitted.model, fitted.inference.test
+    gcov, process = model.gcov, model.process
+    efficient = model.method == "gcov" and gcov.weighting == "full"
+    if not (efficient and gcov.transforms.regular and test.df) or len(model.beta):
+        return test
+    residuals = Residuals(model.sample, process.r, process.s)
+    minimum = float(gcov.value(residuals(process.theta[None], False))[0])
+    return ChiSquareTest(minimum, test.df, float(chdtrc(test.df, minimum)))
 
 
 def by_criterion(
