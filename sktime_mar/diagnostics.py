@@ -1,17 +1,110 @@
-"""Diagnostics of one series: its serial dependence and its tails."""
+"""Diagnostics of a series: its distribution, its serial dependence and its tails."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
 from sktime_mar._adapters import parameters
+from sktime_mar._adapters.data.panels import each_series, flat_columns
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._math.arrays import median, robust_scale
 from sktime_mar._math.estimation.gcov import ChiSquareTest
 from sktime_mar._math.process import tail_index
+from sktime_mar.detrender import SplineDetrender
 from sktime_mar.mar_forecaster import read_gcov
 
-__all__ = ["forward_estimator", "hill_estimator", "nlsd_test"]
+__all__ = ["diagnose", "forward_estimator", "hill_estimator", "nlsd_test"]
+
+_MIN_DIAGNOSED = 20  # enough for every test, and for Hill's estimator
+
+
+def diagnose(y: Any, detrend: bool = True, threshold: float = 0.975) -> pd.DataFrame:
+    """Describe prices, and test whether a MAR model suits them, as the paper does.
+
+    The model needs a series that is not Gaussian and is serially dependent, so small
+    p-values speak for it. Missing values are skipped.
+
+    Parameters
+    ----------
+    y : series, wide DataFrame, dict or list of series, or an sktime panel
+    detrend : bool, default=True
+        Take the tests and the tail figures from what the paper's trend leaves,
+        ``SplineDetrender(robust=False)``. Pass False for a series that is already
+        centred on zero, such as residuals.
+    threshold : float, default=0.975
+        The quantile level of `forward_estimator`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each series. The rows n_obs, mean, min, max, std, skewness and
+        kurtosis (3 if Gaussian) describe it as given. Then come a statistic and a
+        p-value for the Shapiro-Wilk and Kolmogorov-Smirnov tests of normality and for
+        `nlsd_test`; tail_index, by `hill_estimator`; and forward_probability, by
+        `forward_estimator`.
+
+    Notes
+    -----
+    The p-values of normality are a guide only. Both assume independent values, and
+    Kolmogorov-Smirnov's also takes the estimated mean and variance as known.
+
+    Examples
+    --------
+    >>> from sktime_mar.datasets import load_crude_oil
+    >>> from sktime_mar.diagnostics import diagnose
+    >>> table = diagnose({"oil": load_crude_oil()})
+    >>> (table.loc[["shapiro_pvalue", "nlsd_pvalue"], "oil"] < 0.01).tolist()
+    [True, True]
+    """
+    parameters.choice("detrend", detrend, (True, False))
+    parameters.number("threshold", threshold, 0, 1)
+    is_one = isinstance(y, list | tuple) and all(map(np.isscalar, y))
+    names, columns = [], []
+    for name, series in each_series([y] if is_one else flat_columns(y))[1]:
+        try:
+            columns.append(_diagnose_one(Prices.read(series), detrend, threshold))
+        except ValueError as error:
+            raise ValueError(f"Series {name!r}: {error}") from None
+        names.append(name)
+    if not names:
+        raise ValueError("There is no series to diagnose. Pass at least one.")
+    return pd.DataFrame(columns, pd.Index(names)).T
+
+
+def _diagnose_one(prices: Prices, detrend: bool, threshold: float) -> dict[str, float]:
+    values = x = prices.require(_MIN_DIAGNOSED, "a diagnosis").values
+    if detrend:
+        detrender = SplineDetrender(robust=False, bridge_gaps=True)
+        x = detrender.fit_transform(prices.to_series()).dropna().to_numpy()
+        if np.ptp(x) < 1e-9 * np.ptp(values):
+            raise ValueError(
+                "The trend fits it exactly, which leaves nothing to test. Check the "
+                "column that you passed."
+            )
+    z = stats.zscore(x)
+    tests = {
+        "shapiro": stats.shapiro(z),
+        "ks": stats.kstest(z, "norm"),
+        "nlsd": nlsd_test(x),
+    }
+    return {
+        "n_obs": len(values),
+        "mean": values.mean(),
+        "min": values.min(),
+        "max": values.max(),
+        "std": values.std(ddof=1),
+        "skewness": stats.skew(values),
+        "kurtosis": stats.kurtosis(values, fisher=False),
+        **{
+            f"{name}_{figure}": getattr(test, figure)
+            for name, test in tests.items()
+            for figure in ("statistic", "pvalue")
+        },
+        "tail_index": hill_estimator(x).alpha,
+        "forward_probability": forward_estimator(x, threshold),
+    }
 
 
 def nlsd_test(
