@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sktime_mar._math.arrays import Floats, median, runs
-from sktime_mar._math.detection.rule import PAPER_THRESHOLD, Episode, Measures, Rule
+from sktime_mar._math.detection.paper_rule import paper_episodes
+from sktime_mar._math.detection.rule import Episode, Measures, Rule
 from sktime_mar._math.detection.scores import Reading
 from sktime_mar.tail_process import TailProcess
 
@@ -31,7 +32,7 @@ class LevelSearch:
     @cached_property
     def episodes(self) -> list[Episode]:
         """The episodes in order."""
-        find = _paper if self.rule.name == "paper" else _calibrated
+        find = paper_episodes if self.rule.name == "paper" else _calibrated
         found = [e for sign in self.rule.signs for e in find(self.reading, sign)]
         joined = _join(self.reading, sorted(found, key=lambda episode: episode.start))
         return [e for e in joined if e.stop - e.start >= self.rule.min_duration]
@@ -65,18 +66,6 @@ def _growth_rate(reading: Reading, episode: Episode) -> float:
     # Growth from a height within the noise would have no bound.
     heights = np.maximum(heights, reading.background.scale[first])
     return float((heights[1] / heights[0]) ** (1 / max(episode.peak - first, 1)) - 1)
-
-
-def _paper(reading: Reading, sign: int) -> list[Episode]:
-    """Return the runs of dates inside the band that hold an exceedance."""
-    heights = sign * (reading.x - reading.origin)
-    values, band = reading.statistic()
-    threshold = np.quantile(heights, reading.rule.threshold or PAPER_THRESHOLD)
-    return [
-        Episode(start, start + int(heights[start:stop].argmax()), stop, sign)
-        for start, stop in runs(np.abs(values) <= band).tolist()
-        if heights[start:stop].max() > threshold
-    ]
 
 
 def _calibrated(reading: Reading, sign: int) -> list[Episode]:

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
 from sktime_mar._math.arrays import Floats, median
 from sktime_mar._math.detection.rule import Rule
-from sktime_mar._math.detection.xi import calibrated_band, standard_error, xi
+from sktime_mar._math.detection.xi import (
+    calibrated_band,
+    critical_value,
+    paper_statistic,
+    xi,
+)
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.mar import Process, memory
 from sktime_mar._math.trend.background import Background, fit_background
@@ -67,11 +71,10 @@ class Reading:
 
     def statistic(self, horizon: int = 0) -> tuple[Floats, Floats]:
         """Return xi and the half-width of its band."""
-        values, gradient = xi(self.process, self.x - self.origin, horizon)
+        heights = self.x - self.origin
         if self.rule.name == "paper":
-            return values, ndtri(1 - self.rule.alpha / 2) * standard_error(
-                gradient, self.fit.coefficient_covariance
-            )
+            values, spread = paper_statistic(self.fit, heights, horizon)
+            return values, critical_value(self.rule.alpha) * spread
         errors = self.shocks[self.process.r : len(self.x) - self.process.s]
         high = self.rule.high(self.scores)
         band = calibrated_band(
@@ -84,7 +87,7 @@ class Reading:
             horizon,
             self.fit.seed,
         )
-        return values, band
+        return xi(self.process, heights, horizon)[0], band
 
     @cached_property
     def tail_path(self) -> tuple[Floats, int]:

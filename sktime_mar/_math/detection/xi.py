@@ -5,8 +5,10 @@ made by one huge error, one of the two is always zero, for any order (r, s).
 """
 
 import numpy as np
+from scipy.special import ndtri
 
 from sktime_mar._math.arrays import Floats
+from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.process.mar import Process
 
 _DRAWS_PER_BIN = 500
@@ -35,6 +37,23 @@ def xi(process: Process, y: Floats, horizon: int = 0) -> tuple[Floats, Floats]:
 def standard_error(gradient: Floats, covariance: Floats) -> Floats:
     """Return the delta-method error of xi, which sees estimation error only."""
     return np.sqrt(np.maximum((gradient * (covariance @ gradient)).sum(axis=0), 0))
+
+
+def paper_statistic(fit: Fit, y: Floats, horizon: int = 0) -> tuple[Floats, Floats]:
+    """Return xi and its standard error, of which the paper's band is a multiple."""
+    if fit.model.method == "fixed":
+        raise ValueError(
+            "The paper's band is made of the estimation error of phi and psi, so it "
+            "needs estimated parameters: with fixed_params it has no width. Leave "
+            "fixed_params out, or use rule='calibrated'."
+        )
+    values, gradient = xi(fit.model.process, y, horizon)
+    return values, standard_error(gradient, fit.coefficient_covariance)
+
+
+def critical_value(level: float | Floats) -> Floats:
+    """Return the multiple of its standard error that a two-sided test allows xi."""
+    return -ndtri(level / 2)
 
 
 def calibrated_band(
