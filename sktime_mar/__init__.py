@@ -10,6 +10,7 @@ from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import DetrendedDetector
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.diagnostics import (
+    diagnose,
     forward_estimator,
     hill_estimator,
     nlsd_test,
@@ -23,6 +24,7 @@ from sktime_mar.exceptions import (
     GaussianityWarning,
     MARWarning,
     MomentWarning,
+    PriceWarning,
     ScanWarning,
     SpecificationWarning,
 )
@@ -30,9 +32,11 @@ from sktime_mar.features import BubbleFeatures
 from sktime_mar.forecaster_pipeline import DetrendedForecaster
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.metrics import PathLogLoss, segment_score
+from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.scan import scan_bubbles
 from sktime_mar.simulation import simulate_mar
 from sktime_mar.tail_process import TailProcess
+from sktime_mar.transformed_detector import TransformedDetector
 
 __version__ = "0.1.0"
 
@@ -52,11 +56,15 @@ __all__ = [
     "MARWarning",
     "MomentWarning",
     "PathLogLoss",
+    "PriceForecaster",
+    "PriceWarning",
     "ScanWarning",
     "SpecificationWarning",
     "SplineDetrender",
     "TailProcess",
+    "TransformedDetector",
     "datasets",
+    "diagnose",
     "forward_estimator",
     "hill_estimator",
     "nlsd_test",

@@ -1,22 +1,23 @@
 """Order selection."""
 
-import copy
 from typing import Any
 
 import pandas as pd
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._adapters.frameworks.sktime_forecaster_fit import followed_forecaster
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
 from sktime_mar._adapters.messages import progress
 from sktime_mar._estimators.forecaster_base import (
     BaseMARForecaster,
     Caveat,
+    Suits,
     estimate_with,
     fitted_model,
 )
+from sktime_mar._estimators.pipeline_steps import part_for
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.rule import suits
 from sktime_mar._math.estimation import order_selection as order
 from sktime_mar._math.estimation.estimate import min_observations
 from sktime_mar._math.estimation.results import Fit
@@ -43,6 +44,9 @@ class AutoMARForecaster(BaseMARForecaster):
         specification test at 5%, and there the highest p-value. The others compare
         Student-t likelihoods on a common sample, whatever the forecaster's method.
         "bic" finds the true order most often.
+    bridge_gaps : bool, default=False
+        Accept holes of over five steps and five weeks, which are otherwise refused,
+        and read the values on both sides as neighbours.
 
     Attributes
     ----------
@@ -61,18 +65,17 @@ class AutoMARForecaster(BaseMARForecaster):
     (0, 1)
     """
 
-    # A detector puts its rule's name here, which limits the models to choose from.
-    _config = {"admissible": None}
-
     def __init__(
         self,
         forecaster: MARForecaster | None = None,
         max_order: int = 4,
         criterion: str = "gcov_test",
+        bridge_gaps: bool = False,
     ) -> None:
         self.forecaster = forecaster
         self.max_order = max_order
         self.criterion = criterion
+        self.bridge_gaps = bridge_gaps
         super().__init__()
         if isinstance(forecaster, MARForecaster):
             self.clone_tags(forecaster, list(EXOGENOUS_TAGS))
@@ -81,26 +84,33 @@ class AutoMARForecaster(BaseMARForecaster):
         if refit:
             prices.require(self._needed(1), "order selection")
             self._check_regressors()
-            best, candidates = self._select(prices.values, self._x)
-            self.r_, self.s_ = best.process.r, best.process.s
-            rows = [
-                {"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best}
-                for c in candidates
-            ]
-            self.order_table_ = pd.DataFrame(rows)
-            self._rival = order.close_rival(best, candidates)
-            self.best_forecaster_ = self._of_order(self.r_, self.s_).fit(
-                prices.to_series(), self._regressors
-            )
-            self._result = fitted_model(self.best_forecaster_)
+            self._choose(None)
             self._warn_of_caveats()
         else:
-            self.best_forecaster_ = copy.copy(self.best_forecaster_).update(
-                prices.to_series(), self._regressors, update_params=False
+            self.best_forecaster_ = followed_forecaster(
+                self.best_forecaster_, prices, self._regressors
             )
 
-    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
-        best = self._select(values, x)[0].process
+    def _choose(self, suits: Suits) -> None:
+        best, candidates = self._select(self._prices.values, self._x, suits)
+        self.r_, self.s_ = best.process.r, best.process.s
+        rows = [
+            {"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best}
+            for c in candidates
+        ]
+        self.order_table_ = pd.DataFrame(rows)
+        self._rival = order.close_rival(best, candidates)
+        self.best_forecaster_: MARForecaster = part_for(
+            self._prices, self._of_order(self.r_, self.s_)
+        ).fit(self._prices.to_series(), self._regressors)
+        self._result = fitted_model(self.best_forecaster_)
+
+    def _narrow(self, suits: Suits) -> None:
+        if suits is not None and not suits(self._result.model.process):
+            self._choose(suits)
+
+    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
+        best = self._select(values, x, suits)[0].process
         return estimate_with(self._of_order(best.r, best.s), values, x)
 
     def _of_order(self, r: int, s: int) -> MARForecaster:
@@ -110,9 +120,7 @@ class AutoMARForecaster(BaseMARForecaster):
                 "forecaster must be a MARForecaster without fixed_params, or None; "
                 f"got {template!r}."
             )
-        return MARForecaster(**{**template.get_params(), "r": r, "s": s}).set_config(
-            warnings="off", inner=True
-        )
+        return MARForecaster(**{**template.get_params(), "r": r, "s": s})
 
     def _needed(self, p: int) -> int:
         """Return the length that orders up to p need, on their common sample."""
@@ -120,7 +128,7 @@ class AutoMARForecaster(BaseMARForecaster):
         return min_observations(p, 0, gcov_of(self._of_order(1, 0)).n_lags) + p + width
 
     def _select(
-        self, values: Floats, x: Floats | None
+        self, values: Floats, x: Floats | None, suits: Suits
     ) -> tuple[order.Candidate, list[order.Candidate]]:
         criterion = parameters.choice("criterion", self.criterion, order.CRITERIA)
         template = self._of_order(1, 0)
@@ -141,8 +149,7 @@ class AutoMARForecaster(BaseMARForecaster):
             )
         else:
             candidates = order.by_criterion(values, criterion, gcov, allowed, x)
-        rule = self.get_config()["admissible"]
-        usable = [c for c in candidates if rule is None or suits(rule, c.process)]
+        usable = [c for c in candidates if suits is None or suits(c.process)]
         return min(usable, key=lambda candidate: candidate.rank), candidates
 
     def _caveats(self) -> list[Caveat]:

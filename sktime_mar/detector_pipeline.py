@@ -1,37 +1,63 @@
 """What ``SplineDetrender() * BubbleDetector()`` returns."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sktime.detection.compose import DetectorPipeline
 
 from sktime_mar._adapters.data.joining import surround
+from sktime_mar._adapters.data.price_faults import already_checked
 from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.data.time_spans import exact_steps_per_year, steps_per_year
 from sktime_mar._adapters.episode_table import Detection
-from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
-from sktime_mar._adapters.frameworks.sktime_pipelines import WholeDetectorPipeline
-from sktime_mar._estimators.pipeline_steps import check_steps, learn_steps
+from sktime_mar._adapters.frameworks.sktime_detector import (
+    DETECTOR_TAGS,
+    DetectorMixin,
+    fitted_step,
+    followed_detector,
+)
+from sktime_mar._estimators.forecaster_base import caveats_of, summary_of
+from sktime_mar._estimators.pipeline_steps import (
+    check_steps,
+    detrend,
+    own_steps,
+    part_for,
+)
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.detection.episodes import LevelSearch
-from sktime_mar._math.detection.price_episodes import PriceSearch
-from sktime_mar.detector import BubbleDetector, reading_of
+from sktime_mar._math.detection.scores import Reading
+from sktime_mar._math.trend.decomposition import Decomposition
+from sktime_mar.detector import (
+    BubbleDetector,
+    has_price_model,
+    price_forecaster,
+    price_search,
+    reading_of,
+    review,
+)
 from sktime_mar.detrender import PIPELINES, SplineDetrender, trend_through
+from sktime_mar.transformed_detector import other_first
 
 __all__ = ["DetrendedDetector"]
 
 
-class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
+class DetrendedDetector(DetectorMixin, DetectorPipeline):
     """A `SplineDetrender` and a `BubbleDetector`, taking and returning prices.
 
-    It looks in the price's returns for the rise and fall of the model's own bubble,
-    at every speed from weeks to a decade, and in proportion if the price is positive.
-    Seasons are no bubbles, and an explicit ``knot_spacing`` makes slower moves trend.
+    Its episodes are those of ``BubbleDetector(PriceForecaster())``. The detrender and
+    the paper's model give the trend and xi, and decide no episode. If the detector has
+    a `MARForecaster`, the price model takes from it whether r and s are 0, any fixed
+    rates, and the seed. Under ``rule="paper"`` everything is the paper's.
 
     Parameters
     ----------
     steps : list
         A SplineDetrender, then a BubbleDetector, named or not.
+
+    References
+    ----------
+    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+       with application to green bubbles: A noncausal approach. Manuscript.
 
     Examples
     --------
@@ -49,41 +75,62 @@ class DetrendedDetector(DetectorMixin, WholeDetectorPipeline):
         """The fitted detrender."""
         return self.steps_[0][1]
 
+    def __rmul__(self, other: Any) -> Any:
+        return other_first(other, self)
+
     def summary(self) -> Summary:
-        """Return the report of the fitted model."""
+        """Return the report of the model that decides the episodes."""
         self.check_is_fitted()
-        return self.estimator_.summary()
+        last = self.estimator_
+        if last.rule == "paper":
+            return summary_of(last.forecaster_, caveats_of(last.forecaster_, True))
+        with already_checked():
+            model = part_for(self._prices, price_forecaster(last))
+            return model.fit(self._prices.to_series()).summary()
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self.steps_: list[Any] = learn_steps(self, BubbleDetector, prices, refit)
+        detrender, last = own_steps(self, BubbleDetector, refit)
+        detrender, rest = detrend(detrender, prices, refit)
+        seen = replace(prices, labelled=True) if has_price_model(last) else rest
+        if refit:
+            last = fitted_step(part_for(prices, last), seen.to_series())
+        else:
+            last = followed_detector(last, seen)
+        self.steps_: list[Any] = [
+            *zip(dict(self.steps_), (detrender, last), strict=True)
+        ]
+
+    def _review(self) -> None:
+        if self.estimator_.rule == "paper":
+            review(self, self.estimator_, detrended=True)
 
     def _detect(self, given: Prices) -> Detection:
         whole, positions = surround(self, self._prices, given)
+        if self.estimator_.rule != "paper":
+            search = price_search(self.estimator_, whole)
+            return Detection(
+                given,
+                positions,
+                whole.values,
+                search,
+                lambda: self._read_around(whole)[0],
+            )
+        reading, parts = self._read_around(whole)
+        levels = LevelSearch(reading, parts.units)
+        return Detection(
+            given, positions, whole.values, levels, lambda: reading, parts.trend
+        )
+
+    def _read_around(self, whole: Prices) -> tuple[Reading, Decomposition]:
+        """Return the paper's view of prices, around their own trend."""
         # A trend held flat under new prices would turn their drift into a bubble.
         dated = trend_through(self.detrender_, whole)
-        positions_in_time = whole.slots[whole.observed] * 1.0
-        parts = dated.trend.split(positions_in_time, whole.values)
+        parts = dated.trend.split(whole.slots[whole.observed] * 1.0, whole.values)
         deviations = parts.deviations
         # What an exact trend leaves is rounding error, in which no peak means anything.
         if np.ptp(deviations) * parts.units.max() < 1e-9 * np.ptp(whole.values):
             deviations = np.zeros(len(deviations))
-        reading = reading_of(self.estimator_, deviations)
-        search: LevelSearch | PriceSearch
-        if reading.rule.name == "paper" or not reading.process.s:
-            search = LevelSearch(reading, parts.units)
-        else:
-            slower = (
-                None if self.detrender_.knot_spacing is None else dated.trend.settings
-            )
-            search = PriceSearch.of(
-                whole.values,
-                positions_in_time,
-                steps_per_year(whole.calendar),
-                exact_steps_per_year(whole.calendar),
-                slower,
-                reading,
-            )
-        return Detection(given, positions, whole.values, search, parts.trend)
+        return reading_of(self.estimator_, deviations), parts
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

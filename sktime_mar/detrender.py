@@ -1,9 +1,12 @@
 """The spline detrender."""
 
+from functools import reduce
+from operator import mul
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.forecasting.compose import TransformedTargetForecaster
 
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.calendars import Calendar
@@ -43,7 +46,8 @@ class SplineDetrender(SeriesTransformer):
     knot_spacing : int, str, timedelta or pandas.DateOffset, optional
         Steps between knots, or a time span such as "2Y", "18M" or "90D". None is two
         years on dates and 24 steps otherwise. The knots divide the sample evenly, as
-        near to this spacing as they can.
+        near to this spacing as they can. The spacing shapes the trend and the paper's
+        model. It has no part in the price model's episodes, alarm or forecast.
     model : {"additive", "multiplicative"}, default="additive"
         Return y - trend, or y / trend with the spline fitted to log y.
     robust : bool, default=True
@@ -91,6 +95,11 @@ class SplineDetrender(SeriesTransformer):
         for kind, pipeline in PIPELINES.items():
             if isinstance(other, kind):
                 return pipeline([self, other])
+        if type(other) is TransformedTargetForecaster:
+            # A forecaster with steps behind it: brackets must not choose the model.
+            first, *rest = other.named_steps.values()
+            if isinstance(first, tuple(PIPELINES)):
+                return reduce(mul, rest, self * first)
         return super().__mul__(other)
 
     @property

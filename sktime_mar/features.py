@@ -16,17 +16,24 @@ from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
 from sktime_mar._adapters.messages import warn
 from sktime_mar._estimators.forecaster_base import estimate_with
 from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.monitor import (
+from sktime_mar._math.detection.rule import suits
+from sktime_mar._math.monitor import (
     FEATURES,
     MIN_HISTORY,
     UNIT_FREE,
     Monitor,
     warm_up_row,
 )
-from sktime_mar.detector import BubbleDetector, new_forecaster, rule_of
+from sktime_mar.detector import (
+    BubbleDetector,
+    paper_forecaster,
+    price_forecaster,
+    rule_of,
+)
 from sktime_mar.detector_pipeline import split_detector
 from sktime_mar.detrender import SplineDetrender, check_sign, trend_settings
 from sktime_mar.exceptions import DataWarning
+from sktime_mar.price_forecaster import model_of
 
 __all__ = ["BubbleFeatures"]
 
@@ -37,11 +44,12 @@ class BubbleFeatures(SeriesTransformer):
     """Walk forward through prices, and give each date what was knowable on it.
 
     Changing or removing later data never changes a row. The price is measured from its
-    *base*: its fading mean of two years, moved on by its usual drift and seasons.
+    *base*: its exponentially weighted mean of two years, moved on by its mean drift
+    and its seasons.
 
     ========================  ========================================================
     ``in_bubble``             1 while the alarm is on, else 0
-    ``score``                 ``height`` in its usual deviations
+    ``score``                 ``height`` in the deviations that a walk gives it
     ``xi``                    the latest xi that the data allows, that of s dates ago
     ``height``                the price above its base
     ``age``                   the dates since it left its base; 0 with no alarm
@@ -59,8 +67,9 @@ class BubbleFeatures(SeriesTransformer):
     Parameters
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        The settings to use; None is the defaults. A price with no bubble has the alarm
-        on for about its ``alpha`` of the dates, or fewer.
+        The price model and the rule to use; None is the defaults. A price with no bubble
+        and a volatility of 25% a year has the alarm on for ``alpha`` of the dates. With
+        ``rule="paper"`` the alarm is the paper's test, repeated as data arrives.
     min_history : int, default=60
         The number of observations, at least 30, that the first real row needs.
     refit_every : int, optional
@@ -72,6 +81,11 @@ class BubbleFeatures(SeriesTransformer):
     bridge_gaps : bool, default=False
         Accept holes of over five steps and five weeks, which are otherwise refused,
         and read the values on both sides as neighbours.
+
+    References
+    ----------
+    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+       with application to green bubbles: A noncausal approach. Manuscript.
 
     Examples
     --------
@@ -142,11 +156,6 @@ class BubbleFeatures(SeriesTransformer):
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
         rule = rule_of(detector)
-        if rule.name == "paper":
-            raise ValueError(
-                "The paper's rule has no error control, and cannot monitor. Use "
-                "rule='calibrated'."
-            )
         min_history = parameters.integer(
             "min_history", self.min_history, MIN_HISTORY, 10**9
         )
@@ -155,13 +164,16 @@ class BubbleFeatures(SeriesTransformer):
         # Even the calendar must not be read from later dates.
         first_dates = prices.index[prices.observed][:min_history]
         calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
-        trend = trend_settings(detrender, calendar)
         monitor = Monitor(
             rule,
+            model_of(price_forecaster(detector)),
             steps_per_year(calendar),
-            np.inf if detrender.knot_spacing is None else trend.spacing,
-            trend.multiplicative,
-            partial(estimate_with, new_forecaster(detector)),
+            trend_settings(detrender, calendar),
+            partial(
+                estimate_with,
+                paper_forecaster(detector),
+                suits=partial(suits, rule.name),
+            ),
             min_history,
             None
             if every is None

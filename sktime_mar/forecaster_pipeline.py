@@ -1,12 +1,14 @@
 """What ``SplineDetrender() * MARForecaster()`` returns."""
 
+from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
+from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.data.time_spans import steps_per_year
+from sktime_mar._adapters.frameworks.sktime_forecaster_fit import followed_forecaster
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
@@ -14,22 +16,41 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     history_of,
 )
 from sktime_mar._adapters.frameworks.sktime_pipelines import WholeForecasterPipeline
-from sktime_mar._estimators.forecaster_base import BaseMARForecaster, fitted_model
+from sktime_mar._adapters.messages import warn
+from sktime_mar._adapters.price_series import forecast_of
+from sktime_mar._estimators.forecaster_base import (
+    BaseMARForecaster,
+    caveats_of,
+    fitted_model,
+    summary_of,
+)
 from sktime_mar._estimators.pipeline_steps import (
     are_own_steps,
     check_steps,
-    learn_steps,
+    detrend,
+    detrended_regressors,
+    own_steps,
+    part_for,
 )
-from sktime_mar._estimators.summary import Summary
+from sktime_mar._estimators.summary import Summary, summarize_price
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.drive import Drive
-from sktime_mar._math.forecasting.price_law import PriceForecast
+from sktime_mar._math.mixture import Mixture
+from sktime_mar._math.price.filter import PriceModel
+from sktime_mar._math.price.parameters import STD_ERRORS
 from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.tail_process import TailProcess
 
 __all__ = ["DetrendedForecaster"]
+
+
+_RESULTS = (
+    *("phi_", "psi_", "intercept_", "centre_", "params_", "std_errors_", "cov_params_"),
+    *("residuals_", "spec_test_", "loglik_", "converged_"),
+    *("r_", "s_", "best_forecaster_", "order_table_"),
+)
 
 
 def _own_or_plain(hook: str) -> Any:
@@ -43,18 +64,32 @@ def _own_or_plain(hook: str) -> Any:
 
 
 class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
-    """A `SplineDetrender` and a MAR forecaster, with honest intervals for prices.
+    """A mixture of two forecasts of a price: the paper's and the price model's.
 
-    Its law mixes two accounts of the price, by how well each fitted the past: the MAR
-    model around a wandering trend, and a walk with drift, autocorrelation, seasons,
-    changing volatility and a bubble that can burst. A positive price stays positive.
-    An update with a refit detrends all data again.
+    The paper's is the MAR forecaster around the detrender's trend, which goes on
+    wandering. The other is ``PriceForecaster()``. Each path follows one of them. A
+    positive price stays positive. An update with a refit detrends all data again.
 
     Parameters
     ----------
     steps : list
         A SplineDetrender, then a MARForecaster or AutoMARForecaster, named or not.
         With other steps, as a grid search may set, it acts as sktime's plain pipeline.
+    model_weight : float, optional
+        The weight of the paper's model, from 0 to 1. None is its posterior probability,
+        which on most real prices is near 0. Set 1 to compare orders or knots.
+
+    Attributes
+    ----------
+    detrender_ : SplineDetrender
+    forecaster_ : MARForecaster or AutoMARForecaster
+        Its fitted attributes, such as ``params_``, can be read on the pipeline too.
+    model_weight_ : float
+
+    References
+    ----------
+    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+       with application to green bubbles: A noncausal approach. Manuscript.
 
     Examples
     --------
@@ -67,7 +102,8 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
 
     _tags = FORECASTER_TAGS
 
-    def __init__(self, steps: list[Any]) -> None:
+    def __init__(self, steps: list[Any], model_weight: float | None = None) -> None:
+        self.model_weight = model_weight
         super().__init__(steps)
         if self._has_own_steps:
             self.set_tags(**FORECASTER_TAGS)
@@ -87,6 +123,16 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     def _has_own_steps(self) -> bool:
         return are_own_steps([step for _, step in self.steps_], BaseMARForecaster)
 
+    @property
+    def _takes_prices(self) -> bool:  # type: ignore[override]
+        return self._has_own_steps
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _RESULTS and "steps_" in vars(self):
+            self._require_one_series()
+            return getattr(self.forecaster_, name)
+        return object.__getattribute__(self, name)
+
     def _require_one_series(self) -> None:
         super()._require_one_series()
         check_steps(
@@ -102,14 +148,29 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
 
     @property
     def model_weight_(self) -> float:
-        """The share of the forecast that comes from the MAR model; the rest walks."""
+        """The weight of the paper's model; the price model has the rest."""
         self._require_one_series()
         return self._forecast(self._x).weight
 
     def summary(self) -> Summary:
-        """Return the report of the fitted model."""
+        """Return the reports of both models, with their weights."""
         self._require_one_series()
-        return self.forecaster_.summary()
+        mixture, last = self._forecast(self._x), self.forecaster_
+        names = [] if self._regressors is None else list(self._regressors.columns)
+        errors = pd.Series(asdict(STD_ERRORS))
+        parts = [
+            f"Weight {1 - mixture.weight:.3f}",
+            summarize_price(mixture.price, errors, "shipped", names),
+            f"\nWeight {mixture.weight:.3f}",
+            "The paper's model: spline trend +",
+            summary_of(last, caveats_of(last, detrended=True)),
+        ]
+        how = (
+            "by their evidence" if self.model_weight is None else "as model_weight says"
+        )
+        return Summary(
+            "\n".join([f"A mixture of two models, weighted {how}\n", *parts])
+        )
 
     def components(self) -> pd.DataFrame:
         """Return the components u and v of the detrended series."""
@@ -122,18 +183,40 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         return self.forecaster_.tail_process(alpha)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self.steps_: list[Any] = learn_steps(
-            self, BaseMARForecaster, prices, refit, self._regressors
-        )
+        self._given_weight()
+        detrender, last = own_steps(self, BaseMARForecaster, refit)
+        detrender, rest = detrend(detrender, prices, refit)
+        X = self._regressors
+        if X is not None:
+            X = detrended_regressors(X[prices.observed], fitted_trend(detrender), refit)
+        if refit:
+            last = part_for(prices, last).fit(rest.to_series(), X)
+            for text, category in caveats_of(last, detrended=True):
+                warn(self, text, category)
+        else:
+            last = followed_forecaster(last, rest, X)
+        self.steps_: list[Any] = [
+            *zip(dict(self.steps_), (detrender, last), strict=True)
+        ]
 
-    def _forecast(self, x: Floats | None) -> PriceForecast:
+    def _given_weight(self) -> float | None:
+        if self.model_weight is None:
+            return None
+        if not 0 <= parameters.number("model_weight", self.model_weight) <= 1:
+            raise ValueError(
+                f"model_weight must be None or from 0 to 1, got {self.model_weight!r}."
+            )
+        return float(self.model_weight)
+
+    def _forecast(self, x: Floats | None) -> Mixture:
         fit, dated = fitted_model(self.forecaster_), fitted_trend(self.detrender_)
         positions = dated.positions(self._prices.index[self._prices.observed])
         drive = None if x is None else Drive.through(fit.model, x, len(positions))
-        modelled = AroundTrend(
+        paper = AroundTrend(
             fit, dated.trend, positions, self._prices.values, drive=drive
         )
-        return PriceForecast(modelled, steps_per_year(self._prices.calendar), x)
+        price = forecast_of(self._prices, PriceModel(seed=fit.seed), x)
+        return Mixture(price, paper, self._given_weight())
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         dated = fitted_trend(self.detrender_)
@@ -152,7 +235,8 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
                 "steps": [
                     ("trend", plain),
                     ("mar", MARForecaster(s=0, method="ols", exogenous=True)),
-                ]
+                ],
+                "model_weight": 0.5,
             },
         ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
-from sktime_mar._estimators.forecaster_base import BaseMARForecaster
+from sktime_mar._estimators.forecaster_base import BaseMARForecaster, Suits
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.estimate import (
     METHODS,
@@ -36,7 +36,8 @@ class MARForecaster(BaseMARForecaster):
     The model is Phi(L) Psi(1/L) y_t = c + e_t, with independent non-Gaussian errors.
     Phi(L) = 1 - phi_1 L - ... - phi_r L^r acts on past values and sets how a bubble
     decays. Psi(1/L) acts likewise on future values and sets how it grows. The series
-    must have no trend: for prices use ``SplineDetrender() * MARForecaster()``.
+    must have no trend: for prices use ``SplineDetrender() * MARForecaster()``, or
+    `PriceForecaster`.
 
     All forecasts come from one predictive law, which has two humps during a bubble.
     ``predict`` gives its median.
@@ -150,7 +151,7 @@ class MARForecaster(BaseMARForecaster):
         self._result = self._estimate(prices.values, self._x)
         self._warn_of_caveats()
 
-    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
+    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
         (r, s), gcov = self._order(), gcov_of(self, len(values))
         seed = parameters.seed(self.random_state)
         method = parameters.choice("method", self.method, METHODS)

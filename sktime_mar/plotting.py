@@ -19,10 +19,11 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
 )
 from sktime_mar._adapters.frameworks.sktime_transformer import series_of
 from sktime_mar._adapters.messages import optional
-from sktime_mar._math.detection.price_episodes import PriceSearch
+from sktime_mar._math.price.dating import PriceSearch
 from sktime_mar._math.process.tail_index import hill_path, tail_sizes
 from sktime_mar.diagnostics import hill_estimator
 from sktime_mar.tail_process import TailProcess
+from sktime_mar.transformed_detector import TransformedDetector, last_step
 
 __all__ = [
     "plot_components",
@@ -41,10 +42,14 @@ _INK, _BLUE, _RED, _GREY = "#1f2933", "#2b6cb0", "#d1495b", "#7b8794"
 
 
 def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
-    """Draw prices with their trend, and shade the episodes of a fitted detector.
+    """Draw prices, and shade the episodes of a fitted detector.
 
-    None for `y` is the series that the detector has seen.
+    The price model adds the base and, on a second scale at the right, the probability
+    of a bubble. The paper's rule adds its trend. None for `y` is the series that the
+    detector has seen.
     """
+    if isinstance(detector, TransformedDetector):
+        detector, y = last_step(detector, y)
     detection, ax = detection_of(detector, y), _axes(ax)
     prices = detection.given
     dates = _dates(prices.index)
@@ -56,14 +61,13 @@ def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
         ax.plot(
             dates[prices.observed], trend, color=_BLUE, ls="--", lw=0.8, label="trend"
         )
-    for k, (episode, rows) in enumerate(detection.episodes):
+    if isinstance(detection.search, PriceSearch):
+        parts, seen = detection.parts()[prices.observed], dates[prices.observed]
+        ax.plot(seen, parts["base"], color=_BLUE, lw=1, label="without the bubble")
+        _draw_odds(ax, seen, parts["probability"], "probability of a bubble", _GREY)
+    for k, (_, rows) in enumerate(detection.episodes):
         span = dates[rows[0]], dates[rows[-1]]
-        ax.axvspan(*span, color=_RED, alpha=0.25, label=None if k else "bubble")
-        if isinstance(detection.search, PriceSearch):
-            base = detection.on_rows(detection.search.base(episode))[rows]
-            ax.plot(
-                dates[rows], base, color=_RED, lw=1, label=None if k else "its base"
-            )
+        ax.axvspan(*span, color=_RED, alpha=0.2, lw=0, label=None if k else "bubble")
     return _finish(ax, "Bubble episodes")
 
 
@@ -77,27 +81,35 @@ def plot_monitor(features: Any, y: Any = None, ax: Any = None) -> Any:
     series, ax = prices.to_series(), _axes(ax)
     columns = ["in_bubble", "drawdown_probability", "warm_up"]
     table = features.clone().set_params(columns=columns).fit_transform(series)
-    dates, odds = _dates(series.index), ax.twinx()
+    dates = _dates(series.index)
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
-    odds.fill_between(dates, known, color=_BLUE, alpha=0.2, lw=0)
-    odds.set_ylim(0, 1)
-    odds.set_ylabel("chance of a 40% fall in two years", color=_BLUE)
-    odds.spines["top"].set_visible(False)
+    _draw_odds(ax, dates, known, "chance of a 40% fall in two years", _BLUE)
     ax.plot(
         dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
     )
     on = table["in_bubble"].to_numpy() == 1
     ax.plot(dates[on], prices.rows[on], "o", color=_RED, ms=4, label="alarm")
-    ax.set(zorder=odds.get_zorder() + 1, facecolor="none")
     return _finish(ax, "As known on each date")
 
 
 def plot_statistic(
-    detector: Any, y: Any = None, horizon: int = 0, ax: Any = None
+    detector: Any,
+    y: Any = None,
+    horizon: int = 0,
+    ax: Any = None,
+    difference: bool = False,
 ) -> Any:
-    """Draw xi and its band, cut off because xi is unbounded near the centre."""
+    """Draw xi and its band, or its first `difference`.
+
+    The scale is cut off, because xi is unbounded near the centre.
+    """
     table, ax = detector.statistic(y, horizon).dropna(subset="xi"), _axes(ax)
     dates, inside = _dates(table.index), table["inside"].to_numpy()
+    if difference:
+        ax.plot(dates, table["delta_xi"], ".", color=_INK, ms=3)
+        if (reach := table["delta_xi"].abs().quantile(0.8)) > 0:
+            ax.set_ylim(-reach, reach)
+        return _finish(ax, rf"The difference $\Delta\xi$({horizon})")
     ax.fill_between(
         dates,
         table["lower"],
@@ -119,6 +131,11 @@ def plot_statistic(
 
 def plot_components(forecaster: Any, ax: Any = None) -> Any:
     """Draw the components u and v of a fitted forecaster."""
+    if not hasattr(forecaster, "components"):
+        raise TypeError(
+            "u and v belong to the paper's model. For the price model's bubble, use "
+            "plot_episodes on BubbleDetector(PriceForecaster())."
+        )
     table, ax = forecaster.components(), _axes(ax)
     for name, color, meaning in (("u", _BLUE, "run-up"), ("v", _RED, "decline")):
         known = table[name].dropna()
@@ -255,6 +272,18 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     _finish(lagged, "Autocorrelations")
     plot_hill(residuals, ax=hill)
     return axes
+
+
+def _draw_odds(
+    ax: Any, dates: pd.Index, odds: pd.Series, label: str, color: str
+) -> None:
+    """Fill a probability behind the axes, on a second scale."""
+    right = ax.twinx()
+    right.fill_between(dates, odds, color=color, alpha=0.2, lw=0)
+    right.set_ylim(0, 1)
+    right.set_ylabel(label, color=color)
+    right.spines["top"].set_visible(False)
+    ax.set(zorder=right.get_zorder() + 1, facecolor="none")
 
 
 def _pyplot() -> Any:

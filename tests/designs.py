@@ -9,6 +9,8 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
+from sktime_mar._math.price.bubble import Bubble, chain_of
+from sktime_mar._math.price.parameters import DEFAULTS
 
 # Real series belong to their publishers and are not part of the project.
 DATA = Path(os.environ.get("SKTIME_MAR_DATA", "no such folder"))
@@ -30,6 +32,11 @@ PANELS = {
     "industries": ("industries_monthly", "1950"),
     "commodities": ("commodities_monthly", "1973"),
     "indexes": ("indexes_monthly", None),
+}
+KINDS = PANELS | {
+    "US shares": ("us_shares_monthly", None),
+    "US cities": ("us_cities_monthly", None),
+    "houses": ("houses_quarterly", None),
 }
 SHAPES = {
     "spike": lambda d: d == 0,
@@ -155,13 +162,19 @@ def unbroken(file, since=None):
 
 
 def held_out(file, since=None):
-    """Yield each monthly series with its dates that no constant was chosen on.
+    """Yield each monthly series with its dates that no parameter was estimated on.
 
     Those are all dates of every second series, and the years from 2013 on of the rest.
     """
     names = list(market(file))
     for y in unbroken(file, since):
         yield y, (y.index.year >= 2013) | (names.index(y.name) % 2 == 1)
+
+
+def estimated_on(file, since=None):
+    """Return the rest of each series, where it is five years or longer."""
+    parts = [y[~unseen] for y, unseen in held_out(file, since)]
+    return [y for y in parts if len(y) >= 60]
 
 
 def crashes(y, steps=24, drop=0.4):
@@ -217,6 +230,32 @@ BUBBLE_FREE = {
     ),
     "daily coin": lambda rng: _price(1e-3 + _garch(rng, 2500, 0.08, 0.9, 4, 0.04), "D"),
 }
+
+
+def model_paths(rng, count, n, parameters=DEFAULTS, bubble=True, volatility=0.25):
+    """Return monthly prices from the price model, a column each, and their bubbles.
+
+    Each price draws its drift from the prior, and has no autocorrelation.
+    """
+    p, chain = parameters, chain_of(Bubble() if bubble else Bubble(0, 0), 12)
+    drift = (p.drift_mean + p.drift_spread * rng.normal(size=count)) / 12
+    short = long = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
+    keep_short, keep_long = 0.5 ** (1 / np.array([p.short_half_life, p.long_half_life]))
+    states, total, steps, hidden = np.zeros(count, int), long, [], []
+    for t in range(n):
+        states = chain.advance(states, rng.random(count))
+        changes = chain.changes((np.pi / 2) ** 0.5 * total / (t + 1), True)
+        sigma = p.short_weight * short + (1 - p.short_weight) * long
+        errors = changes[np.arange(count), states]
+        errors = errors + sigma * p.shocks.ppf(rng.random(count))
+        news = np.abs(errors)
+        short = keep_short * short + (1 - keep_short) * (news - p.leverage * errors)
+        long, total = keep_long * long + (1 - keep_long) * news, total + news
+        steps.append(drift + errors)
+        hidden.append(states > 0)
+    dates = pd.period_range("1900-01", periods=n, freq="M")
+    prices = pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates)
+    return prices, pd.DataFrame(hidden, dates)
 
 
 def with_seasons(y, size):

@@ -1,5 +1,6 @@
 """Episodes and statistics, labelled with the dates of the user's series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,9 @@ import pandas as pd
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.detection.episodes import LevelSearch
-from sktime_mar._math.detection.price_episodes import PriceSearch
 from sktime_mar._math.detection.rule import Episode
+from sktime_mar._math.detection.scores import Reading
+from sktime_mar._math.price.dating import PriceSearch
 
 DATE_COLUMNS = ("start", "peak", "end")
 EPISODE_COLUMNS = {
@@ -38,7 +40,8 @@ class Detection:
     positions: Ints  # where each of the given values lies in `prices`
     prices: Floats
     search: LevelSearch | PriceSearch
-    trend: Floats | None = None
+    reading: Callable[[], Reading]  # the paper's view, which only xi needs
+    trend: Floats | None = None  # if it had a part in the episodes
 
     @cached_property
     def episodes(self) -> list[tuple[Episode, Ints]]:
@@ -53,6 +56,17 @@ class Detection:
     def on_rows(self, values: Floats) -> Floats:
         """Return a result per date of `prices` on the given rows."""
         return self.given.spread(values[self.positions])
+
+    def parts(self) -> pd.DataFrame:
+        """Return each row's probability of a bubble, and its price without one."""
+        if not isinstance(self.search, PriceSearch):
+            raise ValueError(
+                "decompose needs the price model, and this detector dates by the "
+                "paper's. Use BubbleDetector(PriceForecaster())."
+            )
+        columns = {"probability": self.search.probability, "base": self.search.base}
+        on_rows = {name: self.on_rows(values) for name, values in columns.items()}
+        return pd.DataFrame(on_rows, self.given.index)
 
     def table(self) -> pd.DataFrame:
         """Describe each episode in a row."""

@@ -14,10 +14,11 @@ from sktime_mar._adapters.regressors import on_given_dates
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.forecasting.predictive_law import Forecast
-from sktime_mar._math.forecasting.price_law import PriceForecast
+from sktime_mar._math.mixture import Mixture
+from sktime_mar._math.price.forecast import PriceForecast
 from sktime_mar.exceptions import EffectiveSampleWarning
 
-Law = Forecast | PriceForecast
+Law = Forecast | PriceForecast | Mixture
 
 _MIN_EFFECTIVE_SIZE = 100
 

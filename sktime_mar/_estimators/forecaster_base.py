@@ -1,5 +1,8 @@
 """The results of a fitted MAR model, shared by the forecasters that hold one."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
@@ -9,7 +12,7 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     ForecasterPredictMixin,
 )
 from sktime_mar._adapters.messages import warn
-from sktime_mar._adapters.regressors import check_rank
+from sktime_mar._estimators.pipeline_steps import with_own_detrender
 from sktime_mar._estimators.summary import Summary, summarize
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.gcov import ChiSquareTest
@@ -21,6 +24,7 @@ from sktime_mar._math.estimation.inference import (
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.predictive_law import Forecast
+from sktime_mar._math.process.mar import Process
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
     BoundaryWarning,
@@ -30,6 +34,8 @@ from sktime_mar.exceptions import (
 from sktime_mar.tail_process import TailProcess
 
 Caveat = tuple[str, type[Warning]]
+# Says which models a choice of the order may end on; None allows all.
+Suits = Callable[[Process], bool] | None
 
 
 class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
@@ -38,9 +44,15 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     _tags = FORECASTER_TAGS
     _result: Fit
 
-    def _estimate(self, values: Floats, x: Floats | None) -> Fit:
+    def __rmul__(self, other: Any) -> Any:
+        return with_own_detrender(other, self) or super().__rmul__(other)
+
+    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
         """Fit to bare values, leaving this object as it is."""
         raise NotImplementedError
+
+    def _narrow(self, suits: Suits) -> None:
+        """Choose the order again among those that suit, if there is a choice."""
 
     @property
     def _fitted(self) -> Fit:
@@ -112,12 +124,8 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
 
     def summary(self) -> Summary:
         """Return a report of the estimates, the specification test and any caveats."""
-        return summarize(
-            self._fitted,
-            self.params_,
-            self.std_errors_,
-            [text for text, _ in self._caveats()],
-        )
+        self._require_one_series()
+        return summary_of(self, self._caveats())
 
     def components(self) -> pd.DataFrame:
         """Return u_t = Phi(L) y_t and v_t = Psi(1/L) y_t on the series' index.
@@ -147,12 +155,6 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         drive = None if x is None else Drive.through(fit.model, x, len(values))
         return Forecast(fit, values, drive=drive)
 
-    def _check_regressors(self) -> None:
-        if self._regressors is not None:
-            known = self._regressors[self._prices.observed]
-            # The first and the last date may have no residual, so they must not count.
-            check_rank(known.to_numpy()[1:-1], known.columns)
-
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         last = self._prices.values[-1]
         height = last - self._result.model.centre
@@ -172,11 +174,11 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
                 "or set of transforms."
             )
             caveats.append((text, ConvergenceWarning))
-        # A pipeline has detrended already, and allows for what wanders on.
-        if near_unit_root(model) and not self.get_config().get("detrended"):
+        if near_unit_root(model):
             text = (
                 "A root cannot be told from a unit root. For prices, put "
-                "SplineDetrender() * in front of this estimator."
+                "SplineDetrender() * in front of this estimator, or use the price model, "
+                "PriceForecaster."
             )
             caveats.append((text, BoundaryWarning))
         if looks_gaussian(model.errors):
@@ -205,12 +207,30 @@ def fitted_model(forecaster: BaseMARForecaster) -> Fit:
 
 
 def estimate_with(
-    forecaster: BaseMARForecaster, values: Floats, x: Floats | None = None
+    forecaster: BaseMARForecaster,
+    values: Floats,
+    x: Floats | None = None,
+    suits: Suits = None,
 ) -> Fit:
     """Fit the forecaster's model to bare values, leaving the forecaster as it is."""
-    return forecaster._estimate(values, x)
+    return forecaster._estimate(values, x, suits)
 
 
-def caveats_of(forecaster: BaseMARForecaster) -> list[Caveat]:
-    """Return the warnings that the fit deserves."""
-    return forecaster._caveats()
+def narrow(forecaster: BaseMARForecaster, suits: Suits) -> None:
+    """Make a newly fitted forecaster that chooses its order take one that suits."""
+    forecaster._narrow(suits)
+
+
+def summary_of(forecaster: BaseMARForecaster, caveats: list[Caveat]) -> Summary:
+    """Return the report of the fit, with these notes."""
+    fit, notes = forecaster._fitted, [text for text, _ in caveats]
+    return summarize(fit, forecaster.params_, forecaster.std_errors_, notes)
+
+
+def caveats_of(forecaster: BaseMARForecaster, detrended: bool = False) -> list[Caveat]:
+    """Return the warnings that the fit deserves.
+
+    A pipeline has `detrended` already, and allows for what wanders on.
+    """
+    caveats = forecaster._caveats()
+    return [each for each in caveats if not (detrended and each[1] is BoundaryWarning)]

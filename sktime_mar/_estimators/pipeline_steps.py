@@ -4,14 +4,16 @@ A pipeline uses a step's public methods, and the few functions at the foot of th
 step's module. It reads none of the step's private attributes; a test checks that.
 """
 
-import copy
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from sktime.transformations.compose import TransformerPipeline
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.dated_trend import DatedTrend
+from sktime_mar._adapters.frameworks.sktime_transformer import followed_transformer
 from sktime_mar._adapters.regressors import check_rank
 from sktime_mar._math.trend.spline import fit_spline
 from sktime_mar.detrender import SplineDetrender, fitted_trend
@@ -33,38 +35,57 @@ def check_steps(
     return steps[0], steps[1]
 
 
-def learn_steps(
-    pipeline: Any, kind: Any, prices: Prices, refit: bool, X: pd.DataFrame | None = None
-) -> list[Any]:
-    """Return new fitted steps, leaving the old ones for a rollback."""
+def with_own_detrender(other: Any, last: Any) -> Any:
+    """Return ``a * (detrender * last)`` if `other` is ``a * detrender``, else None."""
+    if type(other) is not TransformerPipeline:
+        return None
+    *head, detrender = other.steps
+    detrender = detrender[1] if isinstance(detrender, tuple) else detrender
+    if not isinstance(detrender, SplineDetrender):
+        return None
+    return TransformerPipeline(head) * (detrender * last) if head else detrender * last
+
+
+def part_for(prices: Prices, estimator: Any) -> Any:
+    """Return a silent clone, to fit to a series that its owner has checked.
+
+    It bridges any gaps, since the owner has accepted them.
+    """
+    part = estimator.clone().set_config(warnings="off")
+    if not len(prices.long_gaps(prices.slots[prices.observed])):
+        return part
+    return part.set_params(bridge_gaps=True)
+
+
+def own_steps(
+    pipeline: Any, kind: type[_Last], refit: bool
+) -> tuple[SplineDetrender, _Last]:
+    """Return a pipeline's two steps: as given for a refit, and else as fitted."""
     named = pipeline.named_steps if refit else dict(pipeline.steps_)
-    detrender, last = check_steps(
+    return check_steps(
         list(named.values()),
         kind,
         f"{type(pipeline).__name__} takes a SplineDetrender and an estimator of this "
         "package, and sktime's own pipeline class takes other steps",
     )
-    series = prices.to_series()
+
+
+def detrend(
+    detrender: SplineDetrender, prices: Prices, refit: bool
+) -> tuple[SplineDetrender, Prices]:
+    """Return a new fitted detrender, which leaves the old for a rollback, and the rest."""
     if refit:
-        detrender = detrender.clone().set_config(inner=True).fit(series)
+        detrender = part_for(prices, detrender).fit(prices.to_series())
     else:
-        detrender = copy.copy(detrender).update(series, update_params=False)
+        detrender = followed_transformer(detrender, replace(prices, labelled=True))
     dated = fitted_trend(detrender)
-    series[:] = dated.trend.remove(dated.positions(prices.index), prices.rows)
-    data = [series]
-    if X is not None:
-        data.append(_detrended(X[prices.observed], dated, refit))
-    if refit:
-        last = last.clone().set_config(detrended=True, inner=True)
-        if pipeline.get_config()["warnings"] == "off":
-            last.set_config(warnings="off")
-        last.fit(*data)
-    else:
-        last = copy.copy(last).update(*data, update_params=False)
-    return list(zip(named, (detrender, last), strict=True))
+    rows = dated.trend.remove(dated.positions(prices.index), prices.rows)
+    return detrender, replace(prices, rows=rows, labelled=True)
 
 
-def _detrended(X: pd.DataFrame, dated: DatedTrend, check: bool) -> pd.DataFrame:
+def detrended_regressors(
+    X: pd.DataFrame, dated: DatedTrend, check: bool
+) -> pd.DataFrame:
     """Take the same kind of trend off the regressors, or it would bias their slopes."""
     positions, spacing = dated.positions(X.index), dated.trend.settings.spacing
     x = X.to_numpy()

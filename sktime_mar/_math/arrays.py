@@ -89,12 +89,22 @@ def positive_inverse(matrix: Floats) -> Floats:
     return axes / np.maximum(np.abs(sizes), floor) @ axes.T
 
 
-def fading_sum(x: Floats, time: float, weight: float = 1.0) -> Floats:
+def exponential_sum(x: Floats, time: float) -> Floats:
     """Sum the values up to each date, with a weight that falls by e in this time."""
-    taps = np.array([weight, 1, -np.exp(-1 / time)], x.dtype)
-    return lfilter(taps[:1], taps[1:], x)
+    taps = np.array([1, -np.exp(-1 / time)], x.dtype)
+    return lfilter(taps[:1], taps, x)
 
 
-def fading_mean(x: Floats, time: float) -> Floats:
+def exponential_mean(x: Floats, time: float) -> Floats:
     """Average the values up to each date likewise."""
-    return fading_sum(x, time) / fading_sum(np.ones(len(x)), time)
+    return exponential_sum(x, time) / exponential_sum(np.ones(len(x)), time)
+
+
+def mean_so_far(x: Floats) -> Floats:
+    """Average the values up to each date, with equal weights."""
+    return x.cumsum() / np.arange(1, len(x) + 1)
+
+
+def lagged(x: Floats) -> Floats:
+    """Return the value before each, and 0 for the first."""
+    return np.r_[0, x][:-1]

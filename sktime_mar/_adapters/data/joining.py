@@ -14,7 +14,7 @@ from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.placing import equal_values, place, place_update
 from sktime_mar._adapters.data.prices import LONGEST_CLOSURE, Prices
 from sktime_mar._adapters.messages import warn
-from sktime_mar._math.arrays import Bools, Ints, fading_mean
+from sktime_mar._math.arrays import Bools, Ints, exponential_mean
 from sktime_mar.exceptions import DataWarning
 
 _TOLERANCE, _MOVE_TIME = 0.1, 12
@@ -47,8 +47,8 @@ def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Price
 
 
 def _bridges(owner: Any) -> bool:
-    """Whether a parameter says so, or an outer estimator has checked the data."""
-    return bool(owner.get_config().get("inner")) or any(
+    """Whether a parameter of the estimator, or of one of its parts, says so."""
+    return any(
         value
         for name, value in owner.get_params().items()
         if name.endswith("bridge_gaps")
@@ -172,7 +172,7 @@ def _agreement(own: Prices, labels: pd.Index, new: Prices) -> Bools:
     if not common.any():
         return np.empty(0, dtype=bool)
     moves = np.abs(np.diff(own.values, prepend=own.values[:2][-1]))
-    usual = own.spread(fading_mean(moves, _MOVE_TIME))[known[common]]
+    usual = own.spread(exponential_mean(moves, _MOVE_TIME))[known[common]]
     ours, theirs = own.rows[known[common]], new.rows[common]
     return equal_values(ours, theirs) | (np.abs(ours - theirs) < _TOLERANCE * usual)
 

@@ -1,6 +1,6 @@
 """Warning of what is probably wrong in a series of prices. Nothing is ever altered."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -69,6 +69,37 @@ def check_panel(owner: Any, panel: Any, known: Any = None) -> None:
         others = f"The others are {a_few(rest, _MOST_NAMED)}. " if rest else ""
         told.append(f"{others}Fit a series alone to see all its faults.")
         _warn(owner, told, known is not None)
+
+
+@contextmanager
+def checking(owner: Any, held: Callable[[], Any], updating: bool) -> Iterator[None]:
+    """Check, once and after the block, what an estimator for prices then holds.
+
+    `held` returns its one series, or a dict of them, or None if they are no prices.
+    """
+    known = held() if updating else None
+    with already_checked():
+        yield
+    if isinstance(series := held(), Prices):
+        check_prices(owner, series, known)
+    elif series is not None:
+        check_panel(owner, series, known)
+
+
+def by_name(
+    table: pd.DataFrame, series_of: Callable[[Any], Prices]
+) -> dict[Any, Prices]:
+    """Return the series of each estimator in sktime's table of them."""
+    by_row, by_column = (size > 1 for size in table.shape)
+    return {
+        (row, column)
+        if by_row and by_column
+        else column
+        if by_column
+        else row: series_of(member)
+        for row, members in table.iterrows()
+        for column, member in members.items()
+    }
 
 
 @contextmanager

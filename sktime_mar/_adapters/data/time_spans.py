@@ -21,17 +21,14 @@ _LONG_SPAN = re.compile(
 
 
 def steps_per_year(calendar: Calendar) -> float:
-    """Return the steps in a year; a series with no dates is read as monthly."""
+    """Return the steps in a year; a series with no dates is read as monthly.
+
+    The fraction of a week or a day is kept, without which seasons would drift.
+    """
     step = calendar.step
-    count = _DEFAULT_STEPS / 2 if step is None else YEAR / step
+    count = _MONTHS if step is None else YEAR / step
     # Months differ in length, and must not make a year of 12.01 steps.
-    return float(round(count)) if count > 0.9 else count
-
-
-def exact_steps_per_year(calendar: Calendar) -> float:
-    """Keep the fraction of a week or a day too, without which seasons would drift."""
-    whole, step = steps_per_year(calendar), calendar.step
-    return whole if step is None or whole <= _MONTHS else YEAR / step
+    return float(round(count)) if 0.9 < count < _MONTHS + 0.5 else count
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:

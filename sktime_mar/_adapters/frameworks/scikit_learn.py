@@ -11,6 +11,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
 
 from sktime_mar._adapters.data.containers import is_numbered_from_zero
+from sktime_mar._adapters.frameworks.sktime_private import ClonesPretraining
 from sktime_mar._adapters.saving.versioned import Versioned
 
 
@@ -20,7 +21,7 @@ class NotFittedError(
     """Each library catches only its own."""
 
 
-class ScikitLearnTransformer(Versioned, TransformerMixin):
+class ScikitLearnTransformer(Versioned, ClonesPretraining, TransformerMixin):
     """Mixin for an sktime estimator that has `transform`.
 
     `TransformerMixin` brings `set_output`, which wraps each `transform` that a

@@ -1,5 +1,6 @@
 """sktime's detector interface, answered from one list of episodes."""
 
+import copy
 from dataclasses import replace
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ import pandas as pd
 from sktime_mar._adapters import parameters
 from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.joining import check_gaps, extend
+from sktime_mar._adapters.data.price_faults import checking
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.episode_table import Detection
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
@@ -61,10 +63,9 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit the model to the series `X`. `y` is ignored."""
-        with rollback(self):
-            # sktime keeps what it is given, so it gets a copy.
-            super().fit(data := checked(X))
-        self._record_features(data)
+        with rollback(self), checking(self, self._held, updating=False):
+            self._fit_unchecked(X)
+            self._review()
         return self
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
@@ -74,10 +75,24 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         last known date. If the update fails, the detector stays as it was.
         """
         self.check_is_fitted()
-        with rollback(self):
+        with rollback(self), checking(self, self._held, updating=True):
             self._prices = extend(self, self._prices, self._read(X))
             self._learn(self._prices, refit=update_params)
+            if update_params:
+                self._review()
         return self
+
+    def _fit_unchecked(self, X: Any) -> None:
+        # sktime keeps what it is given, so it gets a copy.
+        super().fit(data := checked(X))
+        self._record_features(data)
+
+    def _held(self) -> Prices | None:
+        """Return the series, if it is to be checked as a price."""
+        return self._prices
+
+    def _review(self) -> None:
+        """Refuse a newly fitted model that cannot date, or warn of its faults."""
 
     def predict_segments(self, X: Any) -> pd.DataFrame:
         """Return the episodes as half-open intervals of positions in `X`."""
@@ -101,12 +116,24 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         pandas.DataFrame
             One row an episode: start, peak and end (index labels, inclusive);
             duration; height, in price units; ongoing; direction; growth_rate of the
-            height, per step; score, the height in its usual deviations; pvalue, the
+            height, per step; score, the height in standard deviations; pvalue, the
             chance of so strong an episode anywhere in a series with no bubble; for an
             ongoing episode, time_to_peak with a 90% interval (NaN for the others);
             rise and fall, as shares of the price (NaN if that is not positive).
         """
         return detection_of(self, X).table()
+
+    def decompose(self, X: Any = None) -> pd.DataFrame:
+        """Split the prices `X` into a bubble and a base; None is the series seen so far.
+
+        Returns
+        -------
+        pandas.DataFrame
+            On the index of `X`: probability, that of a bubble on that date given all
+            the prices; and base, the price with the expected bubble taken off. Both
+            are NaN where the price is missing.
+        """
+        return detection_of(self, X).parts()
 
     def statistic(self, X: Any = None, horizon: int = 0) -> pd.DataFrame:
         """Return xi_t(horizon) = u_{t+horizon+1} v_{t+horizon} / y_t^2 and its band.
@@ -119,7 +146,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
             formula needs values beyond the series or y_t is exactly at the centre.
         """
         detection = detection_of(self, X)
-        values, band = detection.search.statistic(
+        values, band = detection.reading().statistic(
             parameters.integer("horizon", horizon, 0, _MAX_HORIZON)
         )
         xi, change, band = map(
@@ -158,6 +185,20 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
             detection.search.rule.direction
         ]
         return pd.DataFrame({"scores": directed}, X.index)
+
+
+def fitted_step(detector: Any, series: pd.Series) -> Any:
+    """Fit a detector within a pipeline, which checks the data and judges the model."""
+    detector._fit_unchecked(series)
+    return detector
+
+
+def followed_detector(detector: Any, prices: Prices) -> Any:
+    """Return a copy that has seen this checked series, and kept its estimates."""
+    twin = copy.copy(detector)
+    twin._prices = prices
+    twin._learn(prices, refit=False)
+    return twin
 
 
 def detection_of(detector: DetectorMixin, X: Any = None) -> Detection:

@@ -20,10 +20,11 @@ from sktime_mar._adapters.data.panels import (
     refilled,
 )
 from sktime_mar._adapters.data.placing import place_update
+from sktime_mar._adapters.data.price_faults import by_name, checking
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_private import ForecasterInternals
 from sktime_mar._adapters.messages import progress, warn
-from sktime_mar._adapters.regressors import known_rows
+from sktime_mar._adapters.regressors import check_rank, known_rows
 from sktime_mar._adapters.rollback import rollback
 from sktime_mar._adapters.saving.versioned import Versioned
 from sktime_mar._math.arrays import Floats
@@ -37,6 +38,7 @@ class ManySeriesError(ValueError, AttributeError):
 class ForecasterFitMixin(Versioned, ForecasterInternals):
     """Mixin for a `BaseForecaster`, which supplies `_learn`."""
 
+    _takes_prices = False
     _prices: Prices
     _regressors: pd.DataFrame | None = None  # a row for each row of the prices
     # What the sktime base class brings.
@@ -54,7 +56,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
 
         The regressors `X` are used only with ``exogenous=True``.
         """
-        with rollback(self):
+        with rollback(self), checking(self, self._held, updating=False):
             super().fit(data := flat_columns(checked(y)), X, fh)  # type: ignore[misc]
         self._columns, self._members = columns_of(y), members_of(data)
         return self
@@ -72,15 +74,25 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         the cutoff. If the update fails, the forecaster stays as it was.
         """
         self.check_is_fitted()
-        if y is not None and len(y):
-            labelled = has_labels(y)
-            y = in_order(flat_columns(checked(y)), self._members)
-            if not labelled and self._is_panel:
-                return self._update_members(y, X, update_params)
-            if not (labelled or isinstance(y, np.ndarray)):
-                y = y.set_axis(place_update(self, self._prices, Prices.read(y).rows))
-        with rollback(self):
+        with rollback(self), checking(self, self._held, updating=True):
+            if y is not None and len(y):
+                labelled = has_labels(y)
+                y = in_order(flat_columns(checked(y)), self._members)
+                if not labelled and self._is_panel:
+                    return self._update_members(y, X, update_params)
+                if not (labelled or isinstance(y, np.ndarray)):
+                    y = y.set_axis(
+                        place_update(self, self._prices, Prices.read(y).rows)
+                    )
             return super().update(y, X, update_params)  # type: ignore[misc]
+
+    def _held(self) -> Any:
+        """Return the series that are to be checked as prices."""
+        if not self._takes_prices:
+            return None
+        if self._is_panel:
+            return by_name(self.forecasters_, lambda member: member._prices)
+        return self._prices
 
     def _update_members(self, y: Any, X: Any, refit: bool) -> Self:
         """Continue each series with rows that sktime would number from zero."""
@@ -187,6 +199,28 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         """The regressors at the dates that have a value."""
         table = self._regressors
         return None if table is None else table.to_numpy()[self._prices.observed]
+
+    def _check_regressors(self, differenced: bool = False) -> None:
+        if self._regressors is not None:
+            known = self._regressors[self._prices.observed]
+            x = known.to_numpy()
+            if differenced:
+                check_rank(np.diff(x, axis=0), known.columns, np.abs(x).max(axis=0))
+            else:
+                # The first and the last date may have no residual, so must not count.
+                check_rank(x[1:-1], known.columns)
+
+
+def followed_forecaster(
+    forecaster: Any, prices: Prices, X: pd.DataFrame | None = None
+) -> Any:
+    """Return a copy that has seen this checked series, and kept its estimates."""
+    twin = copy.copy(forecaster)
+    twin._prices = prices
+    if X is not None:
+        twin._regressors = X.reindex(prices.index)
+    twin._learn(prices, refit=False)
+    return twin
 
 
 def _by_cutoff(predictions: list[Any], cutoffs: list[Any]) -> Any:

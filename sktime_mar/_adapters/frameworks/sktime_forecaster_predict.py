@@ -136,8 +136,9 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     ) -> pd.Series:
         """Return the chance of having lost more than `drop` of the present height.
 
-        The height is the last value less the centre of the process. Below the centre
-        the height is negative, and losing it means rising towards the centre.
+        The height is the last value less its centre: the median for `MARForecaster`,
+        the trend in the pipeline, and for `PriceForecaster` the base of `BubbleFeatures`.
+        Below the centre the height is negative, and losing it means rising.
 
         Parameters
         ----------
@@ -190,7 +191,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         if np.quantile(self._prices.values, 0.25) <= 0:
             text = (
                 "A drawdown is a share of a price, but this series is often not "
-                "positive. Fit SplineDetrender() * MARForecaster() to the prices "
+                "positive. Fit PriceForecaster() to the prices "
                 "themselves, or use crash_probability."
             )
             warn(self, text, DataWarning)

@@ -6,7 +6,6 @@ our pipeline becomes one step of the plain class instead.
 
 from typing import Any
 
-from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import TransformedTargetForecaster
 
 from sktime_mar._adapters.messages import warn
@@ -26,10 +25,3 @@ class WholeForecasterPipeline(TransformedTargetForecaster):
         )
         warn(self, text, MARWarning)
         return TransformedTargetForecaster([self]) * other
-
-
-class WholeDetectorPipeline(DetectorPipeline):
-    """A detection pipeline that stays whole inside a longer one."""
-
-    def __rmul__(self, other: Any) -> Any:
-        return other * DetectorPipeline([self])

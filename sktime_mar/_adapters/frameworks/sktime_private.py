@@ -4,9 +4,9 @@ Check this file first when sktime changes. Nothing private is imported, so a ren
 there cannot break ``import sktime_mar``.
 """
 
-from typing import Any
+from typing import Any, Self
 
-from sktime.forecasting.base import ForecastingHorizon
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
 from sktime_mar._adapters.data.containers import from_polars
 from sktime_mar._adapters.data.panels import in_order, members_of
@@ -45,6 +45,40 @@ class ForecasterInternals:
     def _variable_names(self) -> list[Any]:
         """The names that sktime expects on the columns of a forecast."""
         return self._y_metadata["feature_names"]
+
+
+class KeepsPretraining:
+    """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it."""
+
+    clone: Any
+    reset: Any
+
+    def set_params(self, **params: Any) -> Self:
+        """Set the parameters and forget the fit, but not the pretraining."""
+        # A grid search calls this on each clone.
+        kept = self._pretraining()
+        super().set_params(**params)  # type: ignore[misc]
+        if params:
+            vars(self).update(kept)
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return self.clone()
+
+    def _pretraining(self) -> dict[str, Any]:
+        names = vars(self).get("_pretrained_attrs")
+        if not names:
+            return {}
+        kept = {name: vars(self)[name] for name in names}
+        return {**kept, "_pretrained_attrs": list(names), "_state": "pretrained"}
+
+
+class ClonesPretraining:
+    """For an estimator that holds a pretrained forecaster, which a clone must keep."""
+
+    @classmethod
+    def _get_clone_plugins(cls) -> list[type]:
+        return BaseForecaster._get_clone_plugins()
 
 
 class DetectorInternals:

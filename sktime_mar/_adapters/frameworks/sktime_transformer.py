@@ -28,6 +28,7 @@ from sktime_mar._adapters.data.panels import (
     with_columns,
 )
 from sktime_mar._adapters.data.placing import check_history, place, place_update
+from sktime_mar._adapters.data.price_faults import by_name, checking
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.scikit_learn import ScikitLearnTransformer
 from sktime_mar._adapters.rollback import rollback
@@ -73,7 +74,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to the prices `X`, each series on its own. `y` is ignored."""
         X, _ = series_by_series(flat_columns(checked(X)))
-        with rollback(self):
+        with rollback(self), checking(self, self._held, updating=False):
             super().fit(X)
         self._record_features(X)
         self._members = members_of(X)
@@ -110,14 +111,22 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
                 X, place_update(self, self._first._prices, _first_column(X))
             )
         # sktime would skip an update without a refit, and lose its rows.
-        if self._is_panel:
-            self._update_members(X, labelled, update_params)
-            return self
-        with rollback(self):
-            prices = extend(self, self._prices, Prices.read(X))
-            self._learn(prices, refit=update_params)
-            self._prices = prices
+        with rollback(self), checking(self, self._held, updating=True):
+            if self._is_panel:
+                self._update_members(X, labelled, update_params)
+            else:
+                self._follow(extend(self, self._prices, Prices.read(X)), update_params)
         return self
+
+    def _follow(self, prices: Prices, refit: bool) -> None:
+        self._learn(prices, refit)
+        self._prices = prices
+
+    def _held(self) -> Any:
+        """Return the series that are to be checked as prices."""
+        if self._is_panel:
+            return by_name(self.transformers_, lambda member: member._prices)
+        return self._prices
 
     def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
         fitted, (rows, columns) = self._by_name, self._members
@@ -288,9 +297,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             )
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:
-        prices = check_gaps(self, Prices.of(X))
-        self._learn(prices, refit=True)
-        self._prices = prices
+        self._follow(check_gaps(self, Prices.of(X)), refit=True)
         return self
 
 
@@ -303,6 +310,13 @@ def series_of(transformer: SeriesTransformer) -> Prices:
             "the table `transformers_`."
         )
     return transformer._prices
+
+
+def followed_transformer(transformer: Any, prices: Prices) -> Any:
+    """Return a copy that has seen these checked prices, and kept its estimates."""
+    twin = copy.copy(transformer)
+    twin._follow(prices, refit=False)
+    return twin
 
 
 def _first_column(data: Any) -> np.ndarray:

@@ -22,7 +22,7 @@ from sktime_mar._math.process.mar import Process
 from sktime_mar._math.trend.decomposition import Trend, TrendSettings
 from sktime_mar._math.trend.spline import Spline
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TAG = "sktime_mar record"
 RECORDS: dict[str, Any] = {
     "prices": Prices,

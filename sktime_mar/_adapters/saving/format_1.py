@@ -6,7 +6,6 @@ registered under them, and `migrate` turns what they collect into format 2.
 
 import sys
 from dataclasses import fields
-from inspect import signature
 from types import ModuleType
 from typing import Any
 
@@ -74,7 +73,7 @@ def _register(module: str, members: dict[str, Any]) -> None:
     vars(sys.modules.setdefault(name, ModuleType(name))).update(members)
 
 
-def migrate(state: dict[str, Any], kind: type) -> dict[str, Any]:
+def migrate(state: dict[str, Any]) -> dict[str, Any]:
     """Return the state of an estimator in format 2."""
     state = map_values(_to_plain, state)
     if "_trend" in state:
@@ -83,9 +82,6 @@ def migrate(state: dict[str, Any], kind: type) -> dict[str, Any]:
             "trend": state["_trend"],
             "calendar": state.pop("_calendar"),
         }
-    for name, parameter in signature(kind).parameters.items():
-        if parameter.default is not parameter.empty:
-            state.setdefault(name, parameter.default)
     return state
 
 

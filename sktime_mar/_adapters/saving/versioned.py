@@ -1,5 +1,6 @@
 """The mixin through which every estimator is saved and opened."""
 
+from inspect import signature
 from typing import Any, Self
 
 from sktime_mar._adapters.saving import format_1
@@ -25,7 +26,11 @@ class Versioned:
                 "This estimator was saved by a newer sktime_mar. Upgrade to open it."
             )
         if version == 1:
-            state = format_1.migrate(state, type(self))
+            state = format_1.migrate(state)
+        # A parameter that was added since takes its default.
+        for name, parameter in signature(type(self)).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
         # What one release of sktime saves as an attribute is a property in the next.
         for name, value in state.items():
             setattr(self, name, from_plain(value))

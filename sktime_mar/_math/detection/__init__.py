@@ -1,1 +1,1 @@
-"""Finding, testing and dating bubbles, in hindsight and live."""
+"""Detection by the paper's model: xi, its bands and its rules."""

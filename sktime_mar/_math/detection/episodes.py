@@ -52,10 +52,6 @@ class LevelSearch:
         fit = self.reading.fit
         return fit.tail_process() if fit.model.process.psi.any() else None
 
-    def statistic(self, horizon: int) -> tuple[Floats, Floats]:
-        """Return xi and the half-width of its band."""
-        return self.reading.statistic(horizon)
-
 
 def _growth_rate(reading: Reading, episode: Episode) -> float:
     """Return the average growth of the height per step, up to the peak."""

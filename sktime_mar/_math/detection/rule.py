@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_mar._math.arrays import Bools, Floats, runs
-from sktime_mar._math.detection.dating import Path
 from sktime_mar._math.process.mar import Process, inverse_roots
 from sktime_mar._math.trend.background import Background
 
@@ -23,13 +22,6 @@ class Episode:
     peak: int
     stop: int
     sign: int
-    path: Path | None = None
-
-    @property
-    def fitted_path(self) -> Path:
-        """The tail path, which only the episodes of a price have."""
-        assert self.path is not None
-        return self.path
 
     def within(self, first: int, kept: Bools) -> "Episode":
         """Return the run that holds the peak, among the kept dates from `first` on."""

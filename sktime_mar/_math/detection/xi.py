@@ -105,14 +105,3 @@ def _by_height(
         for rows in bins
     ]
     return np.interp(heights, centres, widths)
-
-
-def path_band(process: Process, heights: Floats, noise: float, horizon: int) -> Floats:
-    """Return the largest xi of a MAR(1,1) whose next step misses its path by `noise`.
-
-    On the path one factor of xi is zero, and the other is its value on that side.
-    """
-    (phi,), (psi,) = process.phi, process.psi
-    later = np.abs(np.pad(heights, (0, horizon), "edge")[horizon:])
-    other_factor = (1 / psi - phi) * later + noise
-    return psi * noise * other_factor / np.maximum(heights**2, 1e-12)

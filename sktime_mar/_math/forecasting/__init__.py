@@ -1,1 +1,1 @@
-"""The law of future values."""
+"""Forecasts by the paper's model."""

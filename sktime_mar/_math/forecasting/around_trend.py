@@ -1,20 +1,20 @@
 """The price as the fitted MAR process around a trend that goes on wandering."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
 from scipy.special import logsumexp, softmax
 
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.local_trend import LocalTrend, follow_trend
+from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.forecasting.predictive_law import Forecast, even_normals
-from sktime_mar._math.forecasting.price_walk import DF
 from sktime_mar._math.trend.decomposition import Trend
+from sktime_mar._math.trend.spline import fit_spline
 
 _TREND_NODES = np.linspace(-5, 5, 101)
 _MAX_LOG = 60
@@ -32,13 +32,30 @@ class AroundTrend:
     prices: Floats
     drive: Drive | None = None  # in the units of the spline
 
-    @property
-    def log_densities(self) -> Floats:
-        """Each past price's term of the likelihood, but for the first r + s."""
-        local = self._local
-        # The walk's own tails, so that only the dynamics decide between the two.
-        logs = stats.t.logpdf(local.errors, DF, scale=local.sizes[:-1])
+    def log_likelihoods(self, log_pdf: Callable[[Floats], Floats]) -> Floats:
+        """Return each price's term but the first r + s, for errors of mean size 1."""
+        sizes = self._local.sizes[:-1]
+        logs = log_pdf(self._local.errors / sizes) - np.log(sizes)
         return logs - np.log(self.prices[-len(logs) :]) if self._in_ratios else logs
+
+    def in_sample(self, n_known: int) -> Marginal:
+        """Return the law of the price after the first few, around the whole spline."""
+        date = self.positions[min(n_known, len(self.prices) - 1)]
+        shift, factor = self.trend.affine(np.array([date]))
+        return self._of_the_past.in_sample(n_known).affine(shift[0], factor[0])
+
+    @cached_property
+    def _of_the_past(self) -> Forecast:
+        deviations = self.trend.remove(self.positions, self.prices)
+        if self.drive is not None:
+            # The spline holds the regressors' own trend already.
+            slow = fit_spline(
+                self.positions, self.drive.past, self.trend.settings.spacing, False
+            )
+            path = self.drive.path.copy()
+            path[: len(deviations)] -= slow(self.positions)
+            return Forecast(self.fit, deviations, drive=replace(self.drive, path=path))
+        return Forecast(self.fit, deviations)
 
     @cached_property
     def deviations(self) -> Forecast:

@@ -22,6 +22,7 @@ class Drive:
     path: Floats  # at each past date, each step with a given row, and one more
     n_past: int
     doubt: float = 0.0  # the deviation that unknown rows add to each later error
+    slopes: Floats | None = None  # of a regression of steps
 
     @classmethod
     def through(cls, model: Model, x: Floats, n_past: int) -> "Drive":
@@ -43,7 +44,7 @@ class Drive:
         """Regress the steps of a walk on those of x."""
         beta = robust_slopes(np.diff(x[: len(levels)], axis=0), np.diff(levels))
         path = (x - x[len(levels) - 1]) @ beta
-        return cls(np.r_[path, path[-1]], len(levels))
+        return cls(np.r_[path, path[-1]], len(levels), slopes=beta)
 
     @property
     def past(self) -> Floats:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from sktime_mar._math.arrays import Floats, Ints, fading_mean
+from sktime_mar._math.arrays import Floats, Ints, exponential_mean
 from sktime_mar._math.process.mar import Process, lag_polynomial
 
 _TIMES = np.array([0.5, 1, 2, 4, 8])  # of the smoothing, in knot spacings
@@ -53,15 +53,15 @@ def follow_trend(
 ) -> LocalTrend:
     """Smooth the filtered series, which is the filtered spline plus these errors."""
     floor = 1e-14 * np.abs(spline).max() + 1e-3 * np.abs(errors).mean() + 1e-120
-    tamed = _tame(errors, _sizes(errors, spacing, floor))
-    filtered = process.residuals(spline - spline[-1]) + tamed
+    winsorised = _winsorise(errors, _sizes(errors, spacing, floor))
+    filtered = process.residuals(spline - spline[-1]) + winsorised
     decay, (levels, slopes) = min(
         ((d, _smooth(filtered, d)) for d in np.exp(-1 / (spacing * _TIMES))),
         key=lambda trial: np.abs(_misses(filtered, *trial[1]))[
             -int(10 * spacing) :
         ].sum(),
     )
-    misses = _misses(filtered, levels, slopes) + errors - tamed
+    misses = _misses(filtered, levels, slopes) + errors - winsorised
     sizes = _sizes(misses, spacing, floor)
     # Near a unit root the filter hides the level, and the spline's own must do.
     unfilter = process.gain / (process.gain**2 + _LEAST_GAIN**2)
@@ -72,15 +72,15 @@ def follow_trend(
     return LocalTrend(level, slope, decay, process, misses, sizes)
 
 
-def _tame(errors: Floats, sizes: Floats) -> Floats:
+def _winsorise(errors: Floats, sizes: Floats) -> Floats:
     return np.clip(errors, -_CLIP * sizes[1:], _CLIP * sizes[1:])
 
 
 def _sizes(errors: Floats, spacing: float, floor: float) -> Floats:
-    """Return the fading mean size, measured twice so that an outlier counts little."""
+    """Return the recent mean size, measured twice so that an outlier counts little."""
     time, sizes = _SIZE_TIME * spacing, np.abs(np.r_[errors[0], errors])
-    rough = fading_mean(sizes, time)
-    return fading_mean(np.minimum(sizes, 2 * _CLIP * rough), time) + floor
+    rough = exponential_mean(sizes, time)
+    return exponential_mean(np.minimum(sizes, 2 * _CLIP * rough), time) + floor
 
 
 def _smooth(x: Floats, decay: float) -> tuple[Floats, Floats]:

@@ -49,6 +49,14 @@ class Marginal(Record):
         rising = np.diff(knots, prepend=-np.inf) > 0
         return cls(knots[rising], levels[rising], tail_index)
 
+    def mixed(self, other: "Marginal", weight: float) -> "Marginal":
+        """Return the mixture that gives this weight to the other."""
+        knots = np.union1d(*(m.loc + m.scale * m.knots for m in (self, other)))
+        levels = (1 - weight) * self.cdf(knots) + weight * other.cdf(knots)
+        rising = np.diff(levels, prepend=0) > 0
+        heavier = other if weight > 0.5 else self
+        return Marginal(knots[rising], levels[rising], heavier.tail_index)
+
     def affine(self, shift: float, factor: float = 1.0) -> "Marginal":
         """Return the law of shift + factor X, for a positive factor."""
         return replace(self, loc=shift + factor * self.loc, scale=factor * self.scale)

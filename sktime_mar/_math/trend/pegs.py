@@ -15,8 +15,3 @@ def pegged(moves: Floats) -> Bools:
     lively = np.quantile(sizes, 0.9)
     still = maximum_filter1d(sizes, _SHORTEST, mode="nearest") <= _TINY * lively
     return maximum_filter1d(still, _SHORTEST, mode="nearest")
-
-
-def moving_dates(moves: Floats) -> Bools:
-    """Mark the dates on which the price was free, and did move."""
-    return (moves != 0) & ~pegged(moves)

@@ -1,21 +1,23 @@
 """Walk-forward bubble features: each row is made from the data up to its date."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._math.arrays import Bools, Floats, fading_mean
-from sktime_mar._math.detection.alarm import Watch
-from sktime_mar._math.detection.dating import steps_to_peak
+from sktime_mar._math.arrays import Bools, Floats, Ints, exponential_mean
+from sktime_mar._math.detection.paper_rule import Alarms, sequential_alarms
 from sktime_mar._math.detection.rule import Rule
-from sktime_mar._math.detection.speeds import Speeds
 from sktime_mar._math.detection.xi import xi
 from sktime_mar._math.estimation.results import Fit
-from sktime_mar._math.forecasting.drawdown import drawdown_probability
-from sktime_mar._math.forecasting.price_walk import PriceWalk, levels_of
-from sktime_mar._math.forecasting.seasons import Seasons
+from sktime_mar._math.price.alarm import Watch
+from sktime_mar._math.price.bubble import TAIL_INDEX
+from sktime_mar._math.price.filter import Filter, PriceModel
+from sktime_mar._math.price.live_odds import drawdown_odds, next_step_cdf
+from sktime_mar._math.price.parameters import critical_value
+from sktime_mar._math.price.walk import Moves
+from sktime_mar._math.trend.decomposition import TrendSettings
 
 FEATURES = (
     "in_bubble",
@@ -34,7 +36,6 @@ DRAWDOWN, DRAWDOWN_YEARS = 0.4, 2
 _CRASH_DROP = 0.5
 _MIN_MOVES = 10
 _REFIT_GROWTH = 1.5  # of the history between refits, which keeps the work linear
-_DAYS = 366  # a year of shorter steps is longer than any file of them
 
 
 @dataclass(frozen=True)
@@ -42,10 +43,10 @@ class Monitor:
     """The settings of a walk through prices."""
 
     rule: Rule
+    model: PriceModel
     per_year: float
-    slowest: float  # in steps; slower moves are trend
-    in_ratios: bool  # whether heights are shares of the base, or in price units
-    fit_model: Callable[[Floats], Fit]
+    trend: TrendSettings  # for the paper's rule; if multiplicative, heights are shares
+    fit_model: Callable[[Floats], Fit]  # the paper's, for xi
     min_history: int
     refit_every: int | None
 
@@ -93,11 +94,11 @@ class _Dates:
 
     @property
     def warm_up(self) -> Bools:
-        return self._watch.n_moves[self.start :] < _MIN_MOVES
+        return self._moves.counts[self.start :] < _MIN_MOVES
 
     @property
     def in_bubble(self) -> Bools:
-        return self._rise_times > 0
+        return self._sides != 0 if self._paper is None else self._paper.on[self.start :]
 
     @property
     def score(self) -> Floats:
@@ -105,7 +106,7 @@ class _Dates:
 
     @property
     def height(self) -> Floats:
-        if self.monitor.in_ratios:
+        if self.monitor.trend.multiplicative:
             return self._heights / (self.prices[self.start :] - self._heights)
         return self._heights
 
@@ -115,89 +116,104 @@ class _Dates:
 
     @property
     def time_to_peak(self) -> Floats:
-        times = np.maximum(self._rise_times, 1)
-        return steps_to_peak(times) * self.in_bubble * self._expects_growth
+        if self._paper is not None:
+            return self._paper.time_to_peak[self.start :]
+        steps = np.zeros(len(self._dates))
+        for sign in np.unique(self._sides[self._sides != 0]).tolist():
+            seen = self._filter if sign > 0 else self._upside_down
+            times = [seen.summarise(*block).growth_time for block in seen.filtered()]
+            on = self._sides == sign
+            growth_times = np.concatenate(times)[self._moves.counts[self._dates[on]]]
+            # The mean of the tail process's geometric time to the peak.
+            steps[on] = -1 / np.expm1(-TAIL_INDEX / growth_times)
+        return steps * (self.monitor.model.bubble.psi != 0)
 
     @property
     def xi(self) -> Floats:
-        values = np.zeros(len(self.prices))
-        for first, stop, fit in self._refits:
-            process = fit.model.process
+        if self._paper is not None:
+            return np.nan_to_num(self._paper.xi[self.start :])
+        values, heights = np.zeros(len(self.prices)), self._watch.height
+        for seen, first, stop in self._stretches:
+            # A peg that has not ended yet has no model; it waits for the next refit.
+            if self._moves.counts[seen - 1] < _MIN_MOVES or not np.ptp(heights[:seen]):
+                continue
+            process = self.monitor.fit_model(heights[:seen]).model.process
             # xi needs the values after its date, so the latest one lies a little back.
             back = max(process.s, 1)
-            recent = self._watch.height[first - back - process.r : stop]
+            recent = heights[first - back - process.r : stop]
             values[first:stop] = xi(process, recent)[0][process.r : -back]
         return np.nan_to_num(values[self.start :])
 
     @property
     def crash_probability(self) -> Floats:
         step = -_CRASH_DROP * self._heights
-        if self._walk.in_logs:
+        if self._moves.in_logs:
             step = np.log1p(step / self.prices[self.start :])
-        step = step - self._seasons.added(1, np.arange(self.start, len(self.prices)))
-        below = self._walk.at(slice(self.start, None)).cdf(step)
+        below = next_step_cdf(self._filter, self._dates, step)
         odds = np.where(self._heights > 0, below, 1 - below)
         return odds * np.isin(np.sign(self._heights), self.monitor.rule.signs)
 
     @property
     def run_up(self) -> Floats:
-        dates = np.arange(self.start, len(self.prices))
-        back = round(DRAWDOWN_YEARS * self.monitor.per_year)
-        return _ratios(self.prices[dates], self.prices[np.maximum(dates - back, 0)]) - 1
+        back = np.maximum(
+            self._dates - round(DRAWDOWN_YEARS * self.monitor.per_year), 0
+        )
+        return _ratios(self.prices[self._dates], self.prices[back]) - 1
 
     @property
     def volatility(self) -> Floats:
         returns = np.log(_ratios(self.prices[1:], self.prices[:-1]))
         year = self.monitor.per_year
-        return np.sqrt(year * fading_mean(returns**2, max(year, 4)))[self.start - 1 :]
+        return np.sqrt(year * exponential_mean(returns**2, max(year, 4)))[
+            self.start - 1 :
+        ]
 
     @property
     def drawdown_probability(self) -> Floats:
-        dates = slice(self.start, None)
-        walk, prices = self._walk.at(dates), self.prices[dates]
-        seasonal = self._seasons.coming[:, dates]
-        return drawdown_probability(walk, prices, DRAWDOWN_YEARS, DRAWDOWN, seasonal)
+        return drawdown_odds(self._filter, self._dates, DRAWDOWN_YEARS, DRAWDOWN)
 
     @cached_property
-    def _seasons(self) -> Seasons:
-        return Seasons.of(levels_of(self.prices), self.slots, self.monitor.per_year)
+    def _dates(self) -> Ints:
+        return np.arange(self.start, len(self.prices))
+
+    @property
+    def _stretches(self) -> Iterator[tuple[int, int, int]]:
+        return self.monitor.stretches(self.start, len(self.prices))
 
     @cached_property
-    def _walk(self) -> PriceWalk:
-        return PriceWalk.of(self.prices, self.monitor.per_year, self._seasons.past)
+    def _moves(self) -> Moves:
+        return Moves(self.prices, self.slots, self.monitor.per_year)
+
+    @cached_property
+    def _filter(self) -> Filter:
+        return Filter(self._moves, self.monitor.model)
+
+    @property
+    def _upside_down(self) -> Filter:
+        return Filter(replace(self._moves, sign=-1), self.monitor.model)
 
     @cached_property
     def _watch(self) -> Watch:
-        per_year = min(self.monitor.per_year, _DAYS)
-        return Watch(self._walk, Speeds.within(per_year, np.inf, self.monitor.slowest))
+        return Watch(self._moves)
+
+    @cached_property
+    def _paper(self) -> Alarms | None:
+        """The alarms of the paper's rule, if that is the rule."""
+        rule, trend = self.monitor.rule, self.monitor.trend
+        if rule.name != "paper":
+            return None
+        return sequential_alarms(
+            self.prices,
+            self.slots,
+            trend,
+            self.monitor.fit_model,
+            rule,
+            self._stretches,
+        )
 
     @cached_property
     def _heights(self) -> Floats:
-        """The heights in price units."""
-        heights = self._watch.height[self.start :]
-        if not self._walk.in_logs:
-            return heights
-        return -self.prices[self.start :] * np.expm1(-heights.clip(-30, 30))
-
-    @cached_property
-    def _refits(self) -> list[tuple[int, int, Fit]]:
-        """The dates that each refit serves, and its model."""
-        watch, refits = self._watch, []
-        for seen, first, stop in self.monitor.stretches(self.start, len(self.prices)):
-            # A peg that has not ended yet has no model; it waits for the next refit.
-            if watch.n_moves[seen - 1] >= _MIN_MOVES and np.ptp(watch.height[:seen]):
-                refits.append(
-                    (first, stop, self.monitor.fit_model(watch.height[:seen]))
-                )
-        return refits
-
-    @cached_property
-    def _expects_growth(self) -> Bools:
-        """A model with no leads describes jumps, so there growth disqualifies."""
-        growth = np.ones(len(self.prices), dtype=bool)
-        for first, stop, fit in self._refits:
-            growth[first:stop] = fit.model.process.s > 0
-        return growth[self.start :]
+        return self._watch.price_heights[self.start :]
 
     @cached_property
     def _ages(self) -> Floats:
@@ -207,22 +223,27 @@ class _Dates:
         return (dates - np.maximum.accumulate(crossings) + 1.0)[self.start :]
 
     @cached_property
-    def _rise_times(self) -> Floats:
-        rule, times = self.monitor.rule, np.zeros(len(self.prices) - self.start)
+    def _sides(self) -> Ints:
+        """1 or -1 where the alarm is on for a rise or a slump, else 0."""
+        rule, watch = self.monitor.rule, self._watch
+        critical = critical_value("alarm", rule.alpha / len(rule.signs))
+        sides = np.zeros(len(self.prices), dtype=np.int64)
         for sign in rule.signs:
-            for growth in np.unique(self._expects_growth):
-                found = self._watch.rise_times(rule, sign, growth)[self.start :]
-                times += found * (self._expects_growth == growth) * self._is_high(sign)
-        return times * (self._ages >= rule.min_duration)
+            statistic = watch.statistic(
+                self.monitor.model.bubble, sign, rule.name == "strict"
+            )
+            on = (statistic > critical) & (sign * watch.height > 0)
+            sides[on & self._is_high(sign)] = sign
+        return sides[self.start :] * (self._ages >= rule.min_duration)
 
     def _is_high(self, sign: int) -> Bools:
         """Mark the dates above the user's threshold, as it stood at the last refit."""
         scores, high = sign * self._watch.score, np.ones(len(self.prices), dtype=bool)
         if self.monitor.rule.threshold is not None:
-            for seen, first, stop in self.monitor.stretches(self.start, len(scores)):
+            for seen, first, stop in self._stretches:
                 level = self.monitor.rule.high(scores[:seen])
                 high[first:stop] = scores[first:stop] > level
-        return high[self.start :]
+        return high
 
 
 def _ratios(later: Floats, earlier: Floats) -> Floats:

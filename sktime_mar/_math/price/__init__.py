@@ -1,0 +1,1 @@
+"""The price model: log price = a random walk + a hidden MAR bubble."""
