@@ -67,7 +67,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         most series that have none.
     alpha : float, default=0.05
         For "strict", and on a series with no trend, the chance of any episode in a
-        series with no bubble. For "calibrated" on prices it is that chance in ten years
+        series with no bubble. For "calibrated" on prices it is that chance in seven years
         of a price with a volatility of 25% a year; more volatile ones show more. It is
         also the chance that xi misses its band.
     threshold : float, optional

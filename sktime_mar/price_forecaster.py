@@ -58,7 +58,7 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         decay, and with r=0 it ends in one step. (0, 0) is the walk alone.
     fixed_params : dict, optional
         "phi" or "psi" or both, each a list of r or s rates from 0 to below 1. None
-        averages over growth times from two steps to four years.
+        averages over growth times from two steps to six years.
     random_state : int, numpy generator or RandomState, optional
         Seeds the simulations. None takes a fixed seed, so results always repeat.
     exogenous : bool, default=False

@@ -9,6 +9,7 @@ import json
 from importlib.resources import files
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
 from sktime_mar._math.price.alarm import Watch
@@ -18,8 +19,9 @@ from sktime_mar._math.price.walk import Moves
 from tests import designs
 from tests.benchmarks.common import SEED, each, show
 
-LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.3]
-N_PATHS, DECADES = 4000, 4
+LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
+MIN_HISTORY = 60  # as in BubbleFeatures
+N_PATHS, N_MONTHS, SPAN = 4000, 504, 84
 
 
 def estimates():
@@ -33,18 +35,23 @@ def estimates():
 
 
 def _statistics(prices, model):
-    """Return each decade's highest expected height, and the alarm's statistic."""
+    """Return the highest hump of the expected height in each seven years, and the alarm."""
     moves = Moves(prices, np.arange(len(prices)) * 1.0, 12)
-    heights = Filter(moves, model).smoothed.height / moves.unit
-    alarm = Watch(moves).statistic(model.bubble, 1, strict=False)
-    return heights.reshape(DECADES, -1).max(axis=1), alarm[59:]
+    heights = np.r_[Filter(moves, model).smoothed.height / moves.unit, 0]
+    tops, found = find_peaks(heights, prominence=0)
+    tops = tops[found["prominences"] >= heights[tops] / 2]
+    highest = np.zeros(N_MONTHS // SPAN)
+    np.maximum.at(highest, tops // SPAN, heights[tops])
+    return highest, Watch(moves).statistic(model.bubble, 1, strict=False)[
+        MIN_HISTORY - 1 :
+    ]
 
 
 def critical_values(parameters):
     """Simulate the model with no bubble, at the typical volatility."""
     rng, model = np.random.default_rng(SEED), PriceModel(parameters)
     paths, _ = designs.model_paths(
-        rng, N_PATHS, 120 * DECADES, parameters, False, TYPICAL_VOLATILITY
+        rng, N_PATHS, N_MONTHS, parameters, False, TYPICAL_VOLATILITY
     )
     results = each(lambda prices: _statistics(prices, model), paths.to_numpy().T)
     return {

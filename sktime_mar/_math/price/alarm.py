@@ -3,10 +3,11 @@
 The *rise* H(tau) sums the steps less their mean so far, with weights that fall by e in
 the time tau: it is the height of a bubble with that growth time. The statistic is
 
-    max over tau of  H(tau) / sqrt(the walk's deviation over tau)
+    max over tau of  H(tau) / sqrt(sigma sqrt(tau))
 
-which is the geometric mean of the rise's size and its z-score. A bubble grows, so H
-leaves out its largest step; for a model with no lead, it is that step alone.
+where sigma is the deviation of an error so far. So it is the geometric mean of the
+rise's size and its z-score. A bubble grows, so H counts for at most twice what remains
+without its largest step. For a model with no lead, H is that step alone.
 """
 
 from dataclasses import dataclass
@@ -48,23 +49,29 @@ class Watch:
         return self.height / (self._volatility * np.sqrt(np.maximum(energy, 1)))
 
     def rise(self, time: float) -> Floats:
-        """Return H(time), with its largest step."""
+        """Return H(time)."""
         usual = self.moves.mean[self.moves.counts] * exponential_sum(self._moved, time)
         return exponential_sum(self._steps, time) - usual
 
     def statistic(self, bubble: Bubble, sign: int, strict: bool) -> Floats:
         """Return the statistic. If `strict`, a volatile price's size does not count."""
         unit = self.moves.unit[self.moves.counts]
-        if strict:
-            yearly = self._volatility * self.moves.year**0.5
-            unit = np.maximum(unit, yearly / TYPICAL_VOLATILITY)
+        as_typical = self._volatility * self.moves.year**0.5 / TYPICAL_VOLATILITY
+        if not self.moves.in_logs:
+            unit = as_typical
+        elif strict:
+            unit = np.maximum(unit, as_typical)
         logs, highest = np.log(np.maximum(sign * self._steps, 1e-300)), -np.inf
         for time in np.maximum(growth_times(bubble, self.moves.year), 1):
             age = np.arange(len(logs)) / time
             largest = np.exp(np.maximum.accumulate(logs + age) - age)
-            rise = largest if bubble.psi == 0 else sign * self.rise(time) - largest
+            rise = sign * self.rise(time)
+            rise = (
+                largest if bubble.psi == 0 else np.minimum(rise, 2 * (rise - largest))
+            )
             highest = np.maximum(highest, rise / time**0.25)
-        return highest / (np.sqrt(unit) * np.sqrt(self._volatility))
+        sigma = self._volatility * (1 - self.moves.correlation[self.moves.counts])
+        return highest / (np.sqrt(unit) * np.sqrt(sigma))
 
     @property
     def _base_time(self) -> float:

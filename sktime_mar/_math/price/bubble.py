@@ -16,8 +16,9 @@ from sktime_mar._math.arrays import Bools, Floats, Ints
 # Priors. Left to the likelihood, slow bubbles become common and stand in for momentum.
 YEARS_BETWEEN = 100  # the starts of two bubbles of one growth time
 TAIL_INDEX = 2.0  # alpha
-SLOWEST_YEARS = 4.0  # the growth times halve from this one, down to two steps
-FAST_DECAY = 0.2  # of the growth time; half of the bubbles decay as slowly as they grew
+SLOWEST_YEARS = 6.0  # the longest growth time; the shortest is two steps or more
+SPEED_RATIO = 3.0  # between neighbouring growth times
+DECAYS = (1, 1 / 6)  # the equally likely times of the decay, over the growth time
 LARGEST = 3.0  # height in logs, which keeps the upper quantiles of a price finite
 
 _RUNG, _N_RUNGS = 1.5, 8
@@ -48,7 +49,9 @@ def growth_times(bubble: Bubble, year: float) -> Floats:
     if fixed:
         return np.array([time_of(fixed)])
     slowest = max(SLOWEST_YEARS * year, 2)
-    return slowest / 2.0 ** np.arange(int(np.log2(slowest)))
+    return slowest / SPEED_RATIO ** np.arange(
+        1 + np.log(slowest / 2) // np.log(SPEED_RATIO)
+    )
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def _bounded(heights: Floats, in_logs: bool) -> Floats:
 def chain_of(bubble: Bubble, year: float) -> Chain:
     """Build the chain for a series with so many steps in a year."""
     times = growth_times(bubble, year) if bubble.exists else np.empty(0)
-    n_decays = 2 if bubble.phi is None else 1
+    n_decays = len(DECAYS) if bubble.phi is None else 1
     size = 1 + len(times) * (1 + n_decays) * _N_RUNGS
     transition = np.zeros((size, size))
     before, after, growth_time = np.zeros(size), np.zeros(size), np.ones(size)
@@ -115,7 +118,7 @@ def chain_of(bubble: Bubble, year: float) -> Chain:
         before[up], after[up], growing[up] = heights * np.exp(-1 / rise), heights, True
         growth_time[up] = rise
         decays = (
-            (time, FAST_DECAY * time) if bubble.phi is None else (time_of(bubble.phi),)
+            time * np.array(DECAYS) if bubble.phi is None else [time_of(bubble.phi)]
         )
         for decay, down in zip(decays, downs, strict=True):
             transition[up, down] = peaks / n_decays

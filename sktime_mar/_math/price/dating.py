@@ -4,8 +4,10 @@ An episode needs an expected height above a critical value. The chain's rungs bl
 ends, so those come from the exact path of the tail process, fitted around its peak.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,29 +42,29 @@ class Path:
     def span(self, steps: Floats, volatility: float) -> tuple[int, int]:
         """Return where it stands above the noise, or above half its height.
 
-        The noise is what a walk adds in the time of the rise, at the volatility of
-        the series or of the misses around this path, whichever is higher.
+        The noise is what a walk adds in the time of the rise, at the volatility of the
+        series or of the misses around this path, whichever is higher.
         """
+        # A price may take far longer to deflate than it took to rise.
+        grows = self.rise_time > _SHORTEST
+        fall_time = min(self.fall_time, self.rise_time) if grows else self.fall_time
         first = max(self.peak - int(self.rise_time) - 1, 0)
-        stop = min(self.peak + int(self.rise_time) + 1, len(steps))
+        stop = min(self.peak + int(fall_time) + 1, len(steps))
         misses = DEVIATION * np.abs(steps[first:stop] - self.steps(first, stop)).mean()
         noise = max(volatility, misses) * max(self.rise_time, 1) ** 0.5
         times = np.log(max(self.height / noise, 2))
-        # A price may take far longer to deflate than it took to rise.
-        fall_time = min(
-            self.fall_time, self.rise_time if self.rise_time > 1e-2 else np.inf
-        )
         start = self.peak - int(times * self.rise_time)
         return max(start, 0), min(self.peak + int(times * fall_time), len(steps)) + 1
 
 
-def fit_path(steps: Floats, peak: int, bubble: Bubble, slowest: float) -> Path:
+def fit_path(
+    steps: Floats, peak: int, bubble: Bubble, longest_rise: float, slowest: float
+) -> Path:
     """Fit the path to the steps on both sides of a peak, by least squares."""
     reach = int(_REACH * slowest) + 1
-    rises, ups, up_energies = _side(steps[:peak][::-1][:reach], bubble.psi, 1, slowest)
-    falls, downs, down_energies = _side(
-        -steps[peak:][:reach], bubble.phi, _SHORTEST, slowest
-    )
+    before, after = steps[:peak][::-1][:reach], -steps[peak:][:reach]
+    rises, ups, up_energies = _side(before, bubble.psi, 1, longest_rise)
+    falls, downs, down_energies = _side(after, bubble.phi, _SHORTEST, slowest)
     sums, energies = np.add.outer(ups, downs), np.add.outer(up_energies, down_energies)
     i, j = np.unravel_index((sums / np.sqrt(energies)).argmax(), sums.shape)
     return Path(
@@ -82,6 +84,13 @@ def _side(
     weights = np.exp(-np.outer(1 / times, np.arange(len(steps))))
     weights *= -np.expm1(-1 / times)[:, None]
     return times, weights @ steps, (weights * weights).sum(axis=1) + 1e-30
+
+
+class _Peak(NamedTuple):
+    height: float  # expected; the higher takes any dates that two share
+    count: int
+    sign: int
+    run_up: int  # the moves since the probability of a bubble was half as high
 
 
 @dataclass(frozen=True)
@@ -121,12 +130,13 @@ class PriceSearch:
         """The episodes in order."""
         if not len(self.moves.dates):
             return []
-        peaks = [
-            (*peak, sign) for sign in self.rule.signs for peak in self._peaks(sign)
-        ]
+        peaks = sorted(
+            (peak for sign in self.rule.signs for peak in self._peaks(sign)),
+            reverse=True,
+        )
         taken, found = np.zeros(len(self.moves.dates) + 1, bool), []
-        for _, peak, sign in sorted(peaks, reverse=True):
-            if not taken[peak] and (episode := self._dated(sign, peak, taken)):
+        for peak in peaks:
+            if not taken[peak.count] and (episode := self._dated(peak, taken)):
                 taken[episode.start : episode.stop] = True
                 found.append(self._above_threshold(self._on_dates(episode)))
         return sorted(filter(self._is_kept, found), key=lambda episode: episode.start)
@@ -206,43 +216,58 @@ class PriceSearch:
     def _slowest(self) -> float:
         return float(growth_times(self.model.bubble, self.moves.year)[0])
 
-    def _peaks(self, sign: int) -> list[tuple[float, int]]:
-        """Return the highest level under each hump of the expected height, and its size.
+    def _peaks(self, sign: int) -> Iterator[_Peak]:
+        """Yield the highest level under each hump of the smoother, or of the test.
 
-        A hump reaches as far as half of its top, and counts if it holds no higher one.
+        A hump of the expected height reaches as far as half of its top, and counts if
+        it holds no higher one.
         """
-        heights, peaks = self._filters[sign].smoothed.height, []
+        probability, heights, _ = self._filters[sign].smoothed
         reach, seen = int(_REACH * self._slowest), np.zeros(len(heights), bool)
+
+        def around(top: int, values: Floats) -> slice:
+            near = slice(max(top - reach, 0), top + reach + 1)
+            return _run(values[near] >= values[top] / 2, near.start, top)
+
+        def highest(dates: slice) -> int:
+            return dates.start + int(self._levels(sign)[dates].argmax())
+
         high = np.flatnonzero(heights > self._critical)
         for top in high[np.argsort(-heights[high], kind="stable")].tolist():
-            if seen[top]:
-                continue
-            first = max(top - reach, 0)
-            hump = _run(
-                heights[first : top + reach + 1] >= heights[top] / 2, first, top
-            )
-            if not seen[hump].any():
-                peak = hump.start + int(self._levels(sign)[hump].argmax())
-                peaks.append((float(heights[top]), peak))
-            seen[hump] = True
-        return peaks
+            if not seen[top]:
+                hump = around(top, heights)
+                if not seen[hump].any():
+                    peak, since = highest(hump), around(top, probability).start
+                    yield _Peak(heights[top], peak, sign, peak - min(since, hump.start))
+                seen[hump] = True
+        for rejected in self._test.rejections(self._relative(sign), self.rule.alpha):
+            peak = highest(rejected)
+            yield _Peak(0.0, peak, sign, peak - around(peak, probability).start)
 
-    def _dated(self, sign: int, peak: int, taken: Bools) -> PriceEpisode | None:
+    def _dated(self, peak: _Peak, taken: Bools) -> PriceEpisode | None:
         """Date a peak in numbers of moves, among those that no higher one has taken.
 
         The model's fall is one below the drift, and lies partly beyond the data. So the
         price itself must have risen by the critical height, and fallen unless it goes on.
+        A rise that came mostly in one step is a jump, and did not grow.
         """
+        sign, count = peak.sign, peak.count
         steps, levels = self._steps[sign], self._sums[sign][1]
-        path = fit_path(steps, peak, self.model.bubble, self._slowest)
-        start, stop = path.span(steps, self.moves.volatility[peak])
-        free = _run(~taken[start:stop], start, peak)
+        # A path slower than its run-up would fit the changes of the drift instead.
+        longest_rise = min(max(peak.run_up / 2, 1), self._slowest)
+        path = fit_path(steps, count, self.model.bubble, longest_rise, self._slowest)
+        start, stop = path.span(steps, self.moves.volatility[count])
+        free = _run(~taken[start:stop], start, count)
         top = free.start + int(levels[free].argmax())
         # The rise begins, and the fall ends, below the height at which the episode does.
         length = free.stop - free.start
-        rise = levels[top] - levels[max(top - 2 * length, 0) : top + 1].min()
+        climb = levels[max(top - 2 * length, 0) : top + 1]
+        climb = climb[climb.argmin() :]
+        rise = climb[-1] - climb[0]
+        if self.model.bubble.psi is None and np.diff(climb).max(initial=0) > rise / 2:
+            return None
         fall = levels[top] - levels[top : top + 2 * length + 1].min()
-        enough = self._critical[peak]
+        enough = self._critical[count]
         if rise > enough and (fall > enough or free.stop == len(levels)):
             return PriceEpisode(free.start, top, free.stop, sign, path)
         return None
@@ -272,14 +297,16 @@ class PriceSearch:
 
     def _pvalue(self, episode: Episode) -> float:
         first, last = self.moves.counts[[episode.start, episode.stop - 1]]
-        return self._test.pvalue(
-            slice(first, last + 1), episode.sign * self.rule.signs[0]
-        )
+        return self._test.pvalue(slice(first, last + 1), self._relative(episode.sign))
 
     @cached_property
     def _test(self) -> PeakTest:
-        first, *_ = signs = self.rule.signs
-        return PeakTest(self._filters[first], tuple(first * sign for sign in signs))
+        signs = self.rule.signs
+        return PeakTest(self._filters[signs[0]], tuple(map(self._relative, signs)))
+
+    def _relative(self, sign: int) -> int:
+        """Return a direction as the test sees it, whose series is the first one's."""
+        return sign * self.rule.signs[0]
 
 
 def _run(mask: Bools, first: int, member: int) -> slice:

@@ -15,11 +15,13 @@ from scipy.special import betaln, ndtri, stdtr, stdtrit
 
 from sktime_mar._math.arrays import Floats
 
-# Yearly volatilities. A series that is not positive has no percentages, and is read as
-# a typical price would be. Below the quiet one, sizes count in proportion to it.
-TYPICAL_VOLATILITY, QUIET_VOLATILITY = 0.25, 0.07
+# Priors, as yearly volatilities. The critical values are simulated at the typical one.
+# Below the quiet one, and in a series that is not positive and so has no percentages,
+# a height counts in proportion to the volatility.
+TYPICAL_VOLATILITY, QUIET_VOLATILITY = 0.25, 0.1
 
 _LARGEST_SHOCK = 1e30  # keeps a square finite
+_REACH, _N_NODES = 10, 2000  # of the table of the cdf, in asinh
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,12 @@ class Shocks:
 
     def cdf(self, z: Floats) -> Floats:
         """Return P(Z <= z), from a table that is within 1e-5 of it."""
-        nodes, table = _student_table(self.df)
-        t = self._to_student(z)
-        below = np.interp(np.arcsinh(t), nodes, table)
+        table = _student_table(self.df)
+        places = np.clip(np.arcsinh(self._to_student(z)), -_REACH, _REACH)
+        # The nodes are even, so no search is needed.
+        places = (places + _REACH) * (_N_NODES / _REACH / 2)
+        left = places.astype(np.intp)
+        below = table[left] + (places - left) * np.diff(table)[left]
         return below + self.skew * np.minimum(below, 1 - below)
 
     def ppf(self, p: Floats) -> Floats:
@@ -94,9 +99,8 @@ class Shocks:
 
 
 @lru_cache(4)
-def _student_table(df: float) -> tuple[Floats, Floats]:
-    nodes = np.linspace(-10, 10, 2001)
-    return nodes, stdtr(df, np.sinh(nodes))
+def _student_table(df: float) -> Floats:
+    return stdtr(df, np.sinh(_REACH * (2 * np.arange(_N_NODES + 2) / _N_NODES - 1)))
 
 
 _SHIPPED = json.loads((files(__package__) / "defaults.json").read_text("utf-8"))

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._math.arrays import Floats, exponential_sum, lagged
+from sktime_mar._math.arrays import Floats, exponential_sum, lagged, runs
 from sktime_mar._math.price.bubble import growth_times
 from sktime_mar._math.price.filter import BURN_IN, Filter
 
@@ -35,7 +35,13 @@ class PeakTest:
 
     def pvalue(self, counts: slice, sign: int) -> float:
         """Return the chance, with no bubble, of as high a statistic as on these moves."""
-        return tail_share(float(self._observed[sign][counts].max()), self._by_chance)
+        return float(tail_share(self._observed[sign][counts].max(), self._by_chance))
+
+    def rejections(self, sign: int, alpha: float) -> list[slice]:
+        """Return the runs of moves whose statistic has a p-value of alpha or less."""
+        statistics = self._observed[sign]
+        spans = runs(tail_share(statistics, self._by_chance) <= alpha)
+        return [slice(*span) for span in spans.tolist()]
 
     @cached_property
     def shocks(self) -> Floats:
@@ -106,15 +112,14 @@ def peak_scores(u: Floats, time: float) -> Floats:
     return z
 
 
-def tail_share(statistic: float, by_chance: Floats) -> float:
+def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
     """Return the share of the sorted replicates that are as high.
 
     Among the top few and beyond them, it is read from an exponential tail.
     """
     n, threshold = len(by_chance), by_chance[-_N_TAIL - 1]
-    if statistic <= threshold:
-        return float((by_chance >= statistic).sum() + 1) / (n + 1)
+    rank = (n - by_chance.searchsorted(statistic) + 1) / (n + 1)
     # Allowing for the error in its scale turns the exponential into a power.
     excess = max((by_chance[-_N_TAIL:] - threshold).sum(), 1.0)
-    tail = (1 + (statistic - threshold) / excess) ** -_N_TAIL
-    return float((_N_TAIL + 1) / (n + 1) * tail)
+    tail = (1 + np.maximum(statistic - threshold, 0) / excess) ** -_N_TAIL
+    return np.where(statistic > threshold, (_N_TAIL + 1) / (n + 1) * tail, rank)

@@ -107,10 +107,8 @@ class Moves:
     @cached_property
     def unit(self) -> Floats:
         """The height that counts here as 1 does in the log of an ordinary price."""
-        yearly = self.volatility * self.year**0.5
-        if self.in_logs:
-            return np.minimum(yearly / QUIET_VOLATILITY, 1)
-        return yearly / TYPICAL_VOLATILITY
+        unit = self.volatility * self.year**0.5 / QUIET_VOLATILITY
+        return np.minimum(unit, 1) if self.in_logs else unit
 
     @cached_property
     def floor(self) -> Floats:
