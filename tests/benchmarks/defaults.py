@@ -14,14 +14,19 @@ from scipy.signal import find_peaks
 from sktime_mar import PriceForecaster
 from sktime_mar._math.price.alarm import Watch
 from sktime_mar._math.price.filter import Filter, PriceModel
-from sktime_mar._math.price.parameters import TYPICAL_VOLATILITY, Parameters
+from sktime_mar._math.price.parameters import (
+    SPELL_YEARS,
+    TYPICAL_VOLATILITY,
+    Parameters,
+)
 from sktime_mar._math.price.walk import Moves
 from tests import designs
 from tests.benchmarks.common import SEED, each, show
 
 LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
-N_PATHS, N_MONTHS, SPAN = 4000, 504, 84
+N_PATHS, SPAN = 4000, 12 * SPELL_YEARS
+N_MONTHS = 6 * SPAN
 
 
 def estimates():
@@ -35,16 +40,15 @@ def estimates():
 
 
 def _statistics(prices, model):
-    """Return the highest hump of the expected height in each seven years, and the alarm."""
+    """Return the highest hump of the expected height in each spell, and the alarm."""
     moves = Moves(prices, np.arange(len(prices)) * 1.0, 12)
     heights = np.r_[Filter(moves, model).smoothed.height / moves.unit, 0]
     tops, found = find_peaks(heights, prominence=0)
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    return highest, Watch(moves).statistic(model.bubble, 1, strict=False)[
-        MIN_HISTORY - 1 :
-    ]
+    alarm = Watch(moves).statistic(model.bubble, 1, strict=False)
+    return highest, alarm[MIN_HISTORY - 1 :]
 
 
 def critical_values(parameters):

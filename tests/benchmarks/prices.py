@@ -1,18 +1,29 @@
 """Forecasts of real prices: python -m tests.benchmarks.prices."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from arch import arch_model
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
-from sktime_mar import MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar import (
+    DetrendedForecaster,
+    MARForecaster,
+    PriceForecaster,
+    SplineDetrender,
+    simulate_mar,
+)
 from tests import designs
 from tests.benchmarks.common import by_step, each, main, repeat, show
 
 LEVELS = np.array([1, 5, 10, 25, 50, 75, 90, 95, 99]) / 100
 MONTHS, DAYS = np.array([1, 3, 12]), np.array([1, 5, 21])
-COLUMNS = ["origins", "loss", "AR-GARCH-t's loss", "90% cover", "98% cover"]
+PIPELINE = SplineDetrender() * MARForecaster()
+PAPER = DetrendedForecaster(PIPELINE.steps, model_weight=1)
+# Every k-th held-out origin; a prime, so that all months of the year take turns.
+EVERY = {"indexes": 7, "US shares": 23, "US cities": 7, "houses": 7}
 
 
 def walk(y, steps):
@@ -45,83 +56,165 @@ def _loss(quantiles, truth):
     return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1)
 
 
-def _scores(case, rivals=(walk, garch)):
-    """Return the losses, ours first, then both coverages, by step."""
+def ours(forecaster):
+    """Return a function that gives a forecaster's quantiles, as the rivals do."""
+
+    def quantiles(y, steps):
+        fitted = forecaster.clone().fit(y)
+        values = fitted.predict_quantiles(steps, alpha=list(LEVELS)).to_numpy()
+        assert ((values > 0) & np.isfinite(values)).all()
+        return values
+
+    return quantiles
+
+
+MODEL, WALK_ALONE = ours(PriceForecaster()), ours(PriceForecaster(0, 0))
+
+
+def _scores(case, methods):
+    """Return, for the benchmark walk and each method, the loss and 90% cover by step."""
     y, origin, steps = case
     known, truth = y.iloc[: origin + 1], y.to_numpy()[origin + steps]
-    fitted = (SplineDetrender() * MARForecaster()).fit(known)
-    ours = fitted.predict_quantiles(steps, alpha=list(LEVELS)).to_numpy()
-    assert (ours > 0).all()
-    assert np.isfinite(ours).all()
-    forecasts = [ours, *(rival(known, steps) for rival in rivals)]
-    covered = [(ours[:, k] <= truth) & (truth <= ours[:, -1 - k]) for k in (1, 0)]
-    return [*(_loss(q, truth) / known.iloc[-1] for q in forecasts), *covered]
+    forecasts = [method(known, steps) for method in (walk, *methods)]
+    return [
+        [_loss(q, truth) / known.iloc[-1], (q[:, 1] <= truth) & (truth <= q[:, -2])]
+        for q in forecasts
+    ]
 
 
-def _row(scores):
-    ours, walked, rival, *covered = np.mean(scores, axis=0)
-    ratios = [by_step(loss / walked, 3) for loss in (ours, rival)]
-    return [len(scores), *ratios, *(by_step(share, 3) for share in covered)]
+def _table(title, cases, methods, pooled=()):
+    """Print each method's loss over the benchmark walk's, and the first one's cover."""
+    scores = {
+        name: each(partial(_scores, methods=list(methods.values())), some)
+        for name, some in cases.items()
+        if some
+    }
+    if pooled:
+        scores["first three, pooled"] = [s for name in pooled for s in scores[name]]
+    rows = {}
+    for name, values in scores.items():
+        (walked, *losses), covers = np.mean(values, axis=0).swapaxes(0, 1)
+        ratios = [by_step(loss / walked, 3) for loss in losses]
+        rows[name] = [len(values), ratios[0], by_step(covers[1]), *ratios[1:]]
+    first, *others = methods
+    show(title, rows, ["origins", first, "its 90% cover", *others])
 
 
-def _origins(panel, every, ahead, rise=0.0):
+def _origins(name, every, ahead=12, rise=0.0):
     """Return evenly spaced held-out origins, after a two-year rise if one is given."""
-    cases = []
-    for y, unseen in designs.held_out(*panel):
-        chosen = unseen & (np.arange(len(y)) >= 120)
+    cases, quarterly = [], name == "houses"
+    for y, unseen in designs.held_out(*designs.KINDS[name]):
+        chosen = unseen & (np.arange(len(y)) >= (40 if quarterly else 120))
         if rise:
             chosen &= (y / y.shift(24) >= 1 + rise).to_numpy()
-        cases += [(y, origin) for origin in np.flatnonzero(chosen[:-ahead])]
+        steps = np.array([1, 2, 4]) if quarterly else MONTHS
+        cases += [(y, origin, steps) for origin in np.flatnonzero(chosen[:-ahead])]
     return cases[::every]
 
 
 def monthly():
-    panels = designs.PANELS | {"US cities": ("us_cities_monthly", None)}
-    for title, every, rise in (
-        ("all origins", 17, 0),
-        ("after a rise of 75%", 3, 0.75),
-    ):
-        scores = {
-            name: each(
-                _scores, [(*c, MONTHS) for c in _origins(panel, every, 12, rise)]
-            )
-            for name, panel in panels.items()
-        }
-        scores["first three, pooled"] = [s for k in designs.PANELS for s in scores[k]]
-        show(title, {name: _row(s) for name, s in scores.items() if s}, COLUMNS)
+    cases = {name: _origins(name, EVERY.get(name, 17)) for name in designs.KINDS}
+    methods = {"`PriceForecaster`": MODEL, "the walk alone": WALK_ALONE}
+    _table("at 1 / 3 / 12 months", cases, methods, designs.PANELS)
+
+
+def after_a_rise():
+    cases = {name: _origins(name, 3, rise=0.75) for name in designs.PANELS}
+    methods = {"`PriceForecaster`": MODEL, "the walk alone": WALK_ALONE}
+    _table("after a rise of 75%", cases, methods, designs.PANELS)
+
+
+def pipelines():
+    cases = {name: _origins(name, 61) for name in designs.PANELS}
+    methods = {"`model_weight=1`": ours(PAPER), "the pipeline": ours(PIPELINE)}
+    methods |= {"`PriceForecaster`": MODEL, "AR-GARCH-t": garch}
+    _table("at 1 / 3 / 12 months", cases, methods, designs.PANELS)
+
+
+def _daily_origins(series, every, since=None):
+    return [
+        (y.iloc[max(origin - 2500, 0) : origin + 22], min(origin, 2500), DAYS)
+        for y in series
+        for origin in range(500, len(y) - 21, every)
+        if since is None or y.index[origin].year >= since
+    ]
+
+
+def _daily(file):
+    return [y.dropna() for _, y in designs.market(file).items()]
 
 
 def daily():
-    rows = {}
-    for file in ("indexes_daily", "stocks_daily", "crypto_daily"):
-        cases = [
-            (y.iloc[max(origin - 2500, 0) : origin + 22], min(origin, 2500), DAYS)
-            for y in (y.dropna() for _, y in designs.market(file).items())
-            for origin in range(500, len(y) - 21, 15 if "crypto" in file else 70)
-        ]
-        rows[file.split("_")[0]] = _row(each(_scores, cases))
-    show("at 1 / 5 / 21 days", rows, COLUMNS)
+    files = {
+        "indexes": "indexes_daily",
+        "shares": "stocks_daily",
+        "coins": "crypto_daily",
+    }
+    cases = {
+        name: _daily_origins(_daily(file), 29 if name == "coins" else 101)
+        for name, file in files.items()
+    }
+    _table("at 1 / 5 / 21 days", cases, {"`PriceForecaster`": MODEL})
+
+
+def pretraining():
+    coins = _daily("crypto_daily")
+    markets = {
+        "coins, 1 / 5 / 21 days": (
+            [y[:"2020"] for y in coins],
+            _daily_origins(coins, 13, since=2021),
+        ),
+        "houses, 1 / 2 / 4 quarters": (
+            designs.estimated_on(*designs.KINDS["houses"]),
+            _origins("houses", EVERY["houses"]),
+        ),
+    }
+    for name, (series, cases) in markets.items():
+        trained = PriceForecaster().pretrain({y.name: y for y in series})
+        _table(
+            "pretraining",
+            {name: cases},
+            {"pretrained": ours(trained), "shipped": MODEL},
+        )
 
 
 def _drawdown(case):
-    y, origin = case
-    fitted = (SplineDetrender() * MARForecaster()).fit(y.iloc[: origin + 1])
-    return fitted.drawdown_probability([24]).iloc[0], designs.crashes(y)[origin]
+    y, origin, _ = case
+    odds = [
+        model.fit(y.iloc[: origin + 1]).drawdown_probability([24]).iloc[0]
+        for model in (PriceForecaster(), PriceForecaster(0, 0))
+    ]
+    return *odds, designs.crashes(y)[origin]
 
 
 def drawdowns():
+    samples = {
+        "first three kinds": [c for k in designs.PANELS for c in _origins(k, 17, 24)],
+        "the same after a doubling": [
+            case for kind in designs.PANELS for case in _origins(kind, 3, 24, 1.0)
+        ],
+        "US shares": _origins("US shares", 17, 24),
+    }
     rows = {}
-    for title, every, rise in (("all origins", 17, 0), ("after a doubling", 3, 1.0)):
-        cases = [
-            case
-            for panel in designs.PANELS.values()
-            for case in _origins(panel, every, 24, rise)
+    for name, cases in samples.items():
+        *odds, fell = np.array(each(_drawdown, cases)).T
+        briers = [np.mean((p - fell) ** 2) / fell.var() for p in odds]
+        rows[name] = [
+            len(fell),
+            odds[0].mean(),
+            fell.mean(),
+            roc_auc_score(fell, odds[0]),
         ]
-        odds, fell = np.array(each(_drawdown, cases)).T
-        brier = np.mean((odds - fell) ** 2) / fell.var()
-        rows[title] = [len(odds), odds.mean(), fell.mean(), brier]
-        rows[title].append(roc_auc_score(fell, odds))
-    show("24 months", rows, ["origins", "predicted", "observed", "Brier ratio", "AUC"])
+        rows[name] += briers
+    columns = [
+        "origins",
+        "predicted",
+        "observed",
+        "AUC",
+        "Brier ratio",
+        "the walk alone",
+    ]
+    show("24 months", rows, columns)
 
 
 def _inside_a_bubble(rng):
@@ -129,14 +222,19 @@ def _inside_a_bubble(rng):
     origin = 300 + rng.choice(np.argsort(bubbles[300:-12].to_numpy())[-8:])
     y = bubbles + 0.1 * np.arange(600) + 100 - min(bubbles.min(), 0)
     dated = y.set_axis(pd.period_range("1970-01", periods=600, freq="M"))
-    return _scores((dated, origin, MONTHS), [walk])[:3]
+    return _scores((dated, origin, MONTHS), [ours(PIPELINE), MODEL])
 
 
 def own_paths():
-    ours, walked, covered = repeat("trend and MAR", _inside_a_bubble, 500).mean(axis=0)
-    rows = {"inside bubbles": [by_step(ours / walked), by_step(covered)]}
+    scores = repeat("trend and MAR", _inside_a_bubble, 500).mean(axis=0)
+    rows = {
+        name: [by_step(loss / scores[0, 0]), by_step(covered)]
+        for name, (loss, covered) in zip(
+            ("the pipeline", "`PriceForecaster`"), scores[1:], strict=True
+        )
+    }
     show("trend plus MAR(1,1)", rows, ["loss", "90% cover"])
 
 
 if __name__ == "__main__":
-    main(monthly, daily, drawdowns, own_paths)
+    main(monthly, after_a_rise, pipelines, daily, pretraining, drawdowns, own_paths)

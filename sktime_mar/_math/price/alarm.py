@@ -56,11 +56,9 @@ class Watch:
     def statistic(self, bubble: Bubble, sign: int, strict: bool) -> Floats:
         """Return the statistic. If `strict`, a volatile price's size does not count."""
         unit = self.moves.unit[self.moves.counts]
-        as_typical = self._volatility * self.moves.year**0.5 / TYPICAL_VOLATILITY
-        if not self.moves.in_logs:
-            unit = as_typical
-        elif strict:
-            unit = np.maximum(unit, as_typical)
+        if strict:
+            yearly = self._volatility * self.moves.year**0.5
+            unit = np.maximum(unit, yearly / TYPICAL_VOLATILITY)
         logs, highest = np.log(np.maximum(sign * self._steps, 1e-300)), -np.inf
         for time in np.maximum(growth_times(bubble, self.moves.year), 1):
             age = np.arange(len(logs)) / time

@@ -1,7 +1,8 @@
-"""The episodes of a price: where the smoother expects a bubble, and their dates.
+"""The episodes of a price: where the model finds a bubble, and their dates.
 
-An episode needs an expected height above a critical value. The chain's rungs blur its
-ends, so those come from the exact path of the tail process, fitted around its peak.
+A peak is found where the smoother's expected height exceeds a critical value, or where
+the score test rejects. The chain's rungs blur an episode's ends, so those come from the
+exact path of the tail process, fitted around its peak.
 """
 
 from collections.abc import Iterator
@@ -13,77 +14,13 @@ import numpy as np
 
 from sktime_mar._math.arrays import Bools, Floats, runs
 from sktime_mar._math.detection.rule import Episode, Measures, Rule
-from sktime_mar._math.price.bubble import Bubble, growth_times, time_of
+from sktime_mar._math.price.bubble import growth_times
 from sktime_mar._math.price.filter import Filter, PriceModel
-from sktime_mar._math.price.parameters import critical_value
+from sktime_mar._math.price.parameters import SPELL_YEARS, critical_value
 from sktime_mar._math.price.pvalue import PeakTest
-from sktime_mar._math.price.walk import DEVIATION, Moves
+from sktime_mar._math.price.tail_path import REACH, Path, fit_path
+from sktime_mar._math.price.walk import Moves
 from sktime_mar.tail_process import TailProcess
-
-_GRID_RATIO, _SHORTEST = 1.12, 0.25  # of the path's times, in moves
-_REACH = 6  # times, beyond which a path is negligible
-
-
-@dataclass(frozen=True)
-class Path:
-    """The tail path around a peak, which is a number of moves."""
-
-    peak: int
-    height: float
-    rise_time: float
-    fall_time: float
-
-    def steps(self, first: int, stop: int) -> Floats:
-        """Return its steps between these numbers of moves."""
-        since = np.arange(first, stop + 1) - self.peak
-        times = np.where(since < 0, self.rise_time, self.fall_time)
-        return self.height * np.diff(np.exp(-np.abs(since) / times))
-
-    def span(self, steps: Floats, volatility: float) -> tuple[int, int]:
-        """Return where it stands above the noise, or above half its height.
-
-        The noise is what a walk adds in the time of the rise, at the volatility of the
-        series or of the misses around this path, whichever is higher.
-        """
-        # A price may take far longer to deflate than it took to rise.
-        grows = self.rise_time > _SHORTEST
-        fall_time = min(self.fall_time, self.rise_time) if grows else self.fall_time
-        first = max(self.peak - int(self.rise_time) - 1, 0)
-        stop = min(self.peak + int(fall_time) + 1, len(steps))
-        misses = DEVIATION * np.abs(steps[first:stop] - self.steps(first, stop)).mean()
-        noise = max(volatility, misses) * max(self.rise_time, 1) ** 0.5
-        times = np.log(max(self.height / noise, 2))
-        start = self.peak - int(times * self.rise_time)
-        return max(start, 0), min(self.peak + int(times * fall_time), len(steps)) + 1
-
-
-def fit_path(
-    steps: Floats, peak: int, bubble: Bubble, longest_rise: float, slowest: float
-) -> Path:
-    """Fit the path to the steps on both sides of a peak, by least squares."""
-    reach = int(_REACH * slowest) + 1
-    before, after = steps[:peak][::-1][:reach], -steps[peak:][:reach]
-    rises, ups, up_energies = _side(before, bubble.psi, 1, longest_rise)
-    falls, downs, down_energies = _side(after, bubble.phi, _SHORTEST, slowest)
-    sums, energies = np.add.outer(ups, downs), np.add.outer(up_energies, down_energies)
-    i, j = np.unravel_index((sums / np.sqrt(energies)).argmax(), sums.shape)
-    return Path(
-        peak, float(sums[i, j] / energies[i, j]), float(rises[i]), float(falls[j])
-    )
-
-
-def _side(
-    steps: Floats, rate: float | None, fastest: float, slowest: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return times, and for each the steps' weighted sum and the weights' energy."""
-    if rate is None:
-        count = int(np.log(max(slowest / fastest, 1)) / np.log(_GRID_RATIO)) + 1
-        times = fastest * _GRID_RATIO ** np.arange(count)
-    else:
-        times = np.array([time_of(rate)])
-    weights = np.exp(-np.outer(1 / times, np.arange(len(steps))))
-    weights *= -np.expm1(-1 / times)[:, None]
-    return times, weights @ steps, (weights * weights).sum(axis=1) + 1e-30
 
 
 class _Peak(NamedTuple):
@@ -144,8 +81,8 @@ class PriceSearch:
     def measure(self, episode: Episode, date: int) -> Measures:
         """Describe an episode, with its height as of one of its dates."""
         assert isinstance(episode, PriceEpisode)
-        levels, count = self._levels(episode.sign), self.moves.counts[date]
-        above = episode.path.height + levels[count] - levels[episode.path.peak]
+        excess, count = self._excess[episode.sign], self.moves.counts[date]
+        above = episode.path.height + excess[count] - excess[episode.path.peak]
         price = self.moves.prices[date]
         height = price - self._less(price, episode.sign * above)
         growth = np.expm1(1 / self._growth_time(episode)) if self._grows else np.inf
@@ -162,7 +99,7 @@ class PriceSearch:
         return self.model.bubble.psi != 0
 
     def _growth_time(self, episode: Episode) -> float:
-        """Return the smoother's at the peak or, if that may lie ahead, at the last date."""
+        """Return the smoother's at the peak or, if that may lie ahead, at the end."""
         ongoing = episode.stop == len(self.moves.prices)
         count = self.moves.counts[-1 if ongoing else episode.peak]
         return float(self._filters[episode.sign].smoothed.growth_time[count])
@@ -185,32 +122,31 @@ class PriceSearch:
         return prices * np.exp(-heights) if self.moves.in_logs else prices - heights
 
     @cached_property
-    def _steps(self) -> dict[int, Floats]:
-        """The moves less seasons and drift, in each direction."""
-        return {
-            sign: each.moves.steps - each.walk.drift[-1]
-            for sign, each in self._filters.items()
-        }
-
-    def _levels(self, sign: int) -> Floats:
-        return self._sums[sign][0]
+    def _levels(self) -> dict[int, Floats]:
+        """The level less its seasons after each number of moves, in each direction."""
+        filters = self._filters.items()
+        return {sign: np.r_[0, each.moves.steps.cumsum()] for sign, each in filters}
 
     @cached_property
-    def _sums(self) -> dict[int, tuple[Floats, Floats]]:
-        """The level after each number of moves: without its drift, and with it."""
+    def _excess(self) -> dict[int, Floats]:
+        """The same, less its drift."""
         return {
-            sign: (
-                np.r_[0, self._steps[sign].cumsum()],
-                np.r_[0, each.moves.steps.cumsum()],
-            )
-            for sign, each in self._filters.items()
+            sign: levels - self._filters[sign].walk.drift[-1] * np.arange(len(levels))
+            for sign, levels in self._levels.items()
         }
+
+    @cached_property
+    def _steps(self) -> dict[int, Floats]:
+        return {sign: np.diff(excess) for sign, excess in self._excess.items()}
 
     @cached_property
     def _critical(self) -> Floats:
         """The height that an episode needs, after each number of moves."""
-        alpha = self.rule.alpha / len(self.rule.signs)
-        return critical_value("episode", alpha) * self.moves.unit
+        chances: float = len(self.rule.signs)
+        if not self.moves.in_logs:
+            # With no percentages no boom is large in itself, so alpha is the series'.
+            chances *= max(len(self.moves.dates) / self.moves.year / SPELL_YEARS, 1)
+        return critical_value("episode", self.rule.alpha / chances) * self.moves.unit
 
     @cached_property
     def _slowest(self) -> float:
@@ -223,14 +159,14 @@ class PriceSearch:
         it holds no higher one.
         """
         probability, heights, _ = self._filters[sign].smoothed
-        reach, seen = int(_REACH * self._slowest), np.zeros(len(heights), bool)
+        reach, seen = int(REACH * self._slowest), np.zeros(len(heights), bool)
 
         def around(top: int, values: Floats) -> slice:
             near = slice(max(top - reach, 0), top + reach + 1)
             return _run(values[near] >= values[top] / 2, near.start, top)
 
         def highest(dates: slice) -> int:
-            return dates.start + int(self._levels(sign)[dates].argmax())
+            return dates.start + int(self._excess[sign][dates].argmax())
 
         high = np.flatnonzero(heights > self._critical)
         for top in high[np.argsort(-heights[high], kind="stable")].tolist():
@@ -248,11 +184,11 @@ class PriceSearch:
         """Date a peak in numbers of moves, among those that no higher one has taken.
 
         The model's fall is one below the drift, and lies partly beyond the data. So the
-        price itself must have risen by the critical height, and fallen unless it goes on.
-        A rise that came mostly in one step is a jump, and did not grow.
+        price itself must have risen by the critical height, and fallen unless it goes
+        on. A rise that came mostly in one step is a jump, and did not grow.
         """
         sign, count = peak.sign, peak.count
-        steps, levels = self._steps[sign], self._sums[sign][1]
+        steps, levels = self._steps[sign], self._levels[sign]
         # A path slower than its run-up would fit the changes of the drift instead.
         longest_rise = min(max(peak.run_up / 2, 1), self._slowest)
         path = fit_path(steps, count, self.model.bubble, longest_rise, self._slowest)

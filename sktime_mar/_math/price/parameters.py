@@ -15,10 +15,9 @@ from scipy.special import betaln, ndtri, stdtr, stdtrit
 
 from sktime_mar._math.arrays import Floats
 
-# Priors, as yearly volatilities. The critical values are simulated at the typical one.
-# Below the quiet one, and in a series that is not positive and so has no percentages,
-# a height counts in proportion to the volatility.
-TYPICAL_VOLATILITY, QUIET_VOLATILITY = 0.25, 0.1
+# Priors. The critical values are simulated for spells of so many years, at the typical
+# yearly volatility. Below the quiet one, a height counts in proportion to the volatility.
+SPELL_YEARS, TYPICAL_VOLATILITY, QUIET_VOLATILITY = 7, 0.25, 0.07
 
 _LARGEST_SHOCK = 1e30  # keeps a square finite
 _REACH, _N_NODES = 10, 2000  # of the table of the cdf, in asinh

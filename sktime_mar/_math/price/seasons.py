@@ -37,9 +37,8 @@ class Seasons:
         def mean(values: Floats) -> Floats:
             return np.bincount(years, values) / np.maximum(np.bincount(years), 1)
 
-        basis = _waves(ends - origin, per_year, n) - _waves(
-            starts - origin, per_year, n
-        )
+        first, last = (_harmonics(x - origin, per_year, n) for x in (starts, ends))
+        basis = last - first
         surprises = steps - mean(steps)[years]
         variances = mean(surprises**2)
         counted = np.cumsum(variances > 0)
@@ -58,13 +57,13 @@ class Seasons:
         n = self.coefficients.shape[1] // 2
         years: Ints = ((starts - self.origin) // self.per_year).astype(int)
         first, last = (
-            _waves(x - self.origin, self.per_year, n) for x in (starts, ends)
+            _harmonics(x - self.origin, self.per_year, n) for x in (starts, ends)
         )
         known = self.coefficients.take(years, axis=0, mode="clip")
         return ((last - first) * known).sum(axis=-1)
 
 
-def _waves(times: Floats, per_year: float, n: int) -> Floats:
+def _harmonics(times: Floats, per_year: float, n: int) -> Floats:
     angles = np.multiply.outer(2 * np.pi * (times / per_year % 1), np.arange(1, n + 1))
     return np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
 

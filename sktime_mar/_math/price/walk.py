@@ -95,9 +95,8 @@ class Moves:
         """The deviation that a move adds in the long run, from all moves so far."""
         mean, rho = self.mean[1:], self.correlation[1:]
         errors = self.steps - mean - rho * (lagged(self.steps) - mean)
-        return (
-            np.r_[0, DEVIATION * mean_so_far(np.abs(errors)) / (1 - rho)] + self.floor
-        )
+        sizes = mean_so_far(np.abs(errors))
+        return np.r_[0, DEVIATION * sizes / (1 - rho)] + self.floor
 
     @property
     def year(self) -> float:
@@ -106,9 +105,14 @@ class Moves:
 
     @cached_property
     def unit(self) -> Floats:
-        """The height that counts here as 1 does in the log of an ordinary price."""
-        unit = self.volatility * self.year**0.5 / QUIET_VOLATILITY
-        return np.minimum(unit, 1) if self.in_logs else unit
+        """The height that counts here as 1 does in the log of an ordinary price.
+
+        A series in levels has no percentages, and is read as one of typical volatility.
+        """
+        yearly = self.volatility * self.year**0.5
+        if self.in_logs:
+            return np.minimum(yearly / QUIET_VOLATILITY, 1)
+        return yearly / TYPICAL_VOLATILITY
 
     @cached_property
     def floor(self) -> Floats:
@@ -182,7 +186,7 @@ class Walk:
     def after(self, errors: Floats, moved: np.ndarray | None = None) -> "Walk":
         """Return each path's state after a move that missed `mean` by this error.
 
-        Ahead of the data, the series' drift, correlation and long mean stay as they are.
+        Ahead of the data, the drift, correlation and long mean stay as they are.
         """
         last = self.mean + errors
         short = self._memory * self.short + self._news(errors)
@@ -223,7 +227,5 @@ def _drifts(moves: Moves, parameters: Parameters) -> Floats:
     logs = -parameters.df * np.log(_PRIOR_WIDTHS)
     logs = logs - (np.log(variances + noise) + surprise**2 / (variances + noise)) / 2
     weights = np.exp(logs - logs.max(axis=0))
-    share = (weights * variances / (variances + noise)).sum(axis=0) / weights.sum(
-        axis=0
-    )
+    share = np.average(variances / (variances + noise), axis=0, weights=weights)
     return usual + np.r_[0, share * (mean - usual)]
