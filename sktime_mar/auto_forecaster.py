@@ -87,7 +87,7 @@ class AutoMARForecaster(BaseMARForecaster):
             self._choose(None)
             self._warn_of_caveats()
         else:
-            self.best_forecaster_ = followed_forecaster(
+            self.best_forecaster_: MARForecaster = followed_forecaster(
                 self.best_forecaster_, prices, self._regressors
             )
 
@@ -100,7 +100,7 @@ class AutoMARForecaster(BaseMARForecaster):
         ]
         self.order_table_ = pd.DataFrame(rows)
         self._rival = order.close_rival(best, candidates)
-        self.best_forecaster_: MARForecaster = part_for(
+        self.best_forecaster_ = part_for(
             self._prices, self._of_order(self.r_, self.s_)
         ).fit(self._prices.to_series(), self._regressors)
         self._result = fitted_model(self.best_forecaster_)

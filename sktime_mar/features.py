@@ -67,9 +67,9 @@ class BubbleFeatures(SeriesTransformer):
     Parameters
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        The price model and the rule to use; None is the defaults. A price with no bubble
-        and a volatility of 25% a year has the alarm on for ``alpha`` of the dates. With
-        ``rule="paper"`` the alarm is the paper's test, repeated as data arrives.
+        The price model and the rule to use; None is the defaults. A price with no
+        bubble and a volatility of 25% a year has the alarm on for ``alpha`` of the
+        dates. With ``rule="paper"`` it is the paper's test, repeated as data arrives.
     min_history : int, default=60
         The number of observations, at least 30, that the first real row needs.
     refit_every : int, optional

@@ -83,8 +83,9 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
     ----------
     .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
        with application to green bubbles: A noncausal approach. Manuscript.
-    .. [2] Blasques, F., Koopman, S. J. and Mingoli, G. (2023). Tinbergen Institute
-       Discussion Paper 2023-065/III.
+    .. [2] Blasques, F., Koopman, S. J. and Mingoli, G. (2023). Observation-driven
+       filters for time-series with stochastic trends and mixed causal non-causal
+       dynamics. Tinbergen Institute Discussion Paper 2023-065/III.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """Handing the user's series to the price model, one at a time or as a panel."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -68,10 +68,9 @@ def pooled_moves(
                 continue
             x = None
             if X is not None:
-                key = name if panel.shape[1] == 1 else name[:-1]
-                x = known_rows(prices, X.loc[key], None, False).to_numpy()[
-                    prices.observed
-                ]
+                key = name if panel.shape[1] == 1 else cast(tuple, name)[:-1]
+                rows = known_rows(prices, X.loc[key], None, False)
+                x = rows.to_numpy()[prices.observed]
         except ValueError as error:
             raise ValueError(f"In the series {name!r}: {error}") from None
         moves = forecast_of(prices, PriceModel(), x).filter.moves

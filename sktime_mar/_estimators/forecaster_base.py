@@ -177,8 +177,8 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         if near_unit_root(model):
             text = (
                 "A root cannot be told from a unit root. For prices, put "
-                "SplineDetrender() * in front of this estimator, or use the price model, "
-                "PriceForecaster."
+                "SplineDetrender() * in front of this estimator, or use the price "
+                "model, PriceForecaster."
             )
             caveats.append((text, BoundaryWarning))
         if looks_gaussian(model.errors):

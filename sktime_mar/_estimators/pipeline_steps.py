@@ -73,7 +73,7 @@ def own_steps(
 def detrend(
     detrender: SplineDetrender, prices: Prices, refit: bool
 ) -> tuple[SplineDetrender, Prices]:
-    """Return a new fitted detrender, which leaves the old for a rollback, and the rest."""
+    """Return a new fitted detrender (a rollback needs the old one), and the rest."""
     if refit:
         detrender = part_for(prices, detrender).fit(prices.to_series())
     else:

@@ -67,10 +67,10 @@ def summarize_price(
     name = "random walk"
     if bubble.exists:
         name += f" + MAR({int(bubble.phi != 0)},{int(bubble.psi != 0)}) bubble"
+    scale = "logs" if moves.in_logs else "levels"
     head = [
         f"Price model: {name}",
-        f"{len(moves.prices)} observations, in {'logs' if moves.in_logs else 'levels'}; "
-        f"{source} parameters",
+        f"{len(moves.prices)} observations, in {scale}; {source} parameters",
     ]
     used = asdict(walk.parameters)
     table = pd.DataFrame({"estimate": used, "std. error": errors})

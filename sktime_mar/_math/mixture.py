@@ -30,7 +30,7 @@ class Mixture:
 
     @cached_property
     def log_odds(self) -> float:
-        """The odds of the paper's model: its gain in likelihood, less Schwarz's penalty.
+        """The paper's model's gain in log-likelihood, less Schwarz's penalty.
 
         That is for the coefficients and the trend's smoothing. Both models get the same
         shocks, so that only their dynamics decide.
@@ -51,7 +51,7 @@ class Mixture:
         return float(expit(self.log_odds)) if given is None else given
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
-        """Return the distribution at each increasing step, and the least effective size."""
+        """Return each step's distribution, and the least effective sample size."""
         if self.weight < _NEGLIGIBLE or not len(steps):
             return self.price.marginals(steps)
         positive, n = bool(self.price.prices.min() > 0), int(self._effort * _N_DRAWS)
@@ -92,7 +92,7 @@ class Mixture:
         return float(np.logaddexp(price, paper))
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the price model's, which sees no later price, unless it is left out."""
+        """Return the price model's, which sees no later price, if it has weight."""
         return (self.paper if self.given_weight == 1 else self.price).in_sample(n_known)
 
     @property

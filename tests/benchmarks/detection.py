@@ -7,7 +7,7 @@ import numpy as np
 
 from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender, simulate_mar
 from tests import designs
-from tests.benchmarks import gsadf
+from tests.benchmarks import rivals
 from tests.benchmarks.common import main, repeat, show
 
 
@@ -22,7 +22,7 @@ RULES = {
     "paper's rule": partial(
         _marks, SplineDetrender(robust=False) * BubbleDetector(rule="paper")
     ),
-    "GSADF": gsadf.dates,
+    "GSADF": rivals.gsadf,
 }
 NULLS = {
     "Gaussian MAR": lambda rng: designs.planted(rng, None)[0],

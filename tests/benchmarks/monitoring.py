@@ -11,8 +11,10 @@ from sklearn.preprocessing import StandardScaler
 
 from sktime_mar import BubbleFeatures
 from tests import designs
-from tests.benchmarks import gsadf
-from tests.benchmarks.common import each, main, repeat, show
+from tests.benchmarks import rivals
+from tests.benchmarks.common import by_step, each, main, repeat, show
+
+MARKETS = designs.PANELS | {"US shares": designs.KINDS["US shares"]}
 
 
 def _alarms(y):
@@ -30,6 +32,8 @@ def _dates_of(case):
         crash=designs.crashes(y),
         halved=y.shift(-1) < y - table["height"] / 2,
         peak=ahead.to_numpy().argmax(axis=1),
+        fell_below=ahead.min(axis=1) < 0.7 * y,
+        later_return=y.shift(-24) / y - 1,
         long_volatility=np.log(y).diff().expanding().std(),
     ).query("warm_up == 0 and crash == crash")
 
@@ -38,33 +42,32 @@ def _dates_of(case):
 def _dates():
     cases = [
         (name, *case)
-        for name, panel in designs.PANELS.items()
+        for name, panel in MARKETS.items()
         for case in designs.held_out(*panel)
     ]
     return pd.concat(each(_dates_of, cases))
 
 
 def _alarm_row(dates):
+    """Compare the alarm with rivals that flag as many dates."""
     on = dates[dates["in_bubble"] == 1]
-    rival = dates.nlargest(len(on), "run_up")
-    shares = [len(on) / len(dates), *(d["crash"].mean() for d in (on, rival, dates))]
-    return [len(dates), *shares]
+    flagged = [on, *(dates.nlargest(len(on), by) for by in ("run_up", "volatility"))]
+    return [
+        f"{len(dates):,}",
+        len(on) / len(dates),
+        *(
+            by_step(part[outcome].mean() for part in (*flagged, dates))
+            for outcome in ("crash", "fell_below", "later_return")
+        ),
+    ]
 
 
 def alarm():
-    dates = _dates()
-    held_out = dates[dates["unseen"]]
+    held_out = _dates().query("unseen")
     rows = {name: _alarm_row(part) for name, part in held_out.groupby("market")}
     rows["pooled"] = _alarm_row(held_out)
-    rows["pooled, chosen on"] = _alarm_row(dates[~dates["unseen"]])
-    columns = [
-        "dates",
-        "alarm on",
-        "crash after it",
-        "after as many top rises",
-        "after any",
-    ]
-    show("held out", rows, columns)
+    columns = ["dates", "alarm on", "crash", "falls 30% below", "two-year return"]
+    show("alarm / rise / volatility / any date", rows, columns)
     on = held_out.query("in_bubble == 1 and peak > 0")
     print(
         f"time_to_peak: mean {on['time_to_peak'].mean():.1f}, largest "
@@ -78,26 +81,26 @@ def _share_on(rng, family):
 
 def bubble_free():
     shares = [
-        repeat(("live", f), _share_on, 500, f).mean() for f in designs.BUBBLE_FREE
+        repeat(("live", f), _share_on, 300, f).mean() for f in designs.BUBBLE_FREE
     ]
     show("bubble-free", {"dates with an alarm": shares}, list(designs.BUBBLE_FREE))
 
 
 def _rivals(y):
-    return [_alarms(y), gsadf.marks(y), gsadf.marks(np.log(y))]
+    return [_alarms(y), rivals.gsadf_fixed(y), rivals.gsadf_fixed(np.log(y))]
 
 
 def _warned(case):
     _, y, peak = case
     months = peak.ordinal - y.index.to_period("M").asi8
-    before = (months >= 0) & (months <= 12)
+    before = (months >= 0) & (months <= 6)
     return [[on[before].any(), on.mean()] for on in _rivals(y)]
 
 
 def _timing(rng):
     y, true, peaks = designs.planted(rng)
     totals = np.zeros((2, 3))
-    for total, alarms in zip(totals, (_alarms(y), gsadf.alarms(y)), strict=True):
+    for total, alarms in zip(totals, (_alarms(y), rivals.gsadf_alarms(y)), strict=True):
         for peak in peaks:
             early = alarms[np.flatnonzero(~true[:peak])[-1] + 1 : peak]
             total += [1, early.any(), early.argmax()]

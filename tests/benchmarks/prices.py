@@ -23,7 +23,7 @@ MONTHS, DAYS = np.array([1, 3, 12]), np.array([1, 5, 21])
 PIPELINE = SplineDetrender() * MARForecaster()
 PAPER = DetrendedForecaster(PIPELINE.steps, model_weight=1)
 # Every k-th held-out origin; a prime, so that all months of the year take turns.
-EVERY = {"indexes": 7, "US shares": 23, "US cities": 7, "houses": 7}
+EVERY = {"commodities": 5, "indexes": 5, "US shares": 23, "US cities": 7, "houses": 7}
 
 
 def walk(y, steps):
@@ -72,7 +72,7 @@ MODEL, WALK_ALONE = ours(PriceForecaster()), ours(PriceForecaster(0, 0))
 
 
 def _scores(case, methods):
-    """Return, for the benchmark walk and each method, the loss and 90% cover by step."""
+    """Return the loss and 90% cover by step, of the benchmark walk and each method."""
     y, origin, steps = case
     known, truth = y.iloc[: origin + 1], y.to_numpy()[origin + steps]
     forecasts = [method(known, steps) for method in (walk, *methods)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import psutil
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 from sktime.forecasting.auto_reg import AutoREG
 from sktime.performance_metrics.forecasting.probabilistic import CRPS
 
@@ -14,6 +15,7 @@ from sktime_mar import (
     BubbleFeatures,
     MARForecaster,
     PathLogLoss,
+    PriceForecaster,
     SplineDetrender,
     scan_bubbles,
     simulate_mar,
@@ -21,7 +23,7 @@ from sktime_mar import (
 from sktime_mar.datasets import load_crude_oil
 from tests.benchmarks.common import SEED, main, seconds, show
 from tests.benchmarks.search import WINDOWS, searcher
-from tests.designs import cauchy_forecaster, planted
+from tests.designs import cauchy_forecaster, model_paths, planted
 
 ALL = BubbleFeatures(columns="all")
 
@@ -44,12 +46,15 @@ def textbook_gcov(y):
 
 
 def _episodes(y):
-    return (SplineDetrender() * BubbleDetector()).fit(y).episodes()
+    return BubbleDetector(PriceForecaster()).fit(y).episodes()
+
+
+def _forecast(forecaster, y):
+    return forecaster.fit(y).predict_quantiles(np.arange(1, 13))
 
 
 def relative():
-    steps, oil = np.arange(1, 13), load_crude_oil()
-    on_oil = (SplineDetrender() * MARForecaster()).fit(oil)
+    oil = load_crude_oil()
     jobs = {
         "`AutoREG(lags=2).fit`": lambda y, _: AutoREG(lags=2).fit(y),
         "textbook GCov in scipy, one start": lambda y, _: textbook_gcov(y),
@@ -58,23 +63,30 @@ def relative():
             MARForecaster().fit(y).std_errors_
         ),
         "fit by Student-t ML": lambda y, _: MARForecaster(method="student_t").fit(y),
-        "quantiles at 12 steps": lambda y, fitted: fitted[0].predict_quantiles(steps),
-        "the same through the pipeline": lambda y, fitted: fitted[1].predict_quantiles(
-            steps
+        "quantiles at 12 steps": lambda y, fitted: fitted.predict_quantiles(
+            np.arange(1, 13)
         ),
-        "the same for oil": lambda *_: on_oil.predict_quantiles(steps),
+        "`PriceForecaster`, fit and those quantiles, on oil": lambda *_: _forecast(
+            PriceForecaster(), oil
+        ),
+        "the same by the pipeline": lambda *_: _forecast(
+            SplineDetrender() * MARForecaster(), oil
+        ),
         "detector, fit and predict": lambda y, _: BubbleDetector().fit_predict(y),
         "detector pipeline, fit and predict": lambda y, _: (
             SplineDetrender() * BubbleDetector()
         ).fit_predict(y),
-        "the same with p-values, on oil": lambda *_: _episodes(oil),
+        "the same with p-values, on oil": lambda *_: (
+            (SplineDetrender() * BubbleDetector()).fit(oil).episodes()
+        ),
+        "the same by `BubbleDetector(PriceForecaster())`": lambda *_: _episodes(oil),
         "`BubbleFeatures`": lambda y, _: BubbleFeatures().fit_transform(y),
         "the same with all columns, on oil": lambda *_: ALL.clone().fit_transform(oil),
     }
     times = []
-    for k in range(200):
+    for k in range(100):
         y = simulate_mar(400, 0.3, 0.8, random_state=SEED + k)
-        fitted = MARForecaster().fit(y), (SplineDetrender() * MARForecaster()).fit(y)
+        fitted = MARForecaster().fit(y)
         times.append([seconds(job, y, fitted) for job in jobs.values()])
     typical = np.median(times, axis=0)
     rows = {
@@ -96,13 +108,17 @@ def length():
     jobs = {
         "fit by GCov": lambda y: MARForecaster().fit(y),
         "fit by Student-t ML": lambda y: MARForecaster(method="student_t").fit(y),
-        "detector pipeline, with p-values": _episodes,
+        "`PriceForecaster`, fit and quantiles": lambda y: _forecast(
+            PriceForecaster(), y
+        ),
+        "episodes with p-values": _episodes,
         "`BubbleFeatures`, all columns": lambda y: ALL.clone().fit_transform(y),
     }
-    series = {
-        f"T={n:,}": simulate_mar(n, 0.3, 0.8, random_state=SEED)
-        for n in (10**3, 10**4, 10**5)
-    }
+    paths, _ = model_paths(np.random.default_rng(SEED), 1000, 1000)
+    returns = np.log(paths).diff().fillna(0).to_numpy().T.ravel()
+    # Taking the slow part off keeps a million months within the range of a float.
+    levels = lfilter([1], [1, -0.999], returns)
+    series = {f"T={n:,}": pd.Series(np.exp(levels[:n])) for n in (10**4, 10**5)}
     show(
         "job",
         {name: [_cost(job, y) for y in series.values()] for name, job in jobs.items()},
@@ -112,6 +128,21 @@ def length():
         "Quantiles at 1,000 steps, psi=0.99:",
         _cost(cauchy_forecaster(1000, 0.99).predict_quantiles, np.arange(1, 1001)),
     )
+
+
+def million():
+    steps = np.random.default_rng(SEED).standard_t(4, 10**6)
+    y = pd.Series(np.exp(0.002 * steps.cumsum()))
+    rows = {
+        f"T={n:,}": [_cost(_forecast, PriceForecaster(), y[:n])] for n in (10**5, 10**6)
+    }
+    show("length", rows, ["`PriceForecaster`, fit and quantiles"])
+
+
+def pretraining():
+    paths, _ = model_paths(np.random.default_rng(SEED), 100, 480)
+    elapsed = seconds(PriceForecaster().pretrain, dict(paths))
+    print(f"Pretraining on 100 series of 480 months: {elapsed:.0f} s\n")
 
 
 def search():
@@ -133,10 +164,10 @@ def search():
 def panel():
     rng, rows = np.random.default_rng(SEED), {}
     prices = pd.DataFrame(
-        {k: planted(rng, "bubble" if k % 2 else None)[0] for k in range(3000)}
+        {k: planted(rng, "bubble" if k % 2 else None)[0] for k in range(1000)}
     )
     scan_bubbles(prices.iloc[:, :50], backend="loky", backend_params={"n_jobs": 2})
-    for count in (300, 3000):
+    for count in (100, 1000):
         alone = seconds(scan_bubbles, prices.iloc[:, :count])
         shared = seconds(
             scan_bubbles, prices.iloc[:, :count], None, "loky", {"n_jobs": 2}
@@ -149,4 +180,4 @@ def panel():
 
 
 if __name__ == "__main__":
-    main(relative, length, search, panel)
+    main(relative, length, million, pretraining, search, panel)

@@ -124,7 +124,7 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
         return detection_of(self, X).table()
 
     def decompose(self, X: Any = None) -> pd.DataFrame:
-        """Split the prices `X` into a bubble and a base; None is the series seen so far.
+        """Split prices into a bubble and a base; None is the series seen so far.
 
         Returns
         -------

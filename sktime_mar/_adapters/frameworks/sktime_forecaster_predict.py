@@ -137,7 +137,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         """Return the chance of having lost more than `drop` of the present height.
 
         The height is the last value less its centre: the median for `MARForecaster`,
-        the trend in the pipeline, and for `PriceForecaster` the base of `BubbleFeatures`.
+        the trend in the pipeline, and for `PriceForecaster` the features' base.
         Below the centre the height is negative, and losing it means rising.
 
         Parameters

@@ -1,9 +1,9 @@
 """The hidden bubble: the tail process of a MAR(1,1), as a Markov chain.
 
 One large error makes a path that grows by 1/psi a step, peaks with chance
-1 - psi^alpha a step, and then decays by phi. Its *growth time* is -1 / log(psi). A state
-is no bubble, or a growth time, a phase and a rung of a ladder of heights. The bubble
-climbs and descends the rungs at random, at the pace of that path.
+1 - psi^alpha a step, and then decays by phi. Its *growth time* is -1 / log(psi). A
+state is no bubble, or a growth time, a phase and a rung of a ladder of heights. The
+bubble climbs and descends the rungs at random, at the pace of that path.
 """
 
 from dataclasses import dataclass

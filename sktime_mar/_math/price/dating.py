@@ -25,7 +25,7 @@ from sktime_mar.tail_process import TailProcess
 
 class _Peak(NamedTuple):
     height: float  # expected; the higher takes any dates that two share
-    count: int
+    move: int
     sign: int
     run_up: int  # the moves since the probability of a bubble was half as high
 
@@ -73,7 +73,7 @@ class PriceSearch:
         )
         taken, found = np.zeros(len(self.moves.dates) + 1, bool), []
         for peak in peaks:
-            if not taken[peak.count] and (episode := self._dated(peak, taken)):
+            if not taken[peak.move] and (episode := self._dated(peak, taken)):
                 taken[episode.start : episode.stop] = True
                 found.append(self._above_threshold(self._on_dates(episode)))
         return sorted(filter(self._is_kept, found), key=lambda episode: episode.start)
@@ -187,7 +187,7 @@ class PriceSearch:
         price itself must have risen by the critical height, and fallen unless it goes
         on. A rise that came mostly in one step is a jump, and did not grow.
         """
-        sign, count = peak.sign, peak.count
+        sign, count = peak.sign, peak.move
         steps, levels = self._steps[sign], self._levels[sign]
         # A path slower than its run-up would fit the changes of the drift instead.
         longest_rise = min(max(peak.run_up / 2, 1), self._slowest)
@@ -195,7 +195,7 @@ class PriceSearch:
         start, stop = path.span(steps, self.moves.volatility[count])
         free = _run(~taken[start:stop], start, count)
         top = free.start + int(levels[free].argmax())
-        # The rise begins, and the fall ends, below the height at which the episode does.
+        # The rise begins before the episode does, and the fall ends after it.
         length = free.stop - free.start
         climb = levels[max(top - 2 * length, 0) : top + 1]
         climb = climb[climb.argmin() :]

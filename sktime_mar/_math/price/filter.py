@@ -123,7 +123,8 @@ class Filter:
     @cached_property
     def _forward(self) -> tuple[list[Floats], Floats]:
         """The state before each block, and the terms of the likelihood."""
-        starts, terms = [self.state(0)], [np.empty(0)]
+        starts = [self.state(0)]
+        terms: list[Floats] = [np.empty(0)]
         for k, rows in enumerate(blocks(self.moves)):
             densities, states, logs = self._run(starts[-1], rows)
             self._recent[:] = k, densities, states

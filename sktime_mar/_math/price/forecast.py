@@ -94,7 +94,8 @@ class PriceForecast:
         moved |= self._stillness[-1] == 0
         steps = np.diff(levels - added(self.drive, ahead + 1), prepend=moves.levels[-1])
         steps = (steps - self._seasonal(-1, ahead + 1))[moved]
-        walk, logs = self.filter.walk.at(slice(n, None)), np.zeros(len(prices))
+        walk = self.filter.walk.at(slice(n, None))
+        logs: Floats = np.zeros(len(prices))
         if len(steps):
             by_state = log_densities(
                 walk.along(steps), steps, self.filter.changes(slice(n, None))
@@ -105,7 +106,7 @@ class PriceForecast:
         return float(logs.sum() - moves.in_logs * levels.sum())
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the distribution of the price after the first few; it sees no others."""
+        """Return the distribution of the next price, given only the first few."""
         date = max(n_known - 1, 0)
         rng = np.random.default_rng([self.model.seed, 0, 1])
         moved, _ = next(self.simulate(date, _N_QUICK_DRAWS, rng))

@@ -83,7 +83,7 @@ def drawdown_odds(filter: Filter, dates: Ints, years: float, drop: float) -> Flo
 
 @cache
 def _even_paths(shocks: Shocks, n_steps: int) -> tuple[Floats, Floats]:
-    """Return shocks and uniforms by step; a path's slow swings are spread most evenly."""
+    """Return shocks and uniforms by step; slow swings are spread most evenly."""
     points = stats.qmc.Sobol(2 * n_steps, seed=0).random(_N_PATHS).T
     normals = idct(ndtri(points[:n_steps]), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size

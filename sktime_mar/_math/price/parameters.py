@@ -1,7 +1,7 @@
 """The numbers that all prices share: estimates, simulated critical values and priors.
 
-``python -m tests.benchmarks.defaults`` writes defaults.json. docs/price-model.md has the
-table of all these numbers, with the priors that stand at the top of the other modules.
+``python -m tests.benchmarks.defaults`` writes defaults.json. docs/price-model.md lists
+all these numbers, with the priors that stand at the top of the other modules.
 """
 
 import json
@@ -16,7 +16,7 @@ from scipy.special import betaln, ndtri, stdtr, stdtrit
 from sktime_mar._math.arrays import Floats
 
 # Priors. The critical values are simulated for spells of so many years, at the typical
-# yearly volatility. Below the quiet one, a height counts in proportion to the volatility.
+# yearly volatility. Below the quiet one they shrink in proportion to the volatility.
 SPELL_YEARS, TYPICAL_VOLATILITY, QUIET_VOLATILITY = 7, 0.25, 0.07
 
 _LARGEST_SHOCK = 1e30  # keeps a square finite

@@ -5,7 +5,7 @@ score test of a bubble that peaks at t, with weights that fall by e in the time 
 
     Z(t, tau) = (weighted shocks up to t - weighted shocks after t) / its deviation
 
-    statistic(t) = max over tau of [Z(t, tau) - penalty(tau)] + SLOW_WEIGHT Z(t, 2 years)
+    S(t) = max over tau of [Z(t, tau) - penalty(tau)] + SLOW_WEIGHT Z(t, 2 years)
 
 A replicate draws the series' own shocks at random, with random signs.
 """
@@ -34,7 +34,7 @@ class PeakTest:
     signs: tuple[int, ...]  # relative to the filter's own
 
     def pvalue(self, counts: slice, sign: int) -> float:
-        """Return the chance, with no bubble, of as high a statistic as on these moves."""
+        """Return the chance, with no bubble, of a statistic as high as here."""
         return float(tail_share(self._observed[sign][counts].max(), self._by_chance))
 
     def rejections(self, sign: int, alpha: float) -> list[slice]:
@@ -73,7 +73,7 @@ class PeakTest:
             z = peak_scores(u, time)
             if time == slow:
                 broad = SLOW_WEIGHT * z
-            # The multiscale penalty: the highest of k normal scores is near sqrt(2 log k).
+            # Multiscale penalty: the highest of k normal scores is near sqrt(2 log k).
             z -= PENALTY * float(np.sqrt(2 * np.log(np.e * times[0] / time)))
             np.maximum(best, z, out=best)
         return best + broad

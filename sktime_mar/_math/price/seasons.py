@@ -41,7 +41,7 @@ class Seasons:
         basis = last - first
         surprises = steps - mean(steps)[years]
         variances = mean(surprises**2)
-        counted = np.cumsum(variances > 0)
+        counted = np.cumsum(variances > 0, dtype=np.int64)
         # Turbulent years count for less, and a calm one for at most a few usual ones.
         usual = variances.cumsum() / np.maximum(counted, 1)
         weights = np.divide(1, variances + usual, out=0 * usual, where=variances > 0)
