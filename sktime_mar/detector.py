@@ -1,6 +1,7 @@
 """The bubble detector."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -248,7 +249,7 @@ def price_forecaster(detector: BubbleDetector) -> PriceForecaster:
 def price_search(detector: BubbleDetector, prices: Prices) -> PriceSearch:
     """Return prices as the fitted detector's price model and rule see them."""
     seen = forecast_of(prices, model_of(price_forecaster(detector))).filter
-    return PriceSearch(seen.moves, seen.model, detector._rule)
+    return PriceSearch(replace(seen.moves, hindsight=True), seen.model, detector._rule)
 
 
 def reading_of(detector: BubbleDetector, values: Floats) -> Reading:

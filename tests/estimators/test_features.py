@@ -12,7 +12,7 @@ from sktime_mar import (
     MARWarning,
     SplineDetrender,
 )
-from sktime_mar._math.forecasting.seasons import Seasons
+from sktime_mar._math.price.seasons import Seasons
 from sktime_mar.datasets import load_crude_oil
 from tests.designs import BUBBLE_FREE, one_bubble, slow_bubble
 

@@ -99,17 +99,18 @@ class PriceSearch:
         return self.model.bubble.psi != 0
 
     def _growth_time(self, episode: Episode) -> float:
-        """Return the smoother's at the peak or, if that may lie ahead, at the end."""
-        ongoing = episode.stop == len(self.moves.prices)
-        count = self.moves.counts[-1 if ongoing else episode.peak]
-        return float(self._filters[episode.sign].smoothed.growth_time[count])
+        """Return the smoother's at the peak or, if that may lie ahead, the filter's."""
+        seen = self._filters[episode.sign]
+        if episode.stop < len(self.moves.prices):
+            return float(seen.smoothed.growth_time[self.moves.counts[episode.peak]])
+        live = Filter(replace(seen.moves, hindsight=False), self.model)
+        return float(live.latest.growth_time[0])
 
     @cached_property
     def _filters(self) -> dict[int, Filter]:
+        moves = self.moves
         return {
-            sign: Filter(
-                replace(self.moves, sign=-1) if sign < 0 else self.moves, self.model
-            )
+            sign: Filter(moves if sign > 0 else replace(moves, sign=-1), self.model)
             for sign in self.rule.signs
         }
 

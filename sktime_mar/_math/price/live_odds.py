@@ -11,7 +11,7 @@ from scipy.special import expit, ndtri
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.price.filter import Filter
 from sktime_mar._math.price.parameters import Shocks
-from sktime_mar._math.price.walk import DEVIATION
+from sktime_mar._math.price.walk import DEVIATION, Walk
 
 _N_PATHS, _DATES_AT_ONCE = 128, 128
 _BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
@@ -46,16 +46,14 @@ def drawdown_odds(filter: Filter, dates: Ints, years: float, drop: float) -> Flo
     still = moves.stillness(filter.model.parameters)[dates]
     stride, missed = max(moves.per_year / 12, 1), 0 * still
     if stride > 1:
-        # A month outlasts the correlation, the short mean and any pause.
-        made = stride * (1 - still)
-        size = walk.long * made**0.5 / (1 - walk.correlation)
-        walk = replace(
-            walk, drift=made * walk.drift, correlation=0 * size, short=size, long=size
-        )
-        still, missed = (
-            0 * still,
-            2 * _OVERSHOOT * DEVIATION * size * (1 - stride**-0.5),
-        )
+        # A month outlasts the correlation, the short mean and any pause; its sum of
+        # shocks is about normal.
+        made, p = stride * (1 - still), walk.parameters
+        deviation = walk.long * _even_paths(p.shocks, 12)[0].std() * made**0.5
+        deviation /= 1 - walk.correlation
+        normal, size = replace(p, short_weight=0, df=1e3, skew=0), deviation / DEVIATION
+        walk = Walk(normal, made * walk.drift, 0 * size, walk.last, size, size)
+        still, missed = 0 * still, 2 * _OVERSHOOT * deviation * (1 - stride**-0.5)
     n_steps = max(round(years * moves.per_year / stride), 1)
     shocks, uniforms = _even_paths(walk.parameters.shocks, n_steps)
     odds = []

@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from sktime_mar._math.arrays import Floats, exponential_sum, lagged, runs
-from sktime_mar._math.price.bubble import growth_times
+from sktime_mar._math.price.bubble import SLOWEST_YEARS, growth_times
 from sktime_mar._math.price.filter import BURN_IN, Filter
 
 # Priors. Chance makes sharp peaks far more easily than broad ones.
@@ -47,8 +47,8 @@ class PeakTest:
     def shocks(self) -> Floats:
         """The errors of an AR(1) on all the moves, at about one size.
 
-        Their divisor lies midway, in logs, between sigma and their mean size. sigma
-        alone would discount a bubble for its own turbulence.
+        Their divisor lies midway, in logs, between sigma and the mean size of their
+        era. sigma alone would discount a bubble for its own turbulence.
         """
         steps = self.filter.moves.steps - self.filter.moves.mean[-1]
         floor = self.filter.moves.floor[-1]
@@ -57,8 +57,10 @@ class PeakTest:
         # Kendall's correction: left in, the bias would make persistent prices trend.
         rho = np.clip(rho + (1 + 3 * rho) / len(u), 0, 1)
         errors = steps - rho * lagged(steps)
-        size, local = np.abs(errors).mean() + floor, self.filter.walk.scale[:-1].copy()
-        local[:BURN_IN] = size
+        # An era lasts as long as the rise and the fall of the slowest bubble.
+        era = 2 * SLOWEST_YEARS * self.filter.moves.year
+        size = _two_sided(np.abs(errors), era) / _two_sided(np.ones(len(u)), era) + floor
+        local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
     def _statistics(self, shocks: Floats) -> Floats:
@@ -100,6 +102,10 @@ class PeakTest:
             by_sign = [self._statistics(sign * shocks) for sign in self.signs]
             highest.append(np.max(by_sign, axis=(0, 2)))
         return np.sort(np.concatenate(highest)).astype(float)
+
+
+def _two_sided(x: Floats, time: float) -> Floats:
+    return exponential_sum(x, time) + exponential_sum(x[::-1], time)[::-1]
 
 
 def peak_scores(u: Floats, time: float) -> Floats:

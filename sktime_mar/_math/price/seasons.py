@@ -42,15 +42,28 @@ class Seasons:
         surprises = steps - mean(steps)[years]
         variances = mean(surprises**2)
         counted = np.cumsum(variances > 0, dtype=np.int64)
-        # Turbulent years count for less, and a calm one for at most a few usual ones.
-        usual = variances.cumsum() / np.maximum(counted, 1)
-        weights = np.divide(1, variances + usual, out=0 * usual, where=variances > 0)
         products, squares = (
-            weights * np.array([np.bincount(years, terms) for terms in rows])
+            np.array([np.bincount(years, terms) for terms in rows])
             for rows in (basis.T * surprises, basis.T**2)
         )
-        known = _shrunk_slopes(products, squares, counted).T
-        return cls(per_year, origin, np.vstack([np.zeros(2 * n), known]))
+        known, first_year = np.zeros((n_years + 1, 2 * n)), _LEAST_YEARS
+        # The weights are renewed whenever the history doubles, so the work is linear.
+        while first_year <= n_years:
+            past = slice(2 * first_year - 1)
+            usual = variances[:first_year].sum() / max(counted[first_year - 1], 1)
+            # Turbulent years count for less, and a calm one for at most two usual ones.
+            weights = usual / (variances[past] + usual + 1e-300) * (variances[past] > 0)
+            known[first_year : 2 * first_year] = _shrunk_slopes(
+                weights * products[:, past], weights * squares[:, past], counted[past]
+            ).T[first_year - 1 :]
+            first_year *= 2
+        return cls(per_year, origin, known)
+
+    def backdated(self) -> "Seasons":
+        """Give the first years, which knew of no seasons, the first estimate."""
+        years = np.maximum(np.arange(len(self.coefficients)), _LEAST_YEARS)
+        known = self.coefficients.take(years, axis=0, mode="clip")
+        return Seasons(self.per_year, self.origin, known)
 
     def added(self, starts: Floats, ends: Floats) -> Floats:
         """Return what the seasons add between positions, as known at the start."""

@@ -42,6 +42,7 @@ class Moves:
     per_year: float
     explained: Floats | float = 0.0  # the regressors' part of each level
     sign: int = 1  # -1 turns the series over, to look for bubbles below it
+    hindsight: bool = False  # whether the first years may use later ones' seasons
 
     @cached_property
     def in_logs(self) -> bool:
@@ -67,7 +68,8 @@ class Moves:
     @cached_property
     def seasons(self) -> Seasons:
         """The seasons, as known in each year."""
-        return Seasons.of(self._steps, *self._spans, self.positions[0], self.per_year)
+        known = Seasons.of(self._steps, *self._spans, self.positions[0], self.per_year)
+        return known.backdated() if self.hindsight else known
 
     @cached_property
     def steps(self) -> Floats:
