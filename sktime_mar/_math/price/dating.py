@@ -1,8 +1,12 @@
 """The episodes of a price: where the model finds a bubble, and their dates.
 
-A peak is found where the smoother's expected height exceeds a critical value, or where
-the score test rejects. The chain's rungs blur an episode's ends, so those come from the
-exact path of the tail process, fitted around its peak.
+A date is *marked* where the smoother and the score test together speak for a bubble:
+
+    p(the expected height) p(the score) <= JOINT_LEVEL alpha
+
+This is Fisher's product of two p-values. Each run of marked dates has one peak. The
+chain's rungs blur an episode's ends, so those come from the exact path of the tail
+process, fitted around that peak.
 """
 
 from collections.abc import Iterator
@@ -21,6 +25,9 @@ from sktime_mar._math.price.pvalue import PeakTest
 from sktime_mar._math.price.tail_path import REACH, Path, fit_path
 from sktime_mar._math.price.walk import Moves
 from sktime_mar.tail_process import TailProcess
+
+# Priors. The least fall is a share of the rise, and tells a bubble from a lasting boom.
+JOINT_LEVEL, LEAST_FALL = 0.4, 0.2
 
 
 class _Peak(NamedTuple):
@@ -140,46 +147,33 @@ class PriceSearch:
     def _steps(self) -> dict[int, Floats]:
         return {sign: np.diff(excess) for sign, excess in self._excess.items()}
 
-    @cached_property
-    def _critical(self) -> Floats:
-        """The height that an episode needs, after each number of moves."""
+    def _critical(self, alpha: Floats | float) -> Floats:
+        """Return the height with this p-value, after each number of moves."""
         chances: float = len(self.rule.signs)
         if not self.moves.in_logs:
             # With no percentages no boom is large in itself, so alpha is the series'.
             chances *= max(len(self.moves.dates) / self.moves.year / SPELL_YEARS, 1)
-        return critical_value("episode", self.rule.alpha / chances) * self.moves.unit
+        return critical_value("episode", alpha / chances) * self.moves.unit
+
+    @cached_property
+    def _least_move(self) -> Floats:
+        return self._critical(self.rule.alpha)
 
     @cached_property
     def _slowest(self) -> float:
         return float(growth_times(self.model.bubble, self.moves.year)[0])
 
     def _peaks(self, sign: int) -> Iterator[_Peak]:
-        """Yield the highest level under each hump of the smoother, or of the test.
-
-        A hump of the expected height reaches as far as half of its top, and counts if
-        it holds no higher one.
-        """
+        """Yield the highest level in each run of marked dates."""
         probability, heights, _ = self._filters[sign].smoothed
-        reach, seen = int(REACH * self._slowest), np.zeros(len(heights), bool)
-
-        def around(top: int, values: Floats) -> slice:
-            near = slice(max(top - reach, 0), top + reach + 1)
-            return _run(values[near] >= values[top] / 2, near.start, top)
-
-        def highest(dates: slice) -> int:
-            return dates.start + int(self._excess[sign][dates].argmax())
-
-        high = np.flatnonzero(heights > self._critical)
-        for top in high[np.argsort(-heights[high], kind="stable")].tolist():
-            if not seen[top]:
-                hump = around(top, heights)
-                if not seen[hump].any():
-                    peak, since = highest(hump), around(top, probability).start
-                    yield _Peak(heights[top], peak, sign, peak - min(since, hump.start))
-                seen[hump] = True
-        for rejected in self._test.rejections(self._relative(sign), self.rule.alpha):
-            peak = highest(rejected)
-            yield _Peak(0.0, peak, sign, peak - around(peak, probability).start)
+        pvalues, reach = self._test.pvalues(self._relative(sign)), REACH * self._slowest
+        marked = heights > self._critical(JOINT_LEVEL * self.rule.alpha / pvalues)
+        for start, stop in runs(marked).tolist():
+            peak = start + int(self._excess[sign][start:stop].argmax())
+            first = max(peak - int(reach), 0)
+            likely = probability[first : peak + 1] >= probability[peak] / 2
+            run_up = peak - _run(likely, first, peak).start
+            yield _Peak(heights[start:stop].max(), peak, sign, run_up)
 
     def _dated(self, peak: _Peak, taken: Bools) -> PriceEpisode | None:
         """Date a peak in numbers of moves, among those that no higher one has taken.
@@ -204,8 +198,9 @@ class PriceSearch:
         if self.model.bubble.psi is None and np.diff(climb).max(initial=0) > rise / 2:
             return None
         fall = levels[top] - levels[top : top + 2 * length + 1].min()
-        enough = self._critical[count]
-        if rise > enough and (fall > enough or free.stop == len(levels)):
+        least = self._least_move[count]
+        burst = fall > max(least, LEAST_FALL * rise)
+        if rise > least and (burst or free.stop == len(levels)):
             return PriceEpisode(free.start, top, free.stop, sign, path)
         return None
 

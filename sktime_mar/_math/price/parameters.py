@@ -107,9 +107,9 @@ DEFAULTS = Parameters(**_SHIPPED["estimates"])
 STD_ERRORS = Parameters(**_SHIPPED["std_errors"])
 
 
-def critical_value(statistic: str, alpha: float) -> float:
+def critical_value(statistic: str, alpha: Floats | float) -> Floats:
     """Return what the "episode" or "alarm" statistic exceeds with this chance."""
     table = _SHIPPED["critical_values"]
     # On these scales the table is nearly a line, which goes on beyond its ends.
     line = make_interp_spline(ndtri(table["levels"]), np.log(table[statistic]), k=1)
-    return float(np.exp(line(ndtri(alpha))))
+    return np.exp(line(ndtri(np.minimum(alpha, 1 - 1e-9))))

@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._math.arrays import Floats, exponential_sum, lagged, runs
+from sktime_mar._math.arrays import Floats, exponential_sum, lagged
 from sktime_mar._math.price.bubble import SLOWEST_YEARS, growth_times
 from sktime_mar._math.price.filter import BURN_IN, Filter
 
@@ -37,11 +37,9 @@ class PeakTest:
         """Return the chance, with no bubble, of a statistic as high as here."""
         return float(tail_share(self._observed[sign][counts].max(), self._by_chance))
 
-    def rejections(self, sign: int, alpha: float) -> list[slice]:
-        """Return the runs of moves whose statistic has a p-value of alpha or less."""
-        statistics = self._observed[sign]
-        spans = runs(tail_share(statistics, self._by_chance) <= alpha)
-        return [slice(*span) for span in spans.tolist()]
+    def pvalues(self, sign: int) -> Floats:
+        """Return that chance after each number of moves."""
+        return tail_share(self._observed[sign], self._by_chance)
 
     @cached_property
     def shocks(self) -> Floats:
@@ -59,7 +57,9 @@ class PeakTest:
         errors = steps - rho * lagged(steps)
         # An era lasts as long as the rise and the fall of the slowest bubble.
         era = 2 * SLOWEST_YEARS * self.filter.moves.year
-        size = _two_sided(np.abs(errors), era) / _two_sided(np.ones(len(u)), era) + floor
+        size = (
+            _two_sided(np.abs(errors), era) / _two_sided(np.ones(len(u)), era) + floor
+        )
         local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
