@@ -24,7 +24,7 @@ from sktime_mar._estimators.forecaster_base import (
     fitted_model,
     narrow,
 )
-from sktime_mar._estimators.pipeline_steps import detrend, part_for, with_own_detrender
+from sktime_mar._estimators.pipeline_steps import detrend, part_for
 from sktime_mar._estimators.summary import Summary
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.detection.episodes import LevelSearch
@@ -124,7 +124,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         super().__init__()
 
     def __rmul__(self, other: Any) -> Any:
-        return with_own_detrender(other, self) or other_first(other, self)
+        return other_first(other, self)
 
     def summary(self) -> Summary:
         """Return the report of the model that decides the episodes."""

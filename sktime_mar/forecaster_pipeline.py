@@ -26,6 +26,7 @@ from sktime_mar._estimators.forecaster_base import (
 )
 from sktime_mar._estimators.pipeline_steps import (
     are_own_steps,
+    bracketed,
     check_steps,
     detrend,
     detrended_regressors,
@@ -74,7 +75,8 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     ----------
     steps : list
         A SplineDetrender, then a MARForecaster or AutoMARForecaster, named or not.
-        With other steps, as a grid search may set, it acts as sktime's plain pipeline.
+        With transformers before them it acts as ``transformers * (these two)``. With
+        other steps, as a grid search may set, it acts as sktime's plain pipeline.
     model_weight : float, optional
         The weight of the paper's model, from 0 to 1. None is its posterior probability,
         which on most real prices is near 0. Set 1 to compare orders or knots.
@@ -109,7 +111,8 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
             self.set_tags(**FORECASTER_TAGS)
             self.clone_tags(self.forecaster_, list(EXOGENOUS_TAGS))
         else:
-            self.clone_tags(TransformedTargetForecaster(steps))
+            self.steps_: list[Any] = bracketed(self.steps_, model_weight=model_weight)
+            self.clone_tags(TransformedTargetForecaster(self.steps_))
 
     _fit = _own_or_plain("_fit")
     _update = _own_or_plain("_update")
@@ -195,9 +198,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
                 warn(self, text, category)
         else:
             last = followed_forecaster(last, rest, X)
-        self.steps_: list[Any] = [
-            *zip(dict(self.steps_), (detrender, last), strict=True)
-        ]
+        self.steps_ = [*zip(dict(self.steps_), (detrender, last), strict=True)]
 
     def _given_weight(self) -> float | None:
         if self.model_weight is None:

@@ -8,6 +8,7 @@ from sktime.detection.compose import DetectorPipeline
 
 from sktime_mar._adapters.rollback import rollback
 from sktime_mar._adapters.saving.versioned import Versioned
+from sktime_mar._estimators.pipeline_steps import bracketed
 
 __all__ = ["TransformedDetector"]
 
@@ -21,7 +22,8 @@ class TransformedDetector(Versioned, DetectorPipeline):
     Parameters
     ----------
     steps : list
-        sktime transformers, then a `BubbleDetector` or a `DetrendedDetector`.
+        sktime transformers, then a `BubbleDetector` or a `DetrendedDetector`. A
+        `SplineDetrender` right before a `BubbleDetector` acts as if both were in brackets.
 
     Examples
     --------
@@ -41,6 +43,10 @@ class TransformedDetector(Versioned, DetectorPipeline):
         "capability:update": True,
     }
 
+    def __init__(self, steps: list[Any]) -> None:
+        super().__init__(steps)
+        self.steps_: list[Any] = bracketed(self.steps_)
+
     def __rmul__(self, other: Any) -> Any:
         return other_first(other, self)
 
@@ -58,12 +64,16 @@ class TransformedDetector(Versioned, DetectorPipeline):
         for _, transformer in transformers:
             X = transformer.update(X, update_params=update_params).transform(X)
         detector = copy.copy(detector).update(X, update_params=update_params)
-        self.steps_: list[Any] = [*transformers, (name, detector)]
+        self.steps_ = [*transformers, (name, detector)]
         return self
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return a column "labels" by date: 1 inside an episode, else 0."""
         return self.estimator_.transform(self._prepared(X))
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit, and return the labels of `X`."""
+        return self.fit(X).transform(X)
 
     def episodes(self, X: Any = None) -> pd.DataFrame:
         """Describe the episodes of `X`; None is the series seen so far."""

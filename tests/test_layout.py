@@ -26,6 +26,9 @@ LAYERS = [
     "_math.estimation",
     "_math.forecasting",
     "_math.detection",
+    "_math.price",
+    "_math.mixture",
+    "_math.monitor",
     "_adapters",
     "",
 ]
@@ -33,8 +36,10 @@ LAYERS = [
 
 def imports(module):
     """Return the full name of all that a module imports, within functions too."""
-    names = set()
-    for node in ast.walk(TREES[module]):
+    names, nodes = set(), list(ast.walk(TREES[module]))
+    # Examples for sktime's suite may be made of any class.
+    examples = [n for n in nodes if getattr(n, "name", "") == "get_test_params"]
+    for node in set(nodes).difference(*map(ast.walk, examples)):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

@@ -30,7 +30,10 @@ def rendered():
 def test_episodes_and_statistic():
     detector = (SplineDetrender() * BubbleDetector()).fit(OIL)
     ax = plotting.plot_episodes(detector)
-    assert np.allclose(ax.lines[1].get_ydata(), detector.detrender_.trend_)
+    parts, (odds,) = detector.decompose(), ax.figure.axes[1].collections
+    assert [line.get_label() for line in ax.lines] == [OIL.name, "without the bubble"]
+    assert np.allclose(ax.lines[1].get_ydata(), parts["base"])
+    assert odds.get_paths()[0].vertices[:, 1].max() == parts["probability"].max()
     (shade,) = ax.patches
     left = ax.transData.inverted().transform(shade.get_verts())[:, 0].min()
     assert f"{num2date(left + 1):%Y-%m}" == str(detector.episodes()["start"].item())
@@ -38,6 +41,12 @@ def test_episodes_and_statistic():
         len(plotting.plot_statistic(detector).lines[1].get_ydata())
         == detector.statistic()["inside"].sum()
     )
+
+
+def test_the_papers_episodes_are_drawn_on_their_trend():
+    detector = (SplineDetrender() * BubbleDetector(rule="paper")).fit(OIL)
+    ax = plotting.plot_episodes(detector)
+    assert np.allclose(ax.lines[1].get_ydata(), detector.detrender_.trend_)
 
 
 def test_the_monitor_marks_the_alarms_over_the_odds():

@@ -12,7 +12,7 @@ from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     ForecasterPredictMixin,
 )
 from sktime_mar._adapters.messages import warn
-from sktime_mar._estimators.pipeline_steps import with_own_detrender
+from sktime_mar._estimators.pipeline_steps import ends_in_own_steps
 from sktime_mar._estimators.summary import Summary, summarize
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.estimation.gcov import ChiSquareTest
@@ -25,6 +25,7 @@ from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive
 from sktime_mar._math.forecasting.predictive_law import Forecast
 from sktime_mar._math.process.mar import Process
+from sktime_mar.detrender import PIPELINES
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
     BoundaryWarning,
@@ -45,7 +46,10 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     _result: Fit
 
     def __rmul__(self, other: Any) -> Any:
-        return with_own_detrender(other, self) or super().__rmul__(other)
+        plain = super().__rmul__(other)
+        if ends_in_own_steps(getattr(plain, "steps_", [])):
+            return PIPELINES[BaseMARForecaster](plain.steps)
+        return plain
 
     def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
         """Fit to bare values, leaving this object as it is."""

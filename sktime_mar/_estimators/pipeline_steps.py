@@ -9,14 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from sktime.transformations.compose import TransformerPipeline
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.dated_trend import DatedTrend
 from sktime_mar._adapters.frameworks.sktime_transformer import followed_transformer
 from sktime_mar._adapters.regressors import check_rank
 from sktime_mar._math.trend.spline import fit_spline
-from sktime_mar.detrender import SplineDetrender, fitted_trend
+from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
 
 _Last = TypeVar("_Last")
 
@@ -35,15 +34,17 @@ def check_steps(
     return steps[0], steps[1]
 
 
-def with_own_detrender(other: Any, last: Any) -> Any:
-    """Return ``a * (detrender * last)`` if `other` is ``a * detrender``, else None."""
-    if type(other) is not TransformerPipeline:
-        return None
-    *head, detrender = other.steps
-    detrender = detrender[1] if isinstance(detrender, tuple) else detrender
-    if not isinstance(detrender, SplineDetrender):
-        return None
-    return TransformerPipeline(head) * (detrender * last) if head else detrender * last
+def ends_in_own_steps(steps: list[tuple[str, Any]]) -> bool:
+    """Whether the last two named steps make one of our pipelines."""
+    return any(are_own_steps([s for _, s in steps[-2:]], kind) for kind in PIPELINES)
+
+
+def bracketed(steps: list[tuple[str, Any]], **params: Any) -> list[tuple[str, Any]]:
+    """Turn the steps of ``a * detrender * last`` into ``a * (detrender * last)``."""
+    if not ends_in_own_steps(steps):
+        return steps
+    pair = (steps[-2][1] * steps[-1][1]).set_params(**params)
+    return [*steps[:-2], (type(pair).__name__, pair)]
 
 
 def part_for(prices: Prices, estimator: Any) -> Any:

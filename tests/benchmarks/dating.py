@@ -179,7 +179,7 @@ SCREENS = ["pvalue <= 0.05", "qvalue <= 0.1"]
 
 
 def screening():
-    false, true = repeat("screening", _screened, 8).mean(axis=0).T
+    false, true = repeat("screening", _screened, 6).mean(axis=0).T
     rows = {
         f"`{rule}`": [f, t, f / (f + t)]
         for rule, f, t in zip(SCREENS, false, true, strict=True)
@@ -198,7 +198,7 @@ def _with_random_signs(rng, series):
 
 def random_signs():
     rows = {
-        file: repeat(file, _with_random_signs, 500, designs.unbroken(file)).mean(axis=0)
+        file: repeat(file, _with_random_signs, 300, designs.unbroken(file)).mean(axis=0)
         for file in ("industries_monthly", "commodities_monthly", "indexes_monthly")
     }
     show("with random signs", rows, METHODS)
@@ -213,7 +213,7 @@ def _with_seasons(rng, size):
 
 def seasons():
     rows = {
-        f"{size:.2f}": repeat("seasons", _with_seasons, 300, size).mean(axis=0)
+        f"{size:.2f}": repeat("seasons", _with_seasons, 200, size).mean(axis=0)
         for size in (0, 0.05, 0.3)
     }
     columns = ["no bubble: default", "strict", "bubble found: default", "strict"]

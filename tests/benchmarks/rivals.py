@@ -32,16 +32,23 @@ def gsadf_alarms(y):
     return np.pad(above, (len(y) - len(above), 0))
 
 
+def _jittered(y):
+    """Add a trace of noise, since the regression is singular on a pegged price."""
+    return np.asarray(y) + 1e-4 * np.abs(y).min() * np.random.default_rng(0).normal(
+        size=len(y)
+    )
+
+
 def gsadf_fixed(y):
     """Mark the dates above a practitioner's fixed critical value, with one lag."""
-    above = exuber.radf(np.asarray(y), lag=1).bsadf[:, 0] > 2.25
+    above = exuber.radf(_jittered(y), lag=1).bsadf[:, 0] > 2.25
     return np.pad(above, (len(y) - len(above), 0))
 
 
 def gsadf_wild(y):
     """Mark the episodes of the log price by wild-bootstrap 5% values, with one lag."""
     stride = -(-len(y) // _LONGEST)
-    logs = np.log(np.asarray(y))[::stride]
+    logs = np.log(_jittered(y))[::stride]
     result = exuber.radf(logs, lag=1)
     critical = exuber.radf_wb_ps_cv(logs, nboot=99, adflag=1, seed=0)
     above = result.bsadf[:, 0] > critical.bsadf_cv[-len(result.bsadf) :, 1, 0]

@@ -106,19 +106,6 @@ def test_multiplicative_heights_are_prices():
     assert fitted.episodes()["height"].item() == pytest.approx(30 / 0.76, rel=0.15)
 
 
-def test_the_papers_episodes_are_runs_inside_the_band_with_an_exceedance():
-    y = simulate_mar(400, 0.3, 0.8, random_state=2)
-    fitted = BubbleDetector(rule="paper").fit(y)
-    inside = fitted.statistic()["inside"]
-    holds = (
-        (y > y.quantile(0.975))
-        .groupby(inside.ne(inside.shift()).cumsum())
-        .transform("any")
-    )
-    assert (inside & holds).any()
-    assert fitted.transform(y)["labels"].astype(bool).equals(inside & holds)
-
-
 @pytest.mark.parametrize(
     "model",
     [

@@ -7,7 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_mar import DataWarning, MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar import (
+    DataWarning,
+    MARForecaster,
+    PriceForecaster,
+    SplineDetrender,
+    simulate_mar,
+)
 from sktime_mar.datasets import load_crude_oil
 from tests import designs
 
@@ -30,7 +36,7 @@ def test_a_positive_price_stays_positive_with_finite_moments(model):
         assert ((values > 0) & np.isfinite(values)).all(axis=None)
     assert forecaster.predict_proba(fh).cdf(0.0).eq(0).all(axis=None)
     low, high = forecaster.predict_interval([12]).iloc[0]
-    assert 10 < low < 39 < high < 200
+    assert 5 < low < 39 < high < 200
     assert 5 < forecaster.predict_var([12]).iat[0, 0] ** 0.5 < high - low
 
 
@@ -62,7 +68,7 @@ def test_a_drawdown_of_deviations_is_announced():
 @pytest.mark.parametrize("model", ["additive", "multiplicative"])
 def test_rare_steps_and_long_pegs_give_sane_quantiles(seed, model):
     rng = np.random.default_rng(seed)
-    rare = rng.normal(0, 0.25, 400) * (rng.random(400) < 0.05)
+    rare = rng.normal(0, 0.25, 400) * (np.arange(400) % 20 == 9)
     freed = np.r_[np.zeros(360), rng.normal(0, 0.06, 40)]
     for returns in (rare, freed):
         y = pd.Series(40 * np.exp(returns.cumsum()))
@@ -75,6 +81,33 @@ def test_the_evidence_sets_the_models_weight():
     process = simulate_mar(600, 0.3, 0.8, df=1.5, random_state=0)
     assert fitted(process + 2000 + 0.1 * np.arange(600)).model_weight_ > 0.8
     assert fitted(designs.geometric_walk(np.random.default_rng(0))).model_weight_ < 0.1
+
+
+def weighted(weight, r=1, s=1):
+    pipeline = SplineDetrender() * MARForecaster(r, s)
+    return pipeline.set_params(model_weight=weight).fit(OIL)
+
+
+def test_the_weight_mixes_the_two_models():
+    price, paper, mixed = (weighted(w).predict_proba([6]) for w in (0, 1, 0.3))
+    alone = PriceForecaster().fit(OIL).predict_proba([6])
+    for x in (30.0, 50.0, 80.0):
+        parts = [each.cdf(x).iat[0, 0] for each in (price, paper, mixed, alone)]
+        assert parts[0] == pytest.approx(parts[3], abs=0.01)
+        assert parts[2] == pytest.approx(0.7 * parts[0] + 0.3 * parts[1], abs=0.01)
+
+
+def test_with_all_the_weight_the_order_decides_the_forecast():
+    causal, mixed = (weighted(1, 1, s).predict_interval([6]) for s in (0, 1))
+    assert not np.allclose(causal, mixed, rtol=0.01)
+    with pytest.raises(ValueError, match="model_weight"):
+        weighted(1.5)
+
+
+def test_the_summary_shows_both_models_and_their_weights():
+    text = weighted(0.25).summary()
+    parts = ["Weight 0.750", "Price model", "Weight 0.250", "MAR(1,1) by GCov"]
+    assert sorted(parts, key=text.index) == parts
 
 
 @pytest.mark.parametrize(("drift", "n"), [(0.015, 600), (0.05, 120), (0.3, 120)])

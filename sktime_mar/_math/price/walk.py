@@ -68,7 +68,9 @@ class Moves:
     @cached_property
     def seasons(self) -> Seasons:
         """The seasons, as known in each year."""
-        known = Seasons.of(self._steps, *self._spans, self.positions[0], self.per_year)
+        starts, ends = self._spans
+        origin = starts[0] if len(starts) else 0.0
+        known = Seasons.of(self._steps, starts, ends, origin, self.per_year)
         return known.backdated() if self.hindsight else known
 
     @cached_property

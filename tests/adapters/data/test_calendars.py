@@ -154,7 +154,7 @@ def test_markets_that_trade_through_weekday_nights(freq, zone, opens, start, wee
     slots = calendar.slots(bars)
     assert (np.diff(slots) == 1).all()
     assert list(calendar.labels(slots)) == list(bars)
-    assert steps_per_year(calendar) == round(per_week * 365.25 / 7)
+    assert steps_per_year(calendar) == pytest.approx(per_week * 365.25 / 7)
     assert from_plain(to_plain(calendar)) == calendar
 
 

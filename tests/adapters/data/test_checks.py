@@ -15,6 +15,7 @@ from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
     MARForecaster,
+    PriceForecaster,
     SplineDetrender,
 )
 from tests.designs import one_bubble
@@ -33,6 +34,8 @@ ESTIMATORS = {
     "features": BubbleFeatures(min_history=30, refit_every=25),
     "forecast pipeline": SplineDetrender() * MARForecaster(),
     "detector pipeline": SplineDetrender() * BubbleDetector(),
+    "price forecaster": PriceForecaster(),
+    "price detector": BubbleDetector(PriceForecaster()),
 }
 each_estimator = pytest.mark.parametrize(
     "estimator", ESTIMATORS.values(), ids=ESTIMATORS
@@ -151,6 +154,15 @@ BAD_PARAMETERS = {
         "forecaster": ["mar"],
         "max_order": [0, 99],
         "criterion": ["mse"],
+        "bridge_gaps": [3],
+    },
+    PriceForecaster: {
+        "r": [2, -1],
+        "s": [None],
+        "fixed_params": [3, {"df": 4}, {"psi": [1.0]}, {"phi": [0.1, 0.2]}],
+        "random_state": [-1],
+        "exogenous": ["yes"],
+        "bridge_gaps": [3],
     },
     BubbleDetector: {
         "forecaster": [3],

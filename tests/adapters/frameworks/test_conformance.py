@@ -8,10 +8,12 @@ ESTIMATORS = [
     mar.SplineDetrender,
     mar.MARForecaster,
     mar.AutoMARForecaster,
+    mar.PriceForecaster,
     mar.BubbleDetector,
     mar.BubbleFeatures,
     mar.DetrendedForecaster,
     mar.DetrendedDetector,
+    mar.TransformedDetector,
 ]
 
 

@@ -15,7 +15,7 @@ from sktime.transformations.base import BaseTransformer
 from sktime.transformations.exponent import ExponentTransformer
 
 import sktime_mar as mar
-from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender
+from sktime_mar import BubbleDetector, MARForecaster, PriceForecaster, SplineDetrender
 from tests.designs import one_bubble, with_regressors
 
 Y = (100 + one_bubble(90, at=50)).set_axis(pd.bdate_range("2021-01-04", periods=90))
@@ -25,6 +25,7 @@ HOOKS = {
     *("_fit", "_update", "_transform", "_inverse_transform", "get_test_params"),
     *("_predict", "_predict_quantiles", "_predict_interval", "_predict_var"),
     *("_predict_proba", "_predict_scores", "_transform_scores", "__init__"),
+    "_pretrain",
 }
 CASES = {}
 
@@ -196,7 +197,7 @@ def deviations_are_read_as_the_start():
 
 @mends("SplineDetrender", "__mul__")
 def the_plain_pipeline_hides_its_last_step():
-    return hasattr(SplineDetrender() * BubbleDetector(), "episodes")
+    return hasattr(SplineDetrender() * MARForecaster(), "summary")
 
 
 @mends("ScikitLearnTransformer", "reset")
@@ -219,7 +220,7 @@ def an_estimator_cannot_be_hashed():
 
 
 def stays_whole(pipeline):
-    return any(hasattr(step, "detrender_") for step in pipeline.named_steps.values())
+    return any(hasattr(step, "detrender_") for _, step in pipeline.steps_)
 
 
 @mends("WholeForecasterPipeline", "__rmul__")
@@ -232,9 +233,66 @@ def a_last_step_flattens_a_forecaster():
     return stays_whole((SplineDetrender() * MARForecaster()) * ExponentTransformer())
 
 
-@mends("WholeDetectorPipeline", "__rmul__")
+@mends("BaseMARForecaster", "__rmul__")
+def brackets_choose_the_forecast():
+    return stays_whole(ExponentTransformer() * SplineDetrender() * MARForecaster())
+
+
+@mends("BubbleDetector", "__rmul__")
+def brackets_choose_the_episodes():
+    return stays_whole(ExponentTransformer() * SplineDetrender() * BubbleDetector())
+
+
+@mends("DetrendedDetector", "__rmul__")
 def a_first_step_flattens_a_detector():
     return stays_whole(ExponentTransformer() * (SplineDetrender() * BubbleDetector()))
+
+
+def transformed():
+    return ExponentTransformer(1) * BubbleDetector()
+
+
+@mends("TransformedDetector", "__rmul__")
+def a_further_step_makes_the_plain_pipeline():
+    return hasattr(ExponentTransformer() * transformed(), "episodes")
+
+
+@mends("TransformedDetector", "fit")
+def a_failed_fit_leaves_half_a_pipeline():
+    fitted = transformed().fit(Y)
+    return refuses(fitted.fit, Y[:3], "too short") and len(fitted.statistic()) == 90
+
+
+@mends("TransformedDetector", "update")
+def a_pipeline_cannot_update_with_a_series():
+    return len(transformed().fit(Y[:80]).update(Y[80:]).statistic()) == 90
+
+
+@mends("TransformedDetector", "transform")
+def a_pipelines_labels_lose_their_dates():
+    return transformed().fit(Y).transform(Y).index.equals(Y.index)
+
+
+@mends("TransformedDetector", "fit_transform")
+def fit_transform_goes_around_transform():
+    return transformed().fit_transform(Y).index.equals(Y.index)
+
+
+@mends("TransformedDetector", "_check_X")
+def a_pipeline_numbers_an_array_from_zero():
+    fitted = transformed().fit(Y)
+    return fitted.predict(VALUES[45:55]).equals(fitted.predict(Y[45:55]))
+
+
+@mends("PriceForecaster", "pretrain")
+def pretraining_takes_no_dict():
+    return hasattr(PriceForecaster(0, 0).pretrain({"a": Y}), "pretrained_params_")
+
+
+@mends("KeepsPretraining", "set_params")
+def a_grid_search_forgets_the_pretraining():
+    trained = PriceForecaster(0, 0).pretrain({"a": Y})
+    return hasattr(trained.set_params(r=1), "pretrained_params_")
 
 
 def overrides():

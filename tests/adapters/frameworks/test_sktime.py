@@ -45,7 +45,7 @@ CV = ExpandingWindowSplitter([1, 3], initial_window=380, step_length=10)
 @pytest.mark.parametrize(
     "pipeline",
     [
-        SplineDetrender() * MARForecaster(),
+        (SplineDetrender() * MARForecaster()).set_params(model_weight=1),
         TransformedTargetForecaster([SplineDetrender(), MARForecaster()]),
     ],
 )

@@ -14,13 +14,16 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.transformations.exponent import ExponentTransformer
 
 from sktime_mar import (
     AutoMARForecaster,
+    BubbleDetector,
     BubbleFeatures,
     DetrendedDetector,
     DetrendedForecaster,
     MARForecaster,
+    PriceForecaster,
     SplineDetrender,
     TailProcess,
 )
@@ -29,7 +32,11 @@ from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, outpu
 from tests.designs import with_regressors
 
 FOLDER = Path(__file__).parents[2] / "saved"
-CORRECTED_SINCE = {1: (DetrendedDetector, DetrendedForecaster), 2: DetrendedForecaster}
+CORRECTED_SINCE = {
+    1: (DetrendedDetector, DetrendedForecaster),
+    2: (DetrendedDetector, DetrendedForecaster),
+    3: (),
+}
 
 
 def opened(name):
@@ -43,12 +50,19 @@ def write():
         pickle.dump(saved, file)
     y, X = with_regressors(np.random.default_rng(0), 90)
     marx = MARForecaster(exogenous=True)
+    trained = PriceForecaster().pretrain({"a": y + 99})
+    half = (SplineDetrender() * MARForecaster()).set_params(model_weight=0.5)
     calls = [
         (marx, "fitted.params_"),
         (marx, "fitted.predict_interval([1, 3], X)"),
         (AutoMARForecaster(marx, 2), "fitted.residuals_"),
         (SplineDetrender() * marx, "fitted.predict_interval([1, 3], X)"),
         (BubbleFeatures(min_history=30, columns="all"), "fitted.transform(y)"),
+        (PriceForecaster(exogenous=True), "fitted.predict_interval([1, 3], X)"),
+        (trained, "fitted.clone().fit(y).params_"),
+        (half, "fitted.predict_interval([1, 3])"),
+        (BubbleDetector(trained), "fitted.decompose()"),
+        (ExponentTransformer() * BubbleDetector(trained), "fitted.decompose()"),
     ]
     saved = []
     for estimator, call in calls:
@@ -58,7 +72,7 @@ def write():
         pickle.dump(saved, file)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_saved_estimators_give_their_results_and_take_updates(version):
     for estimator, expected in opened(f"format_{version}"):
         # Results that have been corrected since are held to those of a new fit.
@@ -71,17 +85,24 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
         assert output(estimator.update(Y[80:]), Y).shape == expected.shape
 
 
-def test_format_2_keeps_regressors_and_chosen_columns():
-    for names, call, expected in opened("format_2_options"):
+@pytest.mark.parametrize("version", [2, 3])
+def test_regressors_chosen_columns_and_pretraining_are_kept(version):
+    for names, call, expected in opened(f"format_{version}_options"):
         result, fitted = eval(call, names), names["fitted"]
         if isinstance(fitted, BubbleFeatures):
             assert np.array_equal(result[:80], expected[:80])
             expected[80:] = fitted.clone().fit_transform(names["y"])[80:]
-        if isinstance(fitted, CORRECTED_SINCE[2]):
-            assert_allclose(result, expected, rtol=0.01)
+        if isinstance(fitted, CORRECTED_SINCE[version]):
             fresh = fitted.clone().fit(names["y"][:80], names["X"])
             expected = eval(call, names | {"fitted": fresh})
         assert_allclose(result, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_a_pipeline_of_format_2_gains_the_new_methods():
+    saved = {type(estimator): estimator for estimator, _ in opened("format_2")}
+    assert saved[DetrendedDetector].decompose()["probability"].idxmax().year == 2004
+    assert saved[DetrendedForecaster].get_params()["model_weight"] is None
+    assert "Price model" in saved[DetrendedForecaster].summary()
 
 
 def test_a_newer_format_is_refused():

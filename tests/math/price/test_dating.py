@@ -142,3 +142,11 @@ def test_a_sharp_bubble_is_found_on_any_calendar(n, freq):
     y = 100 + designs.one_bubble(n, at=2 * n // 3)
     y.index = pd.date_range("1900", periods=n, freq=freq)
     assert episodes(y)["peak"].tolist() == [y.index[2 * n // 3]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("boom", [np.full(24, 0.05), 0.02 * 1.12 ** np.arange(40)])
+def test_a_boom_that_is_kept_is_no_episode(boom, seed):
+    steps = np.r_[np.zeros(100), boom, np.zeros(200)]
+    steps += np.random.default_rng(seed).normal(0, 0.01, len(steps))
+    assert episodes(pd.Series(np.exp(steps.cumsum()))).empty

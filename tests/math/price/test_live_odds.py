@@ -80,9 +80,9 @@ def test_the_quick_drawdown_odds_agree_with_a_plain_simulation(date, shift):
     assert last_odds(seen) == pytest.approx(plain_odds(seen, 24, 0.4), abs=0.05)
 
 
-@pytest.mark.parametrize("per_year", [2, 4])
-def test_they_agree_for_steps_longer_than_a_month(per_year):
-    seen = filter_of(walk(0, 800, 0.05 / per_year, 0.4 / per_year**0.5), per_year)
+@pytest.mark.parametrize("per_year", [4, 52, 261])
+def test_they_agree_on_any_calendar(per_year):
+    seen = filter_of(walk(0, 800, 0.05 / per_year, 0.3 / per_year**0.5), per_year)
     expected = plain_odds(seen, 2 * per_year, 0.4, 3000)
     assert 0.1 < expected < 0.9
     assert last_odds(seen) == pytest.approx(expected, abs=0.07)

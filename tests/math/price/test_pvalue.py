@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sktime_mar._math.arrays import runs
 from sktime_mar._math.price.pvalue import PeakTest, peak_scores, tail_share
 from tests import designs
 from tests.math.price.series import OIL, SLOW, filter_of, walk
@@ -68,11 +67,16 @@ def test_a_planted_bubble_is_rejected_at_its_peak_and_in_its_direction():
     assert test.pvalue(slice(0, 150), 1) > 0.05
 
 
-def test_the_rejections_are_the_moves_with_small_pvalues():
+def test_a_stretch_has_the_least_pvalue_of_its_moves():
     test = PeakTest(filter_of(SLOW), (1,))
-    each = np.array([test.pvalue(slice(t, t + 1), 1) for t in range(len(SLOW))])
-    spans = [[span.start, span.stop] for span in test.rejections(1, 0.05)]
-    assert spans == runs(each <= 0.05).tolist() != []
+    for moves in (slice(50, 51), slice(0, 150), slice(280, 320)):
+        assert test.pvalue(moves, 1) == test.pvalues(1)[moves].min()
+
+
+def test_a_turbulent_era_does_not_pass_for_a_bubble():
+    rng, sizes = np.random.default_rng(0), np.where(np.arange(900) < 300, 0.12, 0.03)
+    paths = np.exp((sizes * rng.normal(size=(30, 900))).cumsum(axis=1))
+    assert sum(least_pvalue(y) <= 0.05 for y in paths) <= 4
 
 
 def test_watching_both_directions_costs_up_to_a_factor_of_two():

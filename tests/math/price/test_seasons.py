@@ -95,6 +95,21 @@ def test_a_year_uses_only_the_years_before_it(year):
     assert year >= 3 or not ahead(whole, start + 11).any()
 
 
+@pytest.mark.parametrize("years", [3, 5, 20])
+def test_one_violent_year_makes_no_season(years):
+    steps = np.random.default_rng(years).normal(0, 0.01, 12 * years + 1)
+    steps[13:25] += np.sin(np.arange(12) * np.pi / 6)
+    # Plain means would make a season of 3.7 / years.
+    assert np.ptp(ahead(seasons_of(steps.cumsum()), 12 * years)) < 0.01
+
+
+def test_calm_first_years_do_not_outweigh_the_later_ones():
+    prices = with_seasons(SLOW, 0.2).to_numpy()
+    noise = np.random.default_rng(0).normal(0, 1e-7, 100)
+    seasons = moves_of(np.r_[prices[0] * np.exp(noise), prices]).seasons
+    assert 0.2 < np.ptp(ahead(seasons, 579)) < 0.44
+
+
 def test_an_exact_peg_hides_no_seasons():
     moves = moves_of(with_peg(with_seasons(SLOW, 0.2).to_numpy(), 0, 100))
     assert np.ptp(ahead(moves.seasons, 579)) == pytest.approx(0.4, rel=0.1)
@@ -153,7 +168,7 @@ def test_the_features_take_a_season_for_no_bubble():
 
 
 @pytest.mark.parametrize("size", [0.05, 0.3])
-def test_seasons_do_not_move_the_peak_of_a_bubble(size):
+def test_seasons_do_not_hide_a_bubble(size):
     plain, seasonal = episodes(SLOW), episodes(with_seasons(SLOW, size))
     assert abs(seasonal["peak"].item() - plain["peak"].item()).days < 100
 
@@ -163,4 +178,4 @@ def test_seasons_are_not_bubbles(freq, per_year):
     dates = pd.date_range("1950", periods=20 * per_year, freq=freq)
     steps = np.random.default_rng(0).normal(0, 0.2 / per_year**0.5, len(dates))
     y = pd.Series(np.exp(steps.cumsum()), dates)
-    assert len(episodes(with_seasons(y, 0.3))) <= len(episodes(y))
+    assert len(episodes(with_seasons(y, 1.0))) <= len(episodes(y))

@@ -1,0 +1,113 @@
+"""Dating by the price model, through the public classes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    MARForecaster,
+    PriceForecaster,
+    SplineDetrender,
+    scan_bubbles,
+)
+from sktime_mar.datasets import load_crude_oil, load_house_prices
+from tests.designs import geometric_walk, slow_bubble
+
+OIL, HOUSES, SLOW = load_crude_oil(), load_house_prices(), slow_bubble()
+
+
+def fitted(y, **model):
+    return BubbleDetector(PriceForecaster(**model)).fit(y)
+
+
+@pytest.mark.parametrize("knots", [None, "2Y", 24])
+def test_the_pipeline_is_shorthand_whatever_its_knots(knots):
+    pipeline, detector = (
+        (SplineDetrender(knots) * BubbleDetector()).fit(OIL),
+        fitted(OIL),
+    )
+    assert pipeline.episodes().equals(detector.episodes())
+    assert pipeline.decompose().equals(detector.decompose())
+    assert pipeline.summary() == detector.summary()
+    assert detector.episodes()["peak"].tolist() == [pd.Period("2008-06")]
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"r": 0},
+        {"s": 0},
+        {"fixed_params": {"phi": [0.1], "psi": [0.5]}},
+        {"fixed_params": {"phi": [0.99], "psi": [0.99]}},
+    ],
+)
+def test_the_model_that_is_printed_decides_the_episodes(model):
+    own, default = fitted(OIL, **model), fitted(OIL)
+    assert not own.episodes().equals(default.episodes())
+    assert own.summary() != default.summary()
+    pipeline = (SplineDetrender() * BubbleDetector(MARForecaster(**model))).fit(OIL)
+    assert pipeline.episodes().equals(own.episodes())
+    assert pipeline.summary() == own.summary()
+
+
+def test_pretraining_counts():
+    trained = PriceForecaster().pretrain(dict(HOUSES.iloc[-80:, :3]))
+    own, shipped = BubbleDetector(trained).fit(OIL), fitted(OIL)
+    assert not np.allclose(own.decompose(), shipped.decompose(), rtol=0.01)
+
+
+def test_decompose_takes_a_planted_bubble_off():
+    parts, without = fitted(SLOW).decompose(), slow_bubble(height=0)
+    assert parts["probability"].iloc[270:310].min() > 0.9
+    assert parts["probability"].iloc[400:].max() < 0.2
+    assert (parts["base"] <= SLOW).all()
+    misses = [np.abs(np.log(y / without)).iloc[250:330] for y in (parts["base"], SLOW)]
+    assert misses[0].mean() < misses[1].mean() / 2
+
+
+def test_decompose_keeps_the_rows_and_needs_the_price_model():
+    holed = OIL.mask(OIL.index == "2000-03")
+    parts = fitted(holed).decompose()
+    assert parts["base"].isna().equals(holed.isna())
+    assert fitted(holed).decompose(holed["2008"]).equals(parts.loc["2008"])
+    with pytest.raises(ValueError, match=r"BubbleDetector\(PriceForecaster\(\)\)"):
+        BubbleDetector().fit(OIL).decompose()
+
+
+def test_the_time_to_the_peak_is_one_number_wherever_it_appears():
+    y = slow_bubble(rise_time=12)[:299]
+    detector = (SplineDetrender() * BubbleDetector()).fit(y)
+    (episode,), tail = (
+        detector.episodes().itertuples(),
+        fitted(y).forecaster_.tail_process(),
+    )
+    live = BubbleFeatures().fit_transform(y)["time_to_peak"].iloc[-1]
+    assert episode.ongoing
+    assert_allclose([episode.time_to_peak, live], tail.expected_time_to_peak())
+    assert live == pytest.approx(1 / (1 - (1 + episode.growth_rate) ** -2))
+
+
+@pytest.mark.parametrize("end", ["2012", "2014", "2022"])
+def test_every_housing_boom_and_bust_is_dated(end):
+    boom = HOUSES["2000":"2008"]
+    fell = HOUSES["2005":"2012"].min() <= 0.75 * boom.max()
+    busts = HOUSES.columns[(boom.max() >= 1.6 * boom.iloc[0]) & fell]
+    assert {"Chicago", "Minneapolis", "Seattle"} <= set(busts)
+    for name in busts:
+        y = HOUSES[name][:end]
+        assert fitted(y).transform(y)["labels"][boom[name].idxmax()], name
+    assert fitted(HOUSES["Dallas"][:end]).episodes().query("not ongoing").empty
+
+
+def test_qvalues_are_benjamini_and_hochbergs_over_the_series():
+    rng = np.random.default_rng(0)
+    panel = [slow_bubble(seed, height=h) for seed, h in enumerate([0.8, 1, 1.3, 2])]
+    panel += [geometric_walk(rng).set_axis(SLOW.index[:400]) for _ in range(4)]
+    least = scan_bubbles(panel).groupby("series")[["pvalue", "qvalue"]].min()
+    least = least.sort_values("pvalue")
+    scaled = least["pvalue"] * len(panel) / np.arange(1, len(least) + 1)
+    assert len(least) >= 3
+    assert_allclose(least["qvalue"], scaled[::-1].cummin()[::-1].clip(upper=1))
