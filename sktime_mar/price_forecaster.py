@@ -141,7 +141,9 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         panel = as_panel(y)
         with rollback(self):
             self.reset()
-            return super().pretrain(panel, X, fh)
+            super().pretrain(panel, X, fh)
+            self._forget_properties()
+        return self
 
     def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
         check_panel(self, y)

@@ -23,7 +23,7 @@ class TransformedDetector(Versioned, DetectorPipeline):
     ----------
     steps : list
         sktime transformers, then a `BubbleDetector` or a `DetrendedDetector`. A
-        `SplineDetrender` right before a `BubbleDetector` acts as if both were in brackets.
+        `SplineDetrender` just before a `BubbleDetector` joins it, as in brackets.
 
     Examples
     --------

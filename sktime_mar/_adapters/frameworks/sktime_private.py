@@ -65,6 +65,11 @@ class KeepsPretraining:
     def __sklearn_clone__(self) -> Self:
         return self.clone()
 
+    def _forget_properties(self) -> None:
+        # sktime 1.0 lists every name with a trailing underscore as pretrained.
+        names = vars(self)["_pretrained_attrs"]
+        names[:] = [name for name in names if name in vars(self)]
+
     def _pretraining(self) -> dict[str, Any]:
         names = vars(self).get("_pretrained_attrs")
         if not names:
