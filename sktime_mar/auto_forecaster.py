@@ -63,6 +63,16 @@ class AutoMARForecaster(BaseMARForecaster):
     >>> auto = AutoMARForecaster(max_order=2, criterion="bic").fit(y)
     >>> auto.r_, auto.s_
     (0, 1)
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
+    - Gourieroux, C. and Jasiak, J. (2023). Generalized covariance estimator.
+      Journal of Business & Economic Statistics 41(4), 1315-1327.
+    - Hecq, A., Lieb, L. and Telg, S. (2016). Identification of mixed
+      causal-noncausal models in finite samples. Annals of Economics and Statistics
+      123/124, 307-331.
     """
 
     def __init__(

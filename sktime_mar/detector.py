@@ -87,12 +87,6 @@ class BubbleDetector(DetectorMixin, BaseDetector):
     forecaster_ : PriceForecaster, MARForecaster or AutoMARForecaster
         The fitted model.
 
-    References
-    ----------
-    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-       with application to green bubbles: A noncausal approach. Manuscript.
-    .. [2] Kulik, R. and Soulier, P. (2020). Heavy-Tailed Time Series. Springer.
-
     Examples
     --------
     >>> from sktime_mar import BubbleDetector, PriceForecaster
@@ -100,6 +94,12 @@ class BubbleDetector(DetectorMixin, BaseDetector):
     >>> detector = BubbleDetector(PriceForecaster()).fit(load_house_prices()["Phoenix"])
     >>> str(detector.episodes()["peak"][0])
     '2006Q4'
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
+    - Kulik, R. and Soulier, P. (2020). Heavy-Tailed Time Series. Springer.
     """
 
     _tags = DETECTOR_TAGS

@@ -54,11 +54,6 @@ class DetrendedDetector(DetectorMixin, DetectorPipeline):
     steps : list
         A SplineDetrender, then a BubbleDetector, named or not.
 
-    References
-    ----------
-    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-       with application to green bubbles: A noncausal approach. Manuscript.
-
     Examples
     --------
     >>> from sktime_mar import BubbleDetector, SplineDetrender
@@ -66,6 +61,11 @@ class DetrendedDetector(DetectorMixin, DetectorPipeline):
     >>> detector = (SplineDetrender() * BubbleDetector()).fit(load_crude_oil())
     >>> "2008-06" in detector.episodes()["peak"].astype(str).tolist()
     True
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = DETECTOR_TAGS

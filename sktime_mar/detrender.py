@@ -71,6 +71,13 @@ class SplineDetrender(SeriesTransformer):
     >>> deviations = SplineDetrender().fit_transform(load_crude_oil())
     >>> str(deviations.idxmax())
     '2008-06'
+
+    References
+    ----------
+    - Hall, M. K. and Jasiak, J. (2024). Modelling common bubbles in cryptocurrency
+      prices. Economic Modelling 139, 106782.
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = {"capability:inverse_transform": True}

@@ -82,11 +82,6 @@ class BubbleFeatures(SeriesTransformer):
         Accept holes of over five steps and five weeks, which are otherwise refused,
         and read the values on both sides as neighbours.
 
-    References
-    ----------
-    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-       with application to green bubbles: A noncausal approach. Manuscript.
-
     Examples
     --------
     >>> from sktime_mar import BubbleFeatures
@@ -94,6 +89,11 @@ class BubbleFeatures(SeriesTransformer):
     >>> features = BubbleFeatures().fit_transform(load_crude_oil()[:"2008-06"])
     >>> int(features["in_bubble"].iloc[-1])
     1
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = {"capability:inverse_transform": False}

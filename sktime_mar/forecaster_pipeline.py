@@ -88,11 +88,6 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         Its fitted attributes, such as ``params_``, can be read on the pipeline too.
     model_weight_ : float
 
-    References
-    ----------
-    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-       with application to green bubbles: A noncausal approach. Manuscript.
-
     Examples
     --------
     >>> from sktime_mar import MARForecaster, SplineDetrender
@@ -100,6 +95,11 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     >>> model = (SplineDetrender() * MARForecaster()).fit(load_crude_oil())
     >>> model.sample_paths(fh=[1, 2, 3], n_paths=100).shape
     (3, 100)
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = FORECASTER_TAGS
@@ -111,7 +111,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
             self.set_tags(**FORECASTER_TAGS)
             self.clone_tags(self.forecaster_, list(EXOGENOUS_TAGS))
         else:
-            self.steps_: list[Any] = bracketed(self.steps_, model_weight=model_weight)
+            self._run_as(bracketed(self.steps_, model_weight=model_weight))
             self.clone_tags(TransformedTargetForecaster(self.steps_))
 
     _fit = _own_or_plain("_fit")

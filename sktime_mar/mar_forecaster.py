@@ -100,6 +100,15 @@ class MARForecaster(BaseMARForecaster):
     {'phi_1': 0.3, 'psi_1': 0.8}
     >>> model.predict_interval(fh=[1, 2, 3]).shape
     (3, 2)
+
+    References
+    ----------
+    - Lanne, M. and Saikkonen, P. (2011). Noncausal autoregressions for economic
+      time series. Journal of Time Series Econometrics 3(3).
+    - Gourieroux, C. and Jasiak, J. (2023). Generalized covariance estimator.
+      Journal of Business & Economic Statistics 41(4), 1315-1327.
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}

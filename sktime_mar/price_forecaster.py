@@ -79,14 +79,6 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
     loglik_ : float
         The log-likelihood of the prices, after the first five moves.
 
-    References
-    ----------
-    .. [1] Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-       with application to green bubbles: A noncausal approach. Manuscript.
-    .. [2] Blasques, F., Koopman, S. J. and Mingoli, G. (2023). Observation-driven
-       filters for time-series with stochastic trends and mixed causal non-causal
-       dynamics. Tinbergen Institute Discussion Paper 2023-065/III.
-
     Examples
     --------
     >>> from sktime_mar import PriceForecaster
@@ -95,6 +87,14 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
     >>> low, high = model.predict_interval(fh=[12]).iloc[0]
     >>> bool(low < 134 < high)
     True
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
+    - Blasques, F., Koopman, S. J. and Mingoli, G. (2023). Observation-driven
+      filters for time-series with stochastic trends and mixed causal non-causal
+      dynamics. Tinbergen Institute Discussion Paper 2023-065/III.
     """
 
     _tags = {

@@ -33,6 +33,11 @@ class TransformedDetector(Versioned, DetectorPipeline):
     >>> detector = Id() * BubbleDetector(PriceForecaster())
     >>> int(detector.fit_transform(load_crude_oil())["labels"]["2008-06"])
     1
+
+    References
+    ----------
+    - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
+      with application to green bubbles: A noncausal approach. Manuscript.
     """
 
     _tags = {

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -37,3 +38,9 @@ def market():
 @pytest.fixture
 def real(data_folder):
     return designs.real
+
+
+def pytest_collection_finish():
+    # Otherwise the garbage collector walks all of sktime and pytest again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)

@@ -57,6 +57,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         The regressors `X` are used only with ``exogenous=True``.
         """
         with rollback(self), checking(self, self._held, updating=False):
+            self._back_to_pretrained()
             super().fit(data := flat_columns(checked(y)), X, fh)  # type: ignore[misc]
         self._columns, self._members = columns_of(y), members_of(data)
         return self

@@ -8,11 +8,12 @@ from typing import Any
 
 from sktime.forecasting.compose import TransformedTargetForecaster
 
+from sktime_mar._adapters.frameworks.sktime_private import PipelineInternals
 from sktime_mar._adapters.messages import warn
 from sktime_mar.exceptions import MARWarning
 
 
-class WholeForecasterPipeline(TransformedTargetForecaster):
+class WholeForecasterPipeline(PipelineInternals, TransformedTargetForecaster):
     """A forecasting pipeline that stays whole inside a longer one."""
 
     def __rmul__(self, other: Any) -> Any:

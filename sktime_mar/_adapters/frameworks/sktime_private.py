@@ -14,6 +14,15 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_horizon import without_frequency
 
 
+def _pretraining(forecaster: Any) -> dict[str, Any]:
+    """Return the attributes that make a new forecaster pretrained like this one."""
+    names = vars(forecaster).get("_pretrained_attrs")
+    if not names:
+        return {}
+    kept = {name: vars(forecaster)[name] for name in names}
+    return {**kept, "_pretrained_attrs": list(names), "_state": "pretrained"}
+
+
 class ForecasterInternals:
     """What our forecasters need from the insides of `BaseForecaster`."""
 
@@ -33,6 +42,12 @@ class ForecasterInternals:
             X = in_order(X, (names, []))
         return super()._check_X_y(X, y, *args, **kwargs)  # type: ignore[misc]
 
+    def _back_to_pretrained(self) -> None:
+        # sktime 1.0 would forget the pretraining at a second fit.
+        if kept := _pretraining(self):
+            self.reset()  # type: ignore[attr-defined]
+            vars(self).update(kept)
+
     def _horizon(self, fh: Any) -> ForecastingHorizon:
         """Return the given horizon, or else the last one, as `predict` does."""
         return self._check_fh(fh)
@@ -47,6 +62,16 @@ class ForecasterInternals:
         return self._y_metadata["feature_names"]
 
 
+class PipelineInternals:
+    """What our forecasting pipeline needs from the insides of sktime's."""
+
+    _check_steps: Any
+
+    def _run_as(self, steps: list[Any]) -> None:
+        """Fit these steps in place of the given ones, which stay the parameters."""
+        self.steps_: list[Any] = self._check_steps(steps, allow_postproc=True)
+
+
 class KeepsPretraining:
     """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it."""
 
@@ -56,7 +81,7 @@ class KeepsPretraining:
     def set_params(self, **params: Any) -> Self:
         """Set the parameters and forget the fit, but not the pretraining."""
         # A grid search calls this on each clone.
-        kept = self._pretraining()
+        kept = _pretraining(self)
         super().set_params(**params)  # type: ignore[misc]
         if params:
             vars(self).update(kept)
@@ -69,13 +94,6 @@ class KeepsPretraining:
         # sktime 1.0 lists every name with a trailing underscore as pretrained.
         names = vars(self)["_pretrained_attrs"]
         names[:] = [name for name in names if name in vars(self)]
-
-    def _pretraining(self) -> dict[str, Any]:
-        names = vars(self).get("_pretrained_attrs")
-        if not names:
-            return {}
-        kept = {name: vars(self)[name] for name in names}
-        return {**kept, "_pretrained_attrs": list(names), "_state": "pretrained"}
 
 
 class ClonesPretraining:

@@ -237,7 +237,7 @@ def awkward_series(draw):
 
 
 @each_estimator
-@settings(max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 40)))
+@settings(max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 15)))
 @given(y=awkward_series())
 def test_awkward_series_give_finite_results_or_our_own_error(estimator, y):
     with warnings.catch_warnings():

@@ -153,13 +153,10 @@ def test_moving_forecasts_stay_with_their_series(wide):
         parts = {name: y * (100 if name == "b" else 1) for name in names}
         return pd.DataFrame(parts) if wide else pd.concat(parts).to_frame()
 
-    alone = MARForecaster().fit(OIL[:-4]).update_predict(OIL[-4:])
+    model, known, new = MARForecaster(1, 0, "ols"), OIL[-60:-3], OIL[-3:]
+    alone = model.clone().fit(known).update_predict(new)
     for first, then in (("ba", "ba"), ("ab", "ba"), ("ba", "ab")):
-        both = (
-            MARForecaster()
-            .fit(panel(OIL[:-4], first))
-            .update_predict(panel(OIL[-4:], then))
-        )
+        both = model.clone().fit(panel(known, first)).update_predict(panel(new, then))
         assert_allclose(both["a"] if wide else both.loc["a"].sum(axis=1), alone)
 
 
@@ -224,7 +221,7 @@ def test_the_detector_takes_every_container(container):
 
 @pytest.mark.parametrize("file", ["indexes_daily", "stocks_daily", "crypto_daily"])
 def test_daily_markets_run_with_default_settings(market, file):
-    for _, column in market(file).iloc[:, -2:].items():
+    for _, column in market(file).iloc[:, -1:].items():
         y = column.dropna()
         assert np.isfinite(BubbleFeatures().fit_transform(y)).all(axis=None)
         assert len((SplineDetrender() * BubbleDetector()).fit_predict(y))

@@ -17,6 +17,7 @@ from sktime_mar._math.estimation.estimate import estimate
 CHECKS_OF_LABELS = (
     "test_predict_time_index",
     "test_update_predict_predicted_index",
+    "test_update_predict_single",
     "test_predict_interval",
     "test_predict_quantiles",
 )

@@ -40,6 +40,14 @@ def test_brackets_do_not_change_a_forecast():
         assert quantiles(forecaster) == pytest.approx(expected)
 
 
+def test_a_first_step_can_fill_a_gap_that_ours_would_refuse():
+    holed = OIL.mask(OIL.index.year == 1995)
+    flat, nested = Imputer() * S() * M(), Imputer() * (S() * M())
+    for forecaster in (flat, nested):
+        forecaster.fit(holed[:-2]).update(holed[-2:])
+    assert flat.predict([1]).equals(nested.predict([1]))
+
+
 @pytest.mark.parametrize("last", [M(), B()], ids=repr)
 def test_a_step_behind_a_transformer_keeps_its_parameter_names(last):
     name = "MARForecaster__r" if isinstance(last, M) else "BubbleDetector__min_duration"

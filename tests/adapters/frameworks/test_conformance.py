@@ -15,8 +15,16 @@ ESTIMATORS = [
     mar.DetrendedDetector,
     mar.TransformedDetector,
 ]
+# These grids of indexes and horizons take half of the time, in code that all the
+# forecasters share. So these three classes run them on one example each.
+GRIDS = ("test_predict_time_index", "test_update_predict_predicted_index")
+ONE_EXAMPLE = (mar.MARForecaster, mar.AutoMARForecaster, mar.DetrendedForecaster)
 
 
 @parametrize_with_checks(ESTIMATORS)
 def test_conformance(obj, test_name):
-    check_estimator(obj, tests_to_run=test_name, raise_exceptions=True, verbose=False)
+    if obj in ONE_EXAMPLE and test_name.startswith(GRIDS):
+        obj = obj(**obj.get_test_params()[-1])
+    assert check_estimator(
+        obj, tests_to_run=test_name, raise_exceptions=True, verbose=False
+    )

@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.preprocessing import StandardScaler
 from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.base import BaseTransformer
 from sktime.transformations.exponent import ExponentTransformer
 
@@ -197,7 +199,7 @@ def deviations_are_read_as_the_start():
 
 @mends("SplineDetrender", "__mul__")
 def the_plain_pipeline_hides_its_last_step():
-    return hasattr(SplineDetrender() * MARForecaster(), "summary")
+    return hasattr(SplineDetrender() * BubbleDetector(), "detrender_")
 
 
 @mends("ScikitLearnTransformer", "reset")
@@ -259,13 +261,15 @@ def a_further_step_makes_the_plain_pipeline():
 
 @mends("TransformedDetector", "fit")
 def a_failed_fit_leaves_half_a_pipeline():
-    fitted = transformed().fit(Y)
-    return refuses(fitted.fit, Y[:3], "too short") and len(fitted.statistic()) == 90
+    fitted = (TabularToSeriesAdaptor(StandardScaler()) * BubbleDetector()).fit(Y)
+    before = fitted.episodes(Y)
+    return refuses(fitted.fit, Y[:3], "too short") and fitted.episodes(Y).equals(before)
 
 
 @mends("TransformedDetector", "update")
-def a_pipeline_cannot_update_with_a_series():
-    return len(transformed().fit(Y[:80]).update(Y[80:]).statistic()) == 90
+def a_pipeline_cannot_update_without_a_refit():
+    fitted = transformed().fit(Y[:80]).update(Y[80:], update_params=False)
+    return len(fitted.statistic()) == 90
 
 
 @mends("TransformedDetector", "transform")
@@ -280,8 +284,17 @@ def fit_transform_goes_around_transform():
 
 @mends("TransformedDetector", "_check_X")
 def a_pipeline_numbers_an_array_from_zero():
-    fitted = transformed().fit(Y)
-    return fitted.predict(VALUES[45:55]).equals(fitted.predict(Y[45:55]))
+    fitted = transformed().fit(VALUES[:40])
+    return (
+        fitted.predict(VALUES[40:]).equals(
+            BubbleDetector().fit(VALUES[:40]).predict(VALUES[40:])
+        )
+        and np.allclose(
+            fitted.transform_scores(VALUES[40:]),
+            BubbleDetector().fit(VALUES[:40]).transform_scores(VALUES[40:]),
+        )
+        and len(fitted.update_predict(VALUES[40:])) == 1
+    )
 
 
 @mends("PriceForecaster", "pretrain")

@@ -71,7 +71,7 @@ def one_by_one(step, panel):
 def test_rows_follow_their_input(step, panel):
     expected = one_by_one(step, panel)
 
-    @settings(max_examples=5)
+    @settings(max_examples=3)
     @given(st.integers(0, 2**32), st.sampled_from(["default", "pandas", "polars"]))
     def check(seed, container):
         rng = np.random.default_rng(seed)

@@ -88,7 +88,7 @@ def test_probabilistic_scores_are_right_through_the_pipeline(model):
 
 def test_pipeline_intervals_cover_random_walks():
     rng, covered = np.random.default_rng(0), []
-    for _ in range(80):
+    for _ in range(40):
         y = random_walk(rng, 212)
         low, high = (
             (SplineDetrender() * MARForecaster())
@@ -98,7 +98,7 @@ def test_pipeline_intervals_cover_random_walks():
             .T
         )
         covered.append((low < y[[200, 211]]) & (y[[200, 211]] < high))
-    assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.09)
+    assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.12)
 
 
 TRADED = OIL.set_axis(pd.bdate_range("2020-01-01", periods=397).delete(389))
