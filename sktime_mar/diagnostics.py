@@ -162,8 +162,8 @@ def hill_estimator(x: Any, k: int | None = None, tail: str = "both") -> HillEsti
     ----------
     x : series
     k : int, optional
-        The number of extremes. None takes the k whose Pareto law fits them best in
-        Kolmogorov distance, between sqrt(n) and n/5.
+        The number of extremes. None takes the k whose Pareto distribution fits them
+        best in Kolmogorov distance, between sqrt(n) and n/5.
     tail : {"both", "upper", "lower"}, default="both"
 
     Returns

@@ -20,7 +20,7 @@ from sktime_mar._math.estimation.estimate import (
 from sktime_mar._math.estimation.gcov import WEIGHTINGS, GCov
 from sktime_mar._math.estimation.gcov_transforms import FAMILIES, Transforms
 from sktime_mar._math.estimation.results import Fit
-from sktime_mar._math.process.error_law import MIN_DF
+from sktime_mar._math.process.error_distribution import MIN_DF
 from sktime_mar._math.process.mar import MAX_ORDER, stationary_process
 
 __all__ = ["MARForecaster"]
@@ -39,16 +39,16 @@ class MARForecaster(BaseMARForecaster):
     must have no trend: for prices use ``SplineDetrender() * MARForecaster()``, or
     `PriceForecaster`.
 
-    All forecasts come from one predictive law, which has two humps during a bubble.
-    ``predict`` gives its median.
+    All forecasts come from one predictive distribution, which has two humps during a
+    bubble. ``predict`` gives its median.
 
     Parameters
     ----------
     r, s : int, default=1
         The numbers of lags and leads, with 1 <= r + s <= 12.
     method : {"gcov", "student_t", "ols"}, default="gcov"
-        The generalized covariance estimator, which assumes no error law; Student-t
-        maximum likelihood; or least squares, for r=0 or s=0 only.
+        The generalized covariance estimator, which assumes no error distribution;
+        Student-t maximum likelihood; or least squares, for r=0 or s=0 only.
     transforms : str or list of callables, default="robust"
         The functions of the residuals that GCov decorrelates, and that the
         specification test uses: "robust", "power", "log", "fractional", or your own,

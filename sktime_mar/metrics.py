@@ -22,8 +22,8 @@ class PathLogLoss(LogLoss):
     >>> from sktime_mar import MARForecaster, PathLogLoss, simulate_mar
     >>> y = simulate_mar(400, phi=[], psi=0.8, random_state=0)
     >>> def loss(r, s):
-    ...     law = MARForecaster(r, s).fit(y[:300]).predict_proba(range(1, 101))
-    ...     return PathLogLoss()(y[300:], law)
+    ...     distribution = MARForecaster(r, s).fit(y[:300]).predict_proba(range(1, 101))
+    ...     return PathLogLoss()(y[300:], distribution)
     >>> loss(0, 1) < loss(1, 0)
     True
     """
@@ -40,7 +40,7 @@ class PathLogLoss(LogLoss):
         super().__init__()
 
     def evaluate(self, y_true: Any, y_pred: Any, **kwargs: Any) -> float:
-        """Score the law from ``predict_proba``; several series are pooled."""
+        """Score the distribution from ``predict_proba``; several series are pooled."""
         if not hasattr(y_pred, "joint_log_pdf"):
             raise TypeError(
                 "PathLogLoss needs a joint density, and this forecast "

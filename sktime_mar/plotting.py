@@ -15,7 +15,7 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_detector import detection_of
 from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
     history_of,
-    laws_of,
+    marginals_of,
 )
 from sktime_mar._adapters.frameworks.sktime_transformer import series_of
 from sktime_mar._adapters.messages import optional
@@ -188,13 +188,18 @@ def plot_forecast(
 def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None) -> Any:
     """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
     fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
-    prices, (labels, laws) = history_of(forecaster), laws_of(forecaster, fh, X)
-    ends = np.array([law.ppf(np.array([0.003, 0.997])) for law in laws])
+    prices, (labels, marginals) = (
+        history_of(forecaster),
+        marginals_of(forecaster, fh, X),
+    )
+    ends = np.array(
+        [distribution.ppf(np.array([0.003, 0.997])) for distribution in marginals]
+    )
     edges, ax = np.linspace(ends.min(), ends.max(), 120), _axes(ax)
-    for label, law in zip(labels.astype(str), laws, strict=True):
+    for label, distribution in zip(labels.astype(str), marginals, strict=True):
         ax.plot(
             (edges[1:] + edges[:-1]) / 2,
-            np.diff(law.cdf(edges)) / np.diff(edges),
+            np.diff(distribution.cdf(edges)) / np.diff(edges),
             label=label,
         )
     ax.axvline(prices.values[-1], color=_GREY, ls=":", label="last value")
@@ -203,7 +208,7 @@ def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None)
 
 
 def plot_time_to_peak(tail: TailProcess, ax: Any = None) -> Any:
-    """Draw the law of the steps left to the peak, for a bubble that still grows."""
+    """Draw the distribution of the steps left to the peak of a growing bubble."""
     steps, ax = np.arange(1, max(tail.time_to_peak_interval(0.99)[1], 5) + 1), _axes(ax)
     ax.bar(steps, tail.time_to_peak_pmf(steps), color=_BLUE)
     mean = tail.expected_time_to_peak()

@@ -14,7 +14,7 @@ from sktime_mar._math.process.mar import stationary_process
 __all__ = ["simulate_mar"]
 
 _MAX_LENGTH = 10**8
-_LAWS = ("student_t", "t", "cauchy", "stable", "normal")
+_ERRORS = ("student_t", "t", "cauchy", "stable", "normal")
 
 
 def simulate_mar(
@@ -60,7 +60,9 @@ def simulate_mar(
     process, rng = stationary_process(phi, psi), parameters.generator(random_state)
     scale = parameters.number("scale", scale, 0)
     if isinstance(errors, str):
-        errors = _named_law(parameters.choice("errors", errors, _LAWS), df, alpha, beta)
+        errors = _named_errors(
+            parameters.choice("errors", errors, _ERRORS), df, alpha, beta
+        )
 
     def draw(size: int) -> Floats:
         if hasattr(errors, "rvs"):
@@ -72,7 +74,7 @@ def simulate_mar(
     return pd.Series(scale * process.filter(_finite(errors, n)), name="y")
 
 
-def _named_law(name: str, df: float, alpha: float, beta: float) -> Any:
+def _named_errors(name: str, df: float, alpha: float, beta: float) -> Any:
     if name == "stable":
         if not (
             0 < parameters.number("alpha", alpha) <= 2

@@ -13,7 +13,7 @@ __all__ = ["TailProcess"]
 
 
 class TailProcess:
-    """The law of N, the number of steps since the peak, at a date with a huge value.
+    """The distribution of N, the steps since the peak, at a date with a huge value.
 
     With y_t = sum_h c_h e_{t-h} and errors of tail index `alpha`, one error
     e_{t-N} dominates a huge y_t. Then P[N = h] is proportional to |c_h|^alpha, and

@@ -1,4 +1,4 @@
-"""A predictive law read at the labels of one horizon, date by date or as a path."""
+"""A forecast read at the labels of one horizon, date by date or as a path."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +13,12 @@ from sktime_mar._adapters.messages import progress, warn
 from sktime_mar._adapters.regressors import on_given_dates
 from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.predictive_law import Forecast
+from sktime_mar._math.forecasting.predictive import Forecast
 from sktime_mar._math.mixture import Mixture
 from sktime_mar._math.price.forecast import PriceForecast
 from sktime_mar.exceptions import EffectiveSampleWarning
 
-Law = Forecast | PriceForecast | Mixture
+AnyForecast = Forecast | PriceForecast | Mixture
 
 _MIN_EFFECTIVE_SIZE = 100
 
@@ -27,7 +27,7 @@ _MIN_EFFECTIVE_SIZE = 100
 class Outlook:
     """The labels in the sample come first, then those ahead."""
 
-    law: Law
+    forecast: AnyForecast
     prices: Prices
     labels: pd.Index
     n_known: Ints  # the values before each label in the sample
@@ -39,13 +39,13 @@ class Outlook:
     @classmethod
     def of(
         cls,
-        law: Law,
+        forecast: AnyForecast,
         prices: Prices,
         fh: ForecastingHorizon,
         quiet: bool,
         given: pd.Index | None,
     ) -> "Outlook":
-        """Read the law at a horizon; `given` are the dates ahead with regressors."""
+        """Read a forecast at a horizon; `given` are the dates ahead with regressors."""
         labels, steps = resolve(fh, prices)
         if given is not None:
             counted = fh.is_relative and fh.to_pandas().dtype.kind in "iu"
@@ -57,22 +57,22 @@ class Outlook:
         # A horizon of dates may skip a closure, and still hold every observation.
         closure = 0 if fh.is_relative or given is not None else prices.closure
         guessed = fh.is_relative and given is None and prices.calendar.holiday > 0
-        return cls(law, prices, labels, n_known, ahead, closure, quiet, guessed)
+        return cls(forecast, prices, labels, n_known, ahead, closure, quiet, guessed)
 
     @cached_property
-    def laws(self) -> list[Marginal]:
-        """The law at each label."""
+    def marginals(self) -> list[Marginal]:
+        """The distribution at each label."""
         past = progress(self.n_known.tolist(), len(self.n_known), "Predicting")
         distinct, where = np.unique(self.steps, return_inverse=True)
-        ahead, size = self.law.marginals(distinct)
+        ahead, size = self.forecast.marginals(distinct)
         self._check_size(size)
-        return [*map(self.law.in_sample, past), *(ahead[k] for k in where)]
+        return [*map(self.forecast.in_sample, past), *(ahead[k] for k in where)]
 
     def paths(self, n: int, stream: int = 0) -> Floats:
         """Return joint draws by label and path; each `stream` gives other ones."""
         self.require_future()
         distinct, where = np.unique(self.steps, return_inverse=True)
-        paths, size = self.law.paths(distinct, n, stream)
+        paths, size = self.forecast.paths(distinct, n, stream)
         self._check_size(size)
         return paths[where]
 
@@ -85,7 +85,7 @@ class Outlook:
                 f"skips some. Use fh=range(1, {self.steps.max() + 1})."
             )
         known = values[~np.isnan(values)]
-        return self.law.log_density(known) if len(known) else 0.0
+        return self.forecast.log_density(known) if len(known) else 0.0
 
     def stands_for(self, dates: pd.Index) -> bool:
         """Whether the dates are these labels, or those as a closure has delayed them.

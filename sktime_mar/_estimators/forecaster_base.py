@@ -23,7 +23,7 @@ from sktime_mar._math.estimation.inference import (
 )
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive
-from sktime_mar._math.forecasting.predictive_law import Forecast
+from sktime_mar._math.forecasting.predictive import Forecast
 from sktime_mar._math.process.mar import Process
 from sktime_mar.detrender import PIPELINES
 from sktime_mar.exceptions import (
@@ -150,7 +150,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         Parameters
         ----------
         alpha : float, optional
-            The tail index. None takes that of the fitted error law.
+            The tail index. None takes that of the fitted error distribution.
         """
         return self._fitted.tail_process(alpha)
 

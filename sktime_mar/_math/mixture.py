@@ -66,11 +66,11 @@ class Mixture:
             ),
             strict=True,
         )
-        laws = list(draws)
+        marginals = list(draws)
         if self.weight <= 1 - _NEGLIGIBLE:
-            pairs = zip(self.price.marginals(steps)[0], laws, strict=True)
-            laws = [first.mixed(second, self.weight) for first, second in pairs]
-        return laws, min(sizes) / self.weight**2
+            pairs = zip(self.price.marginals(steps)[0], marginals, strict=True)
+            marginals = [first.mixed(second, self.weight) for first, second in pairs]
+        return marginals, min(sizes) / self.weight**2
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""

@@ -24,7 +24,7 @@ FORECASTERS = [
 
 
 @pytest.mark.parametrize("forecaster", FORECASTERS)
-def test_all_predictions_share_one_law(forecaster):
+def test_all_predictions_share_one_distribution(forecaster):
     fitted, fh = forecaster.clone().fit(Y[: Y.idxmax()] + 100), [1, 5, 20]
     law, quantiles = (
         fitted.predict_proba(fh),
@@ -111,7 +111,7 @@ def test_update_without_a_refit_keeps_the_parameters_and_moves_the_origin():
     )
 
 
-def test_fixed_coefficients_leave_the_error_law_to_the_data():
+def test_fixed_coefficients_leave_the_error_distribution_to_the_data():
     fitted = MARForecaster(1, 0, fixed_params={"phi": 0.5}).fit(
         simulate_mar(5000, 0.5, [], random_state=0, scale=7)
     )
@@ -164,7 +164,7 @@ def test_an_impossible_state_warns_of_few_draws():
         ).predict([1])
 
 
-def test_a_far_forecast_reaches_the_stationary_law():
+def test_a_far_forecast_reaches_the_stationary_distribution():
     quantiles = cauchy_forecaster(50, 0.99).predict_quantiles(
         [1000], alpha=[0.25, 0.75]
     )

@@ -140,7 +140,7 @@ def test_drawdowns_count_from_the_last_price_and_between_the_dates_asked():
 
 
 @pytest.mark.parametrize("forecaster", [fitted(OIL), MARForecaster().fit(OIL)])
-def test_the_joint_law_draws_paths(forecaster):
+def test_the_joint_distribution_draws_paths(forecaster):
     def correlation(law):
         draws = law.sample(1500).unstack(0).to_numpy()
         return pd.DataFrame(draws[-2:].T).corr("spearman").iat[0, 1]

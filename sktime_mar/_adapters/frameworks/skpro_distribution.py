@@ -18,7 +18,7 @@ from sktime_mar._math.estimation.gcov import GCov
 from sktime_mar._math.estimation.gcov_transforms import Transforms
 from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.predictive_law import Forecast
+from sktime_mar._math.forecasting.predictive import Forecast
 from sktime_mar._math.process.mar import Process
 
 
@@ -86,7 +86,7 @@ class PathDistribution(BaseDistribution):
     def laws(self) -> np.ndarray:
         """The distribution of each cell, computed only if something reads it."""
         blocks = [
-            np.array([each.laws for each in row], dtype=object).T
+            np.array([each.marginals for each in row], dtype=object).T
             for row in self._kept_columns
         ]
         return np.vstack(blocks)[self._positions[0]].reshape(self.shape)
@@ -166,7 +166,10 @@ class PathDistribution(BaseDistribution):
         # skpro's distributions draw from numpy's global state.
         if self.marginal:
             levels = np.random.uniform(size=(self.laws.size, n))  # noqa: NPY002
-            draws = [law.ppf(p) for law, p in zip(self.laws.flat, levels, strict=True)]
+            draws = [
+                distribution.ppf(p)
+                for distribution, p in zip(self.laws.flat, levels, strict=True)
+            ]
             return np.reshape(draws, (*self.shape, n))
 
         def paths(outlook: Outlook) -> Floats:

@@ -1,4 +1,4 @@
-"""sktime's forecasting interface, answered from one predictive law."""
+"""sktime's forecasting interface, answered from one predictive distribution."""
 
 import copy
 from dataclasses import replace
@@ -17,7 +17,7 @@ from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_forecaster_fit import ForecasterFitMixin
 from sktime_mar._adapters.frameworks.sktime_horizon import resolve
 from sktime_mar._adapters.messages import moment, optional, warn
-from sktime_mar._adapters.outlook import Law, Outlook
+from sktime_mar._adapters.outlook import AnyForecast, Outlook
 from sktime_mar._adapters.regressors import whole_path
 from sktime_mar._math.arrays import Floats
 from sktime_mar._math.forecasting.marginal import Marginal
@@ -57,8 +57,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     # What the sktime base class brings.
     get_config: Any
 
-    def _forecast(self, x: Floats | None) -> Law:
-        """Return the law of what follows, given any regressors past and ahead."""
+    def _forecast(self, x: Floats | None) -> AnyForecast:
+        """Return the forecast, given any regressors past and ahead."""
         raise NotImplementedError
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
@@ -72,7 +72,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def predict_proba(
         self, fh: Any = None, X: Any = None, marginal: bool = True
     ) -> Any:
-        """Return the law for skpro. With ``marginal=False`` its samples are paths."""
+        """Return an skpro distribution; with ``marginal=False`` it samples paths."""
         self.check_is_fitted()
         optional("skpro", "proba")
         if not self._is_panel:
@@ -99,8 +99,10 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             else place(self, self._prices, given.rows)
         )
         fitted = [
-            law.ppf(0.5)
-            for law in self._laws(ForecastingHorizon(labels, is_relative=False), X)[1]
+            distribution.ppf(0.5)
+            for distribution in self._marginals(
+                ForecastingHorizon(labels, is_relative=False), X
+            )[1]
         ]
         if y is None:
             return given.to_series() - fitted
@@ -109,7 +111,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def sample_paths(
         self, fh: Any = None, n_paths: int = 1000, X: Any = None
     ) -> pd.DataFrame:
-        """Draw equally likely future paths from the predictive law.
+        """Draw equally likely future paths from the predictive distribution.
 
         Parameters
         ----------
@@ -158,8 +160,13 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
         levels, height = self._crash_levels(outlook.labels, drop)
-        laws = outlook.laws
-        below = np.array([law.cdf(x) for law, x in zip(laws, levels, strict=True)])
+        marginals = outlook.marginals
+        below = np.array(
+            [
+                distribution.cdf(x)
+                for distribution, x in zip(marginals, levels, strict=True)
+            ]
+        )
         odds = below if height >= 0 else 1 - below
         return pd.Series(odds, outlook.labels, name="crash_probability")
 
@@ -202,8 +209,12 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         return pd.Series(odds[steps - 1], outlook.labels, name="drawdown_probability")
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
-        labels, laws = self._laws(fh, X)
-        return pd.Series([law.ppf(0.5) for law in laws], labels, name=self._prices.name)
+        labels, marginals = self._marginals(fh, X)
+        return pd.Series(
+            [distribution.ppf(0.5) for distribution in marginals],
+            labels,
+            name=self._prices.name,
+        )
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
@@ -225,14 +236,20 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def _quantiles(
         self, fh: ForecastingHorizon, X: Any, levels: Floats, columns: pd.Index
     ) -> pd.DataFrame:
-        labels, laws = self._laws(fh, X)
-        return pd.DataFrame([law.ppf(levels) for law in laws], labels, columns)
+        labels, marginals = self._marginals(fh, X)
+        return pd.DataFrame(
+            [distribution.ppf(levels) for distribution in marginals], labels, columns
+        )
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
-        labels, laws = self._laws(fh, X)
-        variances = moment(self, np.array([law.var() for law in laws]), "variance")
+        labels, marginals = self._marginals(fh, X)
+        variances = moment(
+            self,
+            np.array([distribution.var() for distribution in marginals]),
+            "variance",
+        )
         if not cov:
             return pd.DataFrame(variances, labels, self._variable_names)
         if not np.isfinite(variances).all():
@@ -263,10 +280,12 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         outlook.require_future()
         return outlook
 
-    def _laws(self, fh: ForecastingHorizon, X: Any) -> tuple[pd.Index, list[Marginal]]:
-        """Return the horizon's labels, and the law of the user's series at each."""
+    def _marginals(
+        self, fh: ForecastingHorizon, X: Any
+    ) -> tuple[pd.Index, list[Marginal]]:
+        """Return the horizon's labels, and the predictive distribution at each."""
         outlook = self._outlook(fh, X)
-        return outlook.labels, outlook.laws
+        return outlook.labels, outlook.marginals
 
     def _outlook(self, fh: ForecastingHorizon, X: Any) -> Outlook:
         x = dates = None
@@ -284,12 +303,12 @@ def history_of(forecaster: ForecasterPredictMixin) -> Prices:
     return forecaster._prices
 
 
-def laws_of(
+def marginals_of(
     forecaster: ForecasterPredictMixin, fh: ForecastingHorizon, X: Any
 ) -> tuple[pd.Index, list[Marginal]]:
-    """Return the labels of a horizon and the law at each, with no need for skpro."""
+    """Return a horizon's labels and the distribution at each, without skpro."""
     forecaster._require_one_series()
-    return forecaster._laws(fh, X)
+    return forecaster._marginals(fh, X)
 
 
 def _rows_of(X: Any, key: Any) -> Any:

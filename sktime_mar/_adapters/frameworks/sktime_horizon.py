@@ -8,7 +8,7 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._math.arrays import Ints
-from sktime_mar._math.forecasting.predictive_law import MAX_STEPS
+from sktime_mar._math.forecasting.predictive import MAX_STEPS
 
 
 def check_reach(steps: int) -> None:

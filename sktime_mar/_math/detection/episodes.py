@@ -48,7 +48,7 @@ class LevelSearch:
         )
 
     def tail_process(self, episode: Episode) -> TailProcess | None:
-        """Return the law of the time to the peak; None if peaks are jumps."""
+        """Return the distribution of the time to the peak; None if peaks are jumps."""
         fit = self.reading.fit
         return fit.tail_process() if fit.model.process.psi.any() else None
 

@@ -15,7 +15,10 @@ from sktime_mar._math.estimation.regression import Instruments, robust_weights
 from sktime_mar._math.estimation.residuals import Residuals
 from sktime_mar._math.estimation.search import search_gcov, search_ols, search_student_t
 from sktime_mar._math.newton import Minima
-from sktime_mar._math.process.error_law import ErrorLaw, fit_error_law
+from sktime_mar._math.process.error_distribution import (
+    ErrorDistribution,
+    fit_error_distribution,
+)
 from sktime_mar._math.process.mar import Process
 
 METHODS = ("gcov", "student_t", "ols")
@@ -71,11 +74,11 @@ class Model(Record):
         return self.residuals(self.sample, self.regressors)
 
     @cached_property
-    def error_law(self) -> ErrorLaw:
-        """The law of offset + e_t."""
+    def error_distribution(self) -> ErrorDistribution:
+        """The distribution of offset + e_t."""
         if self.scale is not None and self.df is not None:
-            return ErrorLaw(self.offset, self.scale, self.df)
-        return fit_error_law(self.errors + self.offset, self.scale, self.df)
+            return ErrorDistribution(self.offset, self.scale, self.df)
+        return fit_error_distribution(self.errors + self.offset, self.scale, self.df)
 
 
 def default_lags(order: int, n: int) -> int:

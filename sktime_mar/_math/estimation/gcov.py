@@ -106,7 +106,8 @@ class GCov:
 
         The fully weighted moments are projected off the directions that the
         coefficients can move them in. That changes nothing at the fully weighted
-        optimum, and restores the chi-square law for any other consistent estimator.
+        optimum, and restores the chi-square distribution for any other consistent
+        estimator.
         """
         full = GCov(self.transforms, self.n_lags)
         lagged, slopes, variance, _ = (part[0] for part in full._moments(z))

@@ -42,8 +42,8 @@ def _fractional(z: Floats) -> _Members:
 def _robust(z: Floats) -> _Members:
     """Yield z, z w, log w, z w^2, w, z w^3, w^2, ..., where w = 1/(3 + z^2).
 
-    z against z w, the score of a t(3) law, pins the coefficients down; the even
-    terms tell the allocations of the roots apart.
+    z against z w, the score of a t(3) distribution, pins the coefficients down; the
+    even terms tell the allocations of the roots apart.
     """
     yield z, 1.0
     w = 1 / (3 + z * z)

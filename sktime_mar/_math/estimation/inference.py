@@ -33,8 +33,10 @@ def parameters(model: Model, regressors: Iterable[str] = ()) -> dict[str, float]
     named |= zip(regressors, model.beta.tolist(), strict=True)
     if model.method == "gcov":
         return named
-    law = {"intercept": model.intercept, "scale": model.scale, "df": model.df}
-    return named | {name: value for name, value in law.items() if value is not None}
+    distribution = {"intercept": model.intercept, "scale": model.scale, "df": model.df}
+    return named | {
+        name: value for name, value in distribution.items() if value is not None
+    }
 
 
 def infer(model: Model, asymptotic: Floats, seed: int) -> Inference:
@@ -93,8 +95,12 @@ def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
     p, m = residuals.p, residuals.p + residuals.k
     location = (model.offset - residuals.offset) / unit
     if model.scale is not None and model.df is not None:
-        law = np.array([[location, np.log(model.scale / unit), np.log(model.df)]])
-        hessian = likelihood.descend(z, law, process.r, residuals.bilinear())[2][0]
+        distribution = np.array(
+            [[location, np.log(model.scale / unit), np.log(model.df)]]
+        )
+        hessian = likelihood.descend(z, distribution, process.r, residuals.bilinear())[
+            2
+        ][0]
         covariance, units = positive_inverse(hessian / 2), [unit, model.scale, model.df]
     else:
         design = np.vstack([z[0, 1:], -np.ones(residuals.n)])

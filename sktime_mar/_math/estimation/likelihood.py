@@ -12,12 +12,12 @@ UPPER = np.array([np.inf, np.inf, np.log(200.0)])
 START = np.array([0.0, np.log(0.85), np.log(4.0)])
 
 
-def deviance(z: Floats, law: Floats) -> Floats:
+def deviance(z: Floats, distribution: Floats) -> Floats:
     """Return -2 log L for rows of residuals and of (intercept, log scale, log df)."""
-    df = np.exp(law[:, 2])
-    x = (z - law[:, :1]) / np.exp(law[:, 1:2])
+    df = np.exp(distribution[:, 2])
+    x = (z - distribution[:, :1]) / np.exp(distribution[:, 1:2])
     logs = np.log1p(x * x / df[:, None]).sum(axis=1)
-    return _deviance(z.shape[1], law[:, 1], df, logs)
+    return _deviance(z.shape[1], distribution[:, 1], df, logs)
 
 
 def _deviance(n: int, log_scale: Floats, df: Floats, logs: Floats) -> Floats:
@@ -26,16 +26,16 @@ def _deviance(n: int, log_scale: Floats, df: Floats, logs: Floats) -> Floats:
 
 
 def descend(
-    z: Floats, law: Floats, r: int, bilinear: Floats
+    z: Floats, distribution: Floats, r: int, bilinear: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Return -2 log L with its gradient and Hessian in (phi, psi, beta, *law).
+    """Return -2 log L with its gradient and Hessian in (phi, psi, beta, *distribution).
 
     `z` holds the residuals and their derivatives; `bilinear` holds their second
     derivatives by phi_i and psi_j, indexed by i, j and date.
     """
     n_rows, p, n = z.shape[0], z.shape[1] - 1, z.shape[2]
-    scale, df = np.exp(law[:, 1:2]), np.exp(law[:, 2])
-    x = (z[:, 0] - law[:, :1]) / scale
+    scale, df = np.exp(distribution[:, 1:2]), np.exp(distribution[:, 2])
+    x = (z[:, 0] - distribution[:, :1]) / scale
     square = x * x
     inverse = 1 / (df[:, None] + square)
     share = square * inverse
@@ -69,4 +69,4 @@ def descend(
     hessian[:, -1, -1] = df**2 * by_df2 + df * by_df
     pull_by_df = df[:, None] * x * (square - 1) * inverse**2
     hessian[:, -1, :-1] = hessian[:, :-1, -1] = (dx @ pull_by_df[:, :, None])[:, :, 0]
-    return _deviance(n, law[:, 1], df, logs), 2 * gradient, 2 * hessian
+    return _deviance(n, distribution[:, 1], df, logs), 2 * gradient, 2 * hessian

@@ -50,7 +50,7 @@ class Fit(Record):
         return min(max(*sums, 0) ** 0.5, _MAX_RATE_ERROR)
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
-        """Return the tail process; `alpha` defaults to the error law's tail index."""
+        """Return the tail process; `alpha` defaults to the errors' tail index."""
         process = self.model.process
-        alpha = self.model.error_law.df if alpha is None else alpha
+        alpha = self.model.error_distribution.df if alpha is None else alpha
         return TailProcess(process.phi.tolist(), process.psi.tolist(), alpha)

@@ -47,14 +47,14 @@ def search_gcov(
 
 
 def search_student_t(residuals: Residuals) -> Minima:
-    """Minimise -2 log L over partial autocorrelations, moves of beta and the law."""
+    """Minimise -2 log L over partial autocorrelations, beta and the errors' shape."""
 
     def score(z: Floats) -> Floats:
         return likelihood.deviance(z[:, 0], likelihood.START[None])
 
     def descend(z: Floats, rest: Floats) -> tuple[Floats, Floats, Floats]:
-        moved, law = residuals.moved(z, rest[:, :-3]), rest[:, -3:]
-        return likelihood.descend(moved, law, residuals.r, bilinear)
+        moved, distribution = residuals.moved(z, rest[:, :-3]), rest[:, -3:]
+        return likelihood.descend(moved, distribution, residuals.r, bilinear)
 
     starts, bilinear = _starts(residuals, score, 3), residuals.bilinear()
     others = np.r_[np.zeros(residuals.k), likelihood.START]

@@ -12,7 +12,7 @@ from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.local_trend import LocalTrend, follow_trend
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.forecasting.predictive_law import Forecast, even_normals
+from sktime_mar._math.forecasting.predictive import Forecast, even_normals
 from sktime_mar._math.trend.decomposition import Trend
 from sktime_mar._math.trend.spline import fit_spline
 
@@ -24,7 +24,7 @@ _FLOOR, _CEILING = 0.5, 5.0
 
 @dataclass(frozen=True)
 class AroundTrend:
-    """The law of the next prices, if the fitted model is the whole story."""
+    """The distribution of the next prices, if the fitted model is the whole story."""
 
     fit: Fit
     trend: Trend
@@ -39,7 +39,7 @@ class AroundTrend:
         return logs - np.log(self.prices[-len(logs) :]) if self._in_ratios else logs
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the law of the price after the first few, around the whole spline."""
+        """Return the forecast after the first few prices, around the whole spline."""
         date = self.positions[min(n_known, len(self.prices) - 1)]
         shift, factor = self.trend.affine(np.array([date]))
         return self._of_the_past.in_sample(n_known).affine(shift[0], factor[0])
@@ -59,14 +59,16 @@ class AroundTrend:
 
     @cached_property
     def deviations(self) -> Forecast:
-        """The law of the deviations from the local trend, at today's volatility."""
-        model, law = self.fit.model, self.fit.model.error_law
+        """The forecast of deviations from the local trend, at today's volatility."""
+        model, distribution = self.fit.model, self.fit.model.error_distribution
         if not (model.method == "fixed" and model.scale):
             errors = np.abs(model.errors)
             usual = np.minimum(errors, 5 * errors.mean()).mean()
             ratio = self._local.sizes[-1] / (usual or self._local.sizes[-1])
-            location = model.offset + ratio * (law.location - model.offset)
-            law = replace(law, location=location, scale=ratio * law.scale)
+            location = model.offset + ratio * (distribution.location - model.offset)
+            distribution = replace(
+                distribution, location=location, scale=ratio * distribution.scale
+            )
         past = np.arange(-len(model.process.theta), 0) + 1
         trend = self._local.at(past) + added(self.drive, past)
         history = self._remove(trend, self.prices[past - 1])
@@ -74,7 +76,7 @@ class AroundTrend:
         doubt = self.drive and Drive(
             np.zeros(len(past) + self.drive.reach + 1), len(past), self.drive.doubt
         )
-        return Forecast(self.fit, history, law, drive=doubt)
+        return Forecast(self.fit, history, distribution, drive=doubt)
 
     def draws(
         self, steps: Ints, n: int, effort: float

@@ -1,13 +1,13 @@
 """Importance sampling of the future errors, given the part of them already seen.
 
 The last s values of u_t = Phi(L) y_t are known linear combinations of errors that
-lie mostly in the future. Given the scales S of those errors (see `ErrorLaw`), all
-is Gaussian and the s constraints are met exactly; only the scales are sampled.
+lie mostly in the future. Given the scales S of those errors (see `ErrorDistribution`),
+all is Gaussian and the s constraints are met exactly; only the scales are sampled.
 
-Inside a bubble one future scale is huge, and draws from the error law would all
-but never find it. So each draw picks one date and gives it a scale that could
-explain the constraints. Its weight includes that date's share of the variance of
-u. The shares sum to one over the dates, which keeps the weights exact.
+Inside a bubble one future scale is huge, and draws from the error distribution would
+all but never find it. So each draw picks one date and gives it a scale that could
+explain the constraints. Its weight includes that date's share of the variance of u. The
+shares sum to one over the dates, which keeps the weights exact.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 from scipy.special import logit, softmax
 
 from sktime_mar._math.arrays import Floats, Ints
-from sktime_mar._math.process.error_law import ErrorLaw
+from sktime_mar._math.process.error_distribution import ErrorDistribution
 from sktime_mar._math.process.mar import (
     Process,
     impulse_response,
@@ -40,9 +40,9 @@ _NODE_LOGITS = np.linspace(-12, 12, 97)
 class Scenarios:
     """Weighted draws of the error scales; within each, the errors are Gaussian.
 
-    All is in units of the error law's scale, with one draw a row. The excess of the
-    picked date's error over an ordinary one is kept apart as the shock: summed with
-    the rest, it would wipe out their digits.
+    All is in units of the error distribution's scale, with one draw a row. The excess
+    of the picked date's error over an ordinary one is kept apart as the shock: summed
+    with the rest, it would wipe out their digits.
     """
 
     log_density: float  # of the constraints, up to a constant
@@ -76,7 +76,7 @@ class Sampler:
     def __init__(
         self,
         process: Process,
-        law: ErrorLaw,
+        distribution: ErrorDistribution,
         span: int,
         max_draws: int,
         cells: int,
@@ -84,12 +84,12 @@ class Sampler:
         doubt: float = 0.0,
         n_sure: int = 0,
     ) -> None:
-        self.process, self.law = process, law
+        self.process, self.distribution = process, distribution
         s = process.s
-        reach = min(memory(process.psi, 1e-3, min(law.df, 2)), _MAX_MEMORY) + s
+        reach = min(memory(process.psi, 1e-3, min(distribution.df, 2)), _MAX_MEMORY) + s
         # Column j is the error of date T - s + 1 + j; later ones are left out.
         self.n_errors = reach + span
-        self._doubt = (doubt / law.scale) ** 2 * (
+        self._doubt = (doubt / distribution.scale) ** 2 * (
             np.arange(self.n_errors) >= s + n_sure
         )
         response = impulse_response(process.psi, self.n_errors)
@@ -100,7 +100,7 @@ class Sampler:
 
         rng = np.random.default_rng([seed, span])
         n = int(np.clip(cells // self.n_errors, max_draws // 16, max_draws))
-        self._nodes = law.log_s_quantiles(_NODE_LOGITS)
+        self._nodes = distribution.log_s_quantiles(_NODE_LOGITS)
         table = np.exp(np.interp(_TABLE_LOGITS, _NODE_LOGITS, self._nodes))
         entries = rng.integers(len(table), size=(n, self.n_errors), dtype=np.int16)
         # The nearest dates matter most, so their scales are spread evenly.
@@ -126,7 +126,7 @@ class Sampler:
                 zeros,
                 none,
             )
-        u = self.process.u(history) / self.law.scale
+        u = self.process.u(history) / self.distribution.scale
         dates, log_s, log_proposal = self._propose(u)
         total = np.exp(log_s)
         ordinary = np.minimum(total, 1.0)
@@ -136,7 +136,7 @@ class Sampler:
 
         # A Kalman update of the shock's prior by the constraints.
         prior_mean, prior_variance = (
-            self.law.skew * (total - ordinary),
+            self.distribution.skew * (total - ordinary),
             total**2 - ordinary**2,
         )
         direction = np.einsum("nij,jn->ni", whitener, self._constraints[:, dates])
@@ -148,7 +148,7 @@ class Sampler:
 
         log_weights = np.log(whitener.diagonal(axis1=1, axis2=2)).sum(axis=1)
         log_weights -= ((surprise**2).sum(axis=1) + move * pull + np.log(inflation)) / 2
-        log_weights += self.law.log_s_density(log_s) - log_proposal
+        log_weights += self.distribution.log_s_density(log_s) - log_proposal
         loading = self._loadings[dates]
         log_weights += np.log(
             total**2 * loading / (spread + prior_variance * loading) + 1e-300
@@ -204,7 +204,11 @@ class Sampler:
         noise[np.arange(len(picks)), scenarios.dates[picks]] += (
             scenarios.shock_mean[picks] + shock
         )
-        errors = noise + self.law.location / self.law.scale + self.law.skew * scales
+        errors = (
+            noise
+            + self.distribution.location / self.distribution.scale
+            + self.distribution.skew * scales
+        )
         u = Process(np.empty(0), self.process.psi).filter(errors)[:, self.process.s :]
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
 
@@ -225,10 +229,14 @@ class Sampler:
 
     def _means(self, rows: Floats, scales: Floats) -> Floats:
         """Return the means of linear combinations of the errors, by row and draw."""
-        drift = self.law.location / self.law.scale * rows.sum(axis=1, keepdims=True)
-        if not self.law.skew:
+        drift = (
+            self.distribution.location
+            / self.distribution.scale
+            * rows.sum(axis=1, keepdims=True)
+        )
+        if not self.distribution.skew:
             return np.repeat(drift, len(scales), axis=1)
-        return drift + self.law.skew * rows @ scales.T
+        return drift + self.distribution.skew * rows @ scales.T
 
     def _gaussian(self, scales: Floats, u: Floats) -> tuple[Floats, Floats, Floats]:
         """Return W, the surprise, and the variance that the shares split."""
@@ -280,12 +288,12 @@ class Sampler:
         direction = whitener @ self._constraints[:, dates]
         length = (direction**2).sum(axis=1)[:, :, None]
         aligned = np.einsum("nij,ni->nj", direction, surprise)[:, :, None]
-        variance, mean = np.exp(2 * log_s), self.law.skew * np.exp(log_s)
+        variance, mean = np.exp(2 * log_s), self.distribution.skew * np.exp(log_s)
         inflation = 1 + variance * length
         fit = (variance * aligned**2 + mean * (2 * aligned - mean * length)) / (
             2 * inflation
         )
-        fit += self.law.log_s_density(log_s)
+        fit += self.distribution.log_s_density(log_s)
         own = variance * self._loadings[dates, None]
         chances = np.exp(fit - fit.max(axis=(1, 2), keepdims=True)) + 1e-200
         chances *= (own + 1e-30) / (own + spread[:, None, None]) / np.sqrt(inflation)

@@ -1,4 +1,4 @@
-"""The predictive law at one date: a histogram with fitted bins and Pareto tails."""
+"""The predictive distribution at one date: a histogram with Pareto tails."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,7 +18,7 @@ _TAIL_SHARES = np.geomspace(1, 1e-9, 94)[1:]
 
 @dataclass(frozen=True, eq=False)
 class Marginal(Record):
-    """The law of loc + scale X, where the cdf of X is linear between knots."""
+    """The distribution of loc + scale X, where the cdf of X is linear between knots."""
 
     knots: Floats
     levels: Floats
@@ -30,7 +30,7 @@ class Marginal(Record):
     def from_draws(
         cls, draws: Floats, tail_index: float, positive: bool = False
     ) -> "Marginal":
-        """Summarise equally likely draws; a `positive` law thins out towards zero."""
+        """Summarise equally likely draws; `positive` ones thin out towards zero."""
         ordered = np.sort(draws)
         ranks = _knot_ranks(ordered)
         knots, levels = ordered[ranks], (ranks + 0.5) / len(ordered)
@@ -58,7 +58,7 @@ class Marginal(Record):
         return Marginal(knots[rising], levels[rising], heavier.tail_index)
 
     def affine(self, shift: float, factor: float = 1.0) -> "Marginal":
-        """Return the law of shift + factor X, for a positive factor."""
+        """Return the distribution of shift + factor X, for a positive factor."""
         return replace(self, loc=shift + factor * self.loc, scale=factor * self.scale)
 
     def cdf(self, x: Floats | float) -> Any:

@@ -23,11 +23,11 @@ def hill_path(sizes: Floats) -> Floats:
 
 
 def choose_k(sizes: Floats) -> int:
-    """Return the k whose Pareto law is nearest to the k largest values.
+    """Return the k whose Pareto distribution is nearest to the k largest values.
 
     The distance is Kolmogorov's, as Clauset, Shalizi and Newman propose. k stays
     between the square root of the sample size and a fifth of it, where the body
-    of the law begins.
+    of the distribution begins.
     """
     ordered, indexes = np.sort(sizes[sizes > 0])[::-1], hill_path(sizes)
     least = min(max(MIN_EXTREMES, int(len(ordered) ** 0.5)), len(indexes))

@@ -25,7 +25,7 @@ class Background(Record):
     centre: float
     scale: Floats
     correlation: float  # between neighbouring dates
-    df: float  # of the Student-t law that allows for the error in the scale
+    df: float  # of the Student-t distribution that allows for the error in the scale
     calm: Bools
 
     def score(self, x: Floats) -> Floats:

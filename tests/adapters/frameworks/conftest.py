@@ -45,8 +45,10 @@ def shared_arithmetic(request, monkeypatch):
     monkeypatch.setattr(
         checks, "_make_series", partial(checks._make_series, random_state=0)
     )
-    laws = remembered(Outlook.laws.func, lambda o: (o.law, o.n_known, o.steps))
-    monkeypatch.setattr(Outlook, "laws", property(laws))
+    laws = remembered(
+        Outlook.marginals.func, lambda o: (o.forecast, o.n_known, o.steps)
+    )
+    monkeypatch.setattr(Outlook, "marginals", property(laws))
     shared = remembered(estimate)
     for name, module in list(sys.modules.items()):
         if name.startswith("sktime_mar") and vars(module).get("estimate") is estimate:

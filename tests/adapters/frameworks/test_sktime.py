@@ -177,7 +177,7 @@ def test_the_update_tag_is_true():
         assert estimator.get_tag("capability:update")
 
 
-def test_further_steps_keep_the_pipelines_own_law():
+def test_further_steps_keep_the_pipelines_own_distribution():
     inner = SplineDetrender() * MARForecaster()
     assert_allclose(
         (LogTransformer() * inner).fit(OIL).predict_interval([3]),

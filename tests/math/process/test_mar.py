@@ -83,7 +83,7 @@ def test_jacobian_of_the_partial_autocorrelations():
         ({"errors": lambda rng, size: rng.exponential(size=size)}, stats.expon()),
     ],
 )
-def test_simulated_errors_have_the_law_asked_for(options, law):
+def test_simulated_errors_have_the_distribution_asked_for(options, law):
     y = simulate_mar(3000, [0.5, -0.2], 0.7, random_state=1, **options)
     errors = Process(np.array([0.5, -0.2]), np.array([0.7])).residuals(y.to_numpy())
     assert stats.kstest(errors, law.cdf).pvalue > 0.001

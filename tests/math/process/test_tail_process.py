@@ -25,7 +25,7 @@ def test_the_papers_three_series(parameters, mean, h, probability, conditional):
 
 
 @given(root, root, index)
-def test_law_of_n_matches_the_closed_forms(phi, psi, alpha):
+def test_distribution_of_n_matches_the_closed_forms(phi, psi, alpha):
     tail, a, b, h = TailProcess(phi, psi, alpha), phi**alpha, psi**alpha, np.arange(8)
     total = 1 / (1 - a) + 1 / (1 - b) - 1
     assert_allclose(
@@ -67,7 +67,7 @@ def test_paths_match_propositions_2_and_3(phi, psi, n):
     assert_allclose(tail.V(h, n), (1 - phi * psi) * now * (n > -h - 1))
 
 
-def test_law_of_n_matches_a_simulated_path():
+def test_distribution_of_n_matches_a_simulated_path():
     errors = stats.pareto(0.8).rvs(400_000, random_state=0)
     y = simulate_mar(len(errors), [0.3], [0.3, 0.2], errors).to_numpy()
     dates = 40 + np.flatnonzero(y[40:-40] > np.quantile(y, 0.99))

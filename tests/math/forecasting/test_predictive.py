@@ -7,13 +7,16 @@ from scipy.integrate import trapezoid
 
 from sktime_mar import MARForecaster, simulate_mar
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.process.error_law import ErrorLaw, fit_error_law
+from sktime_mar._math.process.error_distribution import (
+    ErrorDistribution,
+    fit_error_distribution,
+)
 from tests.designs import cauchy_cdf, cauchy_forecaster
 
 
 @pytest.mark.parametrize("psi", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize("u", [-100, 0, 30, 1e5])
-def test_cauchy_law_matches_the_closed_form(u, psi):
+def test_cauchy_distribution_matches_the_closed_form(u, psi):
     forecaster, steps = cauchy_forecaster(u, psi), [1, 4, 12]
     laws, crashes = (
         forecaster.predict_proba(steps).laws[:, 0],
@@ -101,10 +104,10 @@ def test_skewed_errors_give_calibrated_forecasts():
     assert stats.kstest(levels, "uniform").pvalue > 0.01
 
 
-def test_error_law_holds_the_noncentral_t():
-    x, law = np.linspace(-6, 30, 50), ErrorLaw(1.0, 2.0, 3.0, 0.7)
+def test_error_distribution_holds_the_noncentral_t():
+    x, law = np.linspace(-6, 30, 50), ErrorDistribution(1.0, 2.0, 3.0, 0.7)
     assert_allclose(law.log_density(x)[0], stats.nct(3, 0.7, 1, 2).logpdf(x), atol=1e-5)
-    fitted = fit_error_law(stats.nct(3, 0.7, 1, 2).rvs(50_000, random_state=0))
+    fitted = fit_error_distribution(stats.nct(3, 0.7, 1, 2).rvs(50_000, random_state=0))
     assert_allclose(
         [fitted.location, fitted.scale, fitted.df, fitted.skew],
         [1, 2, 3, 0.7],
@@ -112,7 +115,7 @@ def test_error_law_holds_the_noncentral_t():
     )
 
 
-def test_marginal_matches_the_normal_law():
+def test_marginal_matches_the_normal_distribution():
     law = Marginal.from_draws(
         stats.norm.ppf((np.arange(2**15) + 0.5) / 2**15), 50
     ).affine(3, 2)

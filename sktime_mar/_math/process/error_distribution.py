@@ -1,4 +1,4 @@
-"""A heavy-tailed, skewed law for the errors, built as a scale mixture of normals."""
+"""The errors' distribution: a heavy-tailed, skewed scale mixture of normals."""
 
 from dataclasses import dataclass
 
@@ -17,17 +17,18 @@ _TABLE_SIZE = 500
 _START = np.array([0.0, np.log(0.85), np.log(4.0), 0.0, np.log(2.0)])
 _LOWER = np.array([-np.inf, np.log(1e-2), np.log(0.5), -4.0, np.log(0.5)])
 _UPPER = np.array([np.inf, np.inf, np.log(30.0), 4.0, np.log(6.0)])
-# Normal priors at the Student-t law, for what light tails leave unidentified.
+# Normal priors at the Student-t distribution, for what light tails leave unidentified.
 _PRIOR_PRECISION = np.array([0.0, 0.0, 0.0, 1.0, 2.0])
 
 
 @dataclass(frozen=True)
-class ErrorLaw:
+class ErrorDistribution:
     """e = location + scale S (skew + Z), Z normal, S^-sharpness gamma with mean 1.
 
     Given S the errors are Gaussian, which is what makes forecasting exact for any
-    order. `df` is the index of both tails. The defaults give the Student-t law; a
-    free sharpness lets the tails part from the body, as those of stable laws do.
+    order. `df` is the index of both tails. The defaults give the Student-t
+    distribution; a free sharpness lets the tails part from the body, as those of stable
+    ones do.
     """
 
     location: float
@@ -38,7 +39,7 @@ class ErrorLaw:
 
     @property
     def _shape(self) -> float:
-        # Beyond this the law is Gaussian, and the terms below lose their digits.
+        # Beyond this it is Gaussian, and the terms below lose their digits.
         return min(self.df, 1e4) / self.sharpness
 
     def log_s_quantiles(self, logits: Floats) -> Floats:
@@ -97,10 +98,10 @@ class ErrorLaw:
         return np.log(sums[0] * constant), np.array(scores)
 
 
-def fit_error_law(
+def fit_error_distribution(
     errors: Floats, scale: float | None = None, df: float | None = None
-) -> ErrorLaw:
-    """Fit the law by maximum likelihood; a given `scale` or `df` is held fixed."""
+) -> ErrorDistribution:
+    """Fit by maximum likelihood; a given `scale` or `df` is held fixed."""
     centre = median(errors)
     unit = robust_scale(errors - centre) or 1e-12 * max(abs(centre), 1e-100)
     x = (errors - centre) / unit
@@ -113,7 +114,7 @@ def fit_error_law(
         lower[2] = upper[2] = np.log(df)
 
     def objective(points: Floats) -> tuple[Floats, Floats, Floats]:
-        logs, scores = _law_at(points[0], 0.0, 1.0).log_density(x)
+        logs, scores = _distribution_at(points[0], 0.0, 1.0).log_density(x)
         away = points[0] - _START
         value = _PRIOR_PRECISION @ away**2 - 2 * logs.sum()
         gradient = 2 * (_PRIOR_PRECISION * away - scores.sum(axis=1))
@@ -121,11 +122,11 @@ def fit_error_law(
         return value[None], gradient[None], hessian[None]
 
     found = minimize(objective, _START[None], lower, upper, tolerance=1e-2)
-    return _law_at(found.points[0], centre, unit)
+    return _distribution_at(found.points[0], centre, unit)
 
 
-def _law_at(point: Floats, centre: float, unit: float) -> ErrorLaw:
+def _distribution_at(point: Floats, centre: float, unit: float) -> ErrorDistribution:
     scale, df, sharpness = np.exp(point[[1, 2, 4]]).tolist()
-    return ErrorLaw(
+    return ErrorDistribution(
         centre + unit * float(point[0]), unit * scale, df, float(point[3]), sharpness
     )

@@ -1,4 +1,4 @@
-"""The predictive law of a MAR model: marginals, joint paths and their density."""
+"""The predictive distribution of a MAR model: marginals, paths and their density."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from sktime_mar._math.estimation.results import Fit
 from sktime_mar._math.forecasting.drive import Drive, added
 from sktime_mar._math.forecasting.future_errors import Sampler, Scenarios
 from sktime_mar._math.forecasting.marginal import Marginal
-from sktime_mar._math.process.error_law import ErrorLaw
+from sktime_mar._math.process.error_distribution import ErrorDistribution
 from sktime_mar._math.process.mar import lag_polynomial
 
-# Each step is answered by the first span that holds it, so that its law does not
-# depend on which other steps are asked for.
+# Each step is answered by the first span that holds it, so that its distribution does
+# not depend on which other steps are asked for.
 _SPANS = np.array([12, 64, 256, 1024, 4096, 10_000])
 MAX_STEPS = int(_SPANS[-1])
 _N_DRAWS = 2**15
@@ -27,41 +27,41 @@ _NEGLIGIBLE = 9.0  # in logs, beside the likeliest row
 
 @dataclass(frozen=True)
 class Forecast:
-    """The law of the values that follow `history`."""
+    """The distribution of the values that follow `history`."""
 
     fit: Fit
     history: Floats
-    errors: ErrorLaw | None = None  # None is the fitted law
+    errors: ErrorDistribution | None = None  # None is the fitted distribution
     effort: float = 1.0  # the share of the usual number of scenarios
     drive: Drive | None = None
 
     @property
     def tail_index(self) -> float:
-        """That of the predictive law."""
-        return _tail_index(self.fit, self._law)
+        """That of the predictive distribution."""
+        return _tail_index(self.fit, self._errors)
 
     def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
         """Yield n equally likely values for each step, and their effective size."""
         for origin, draws in self._draws(steps, n):
-            values = self.fit.model.centre + self._law.scale * draws
+            values = self.fit.model.centre + self._errors.scale * draws
             yield values, origin.scenarios.effective_size
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
-        """Return the law at each increasing step, and the least effective size."""
-        laws, least = [], np.inf
+        """Return each step's distribution, and the least effective sample size."""
+        marginals, least = [], np.inf
         for shift, (origin, draws) in zip(
             added(self.drive, steps), self._draws(steps, _N_DRAWS), strict=True
         ):
-            laws.append(origin.summarise(draws).affine(shift))
+            marginals.append(origin.summarise(draws).affine(shift))
             least = min(least, origin.scenarios.effective_size)
-        return laws, least
+        return marginals, least
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
         origin = self._origin(int(_span(steps).max()))
         rng = np.random.default_rng([self.fit.seed, stream])
         centres = self.fit.model.centre + added(self.drive, steps)[:, None]
-        paths = centres + self._law.scale * origin.paths(steps, n_paths, rng)
+        paths = centres + self._errors.scale * origin.paths(steps, n_paths, rng)
         return paths, origin.scenarios.effective_size
 
     def log_density(self, values: Floats) -> float:
@@ -80,23 +80,25 @@ class Forecast:
         last = first if self.drive is None else self._sampler(1, rows.shape[1])
         rows = np.hstack([np.tile(state, (len(rows), 1)), rows - model.centre])
         errors = np.array([model.process.residuals(row) for row in rows])
-        logs = log_weights + self._law.log_pdf(errors).sum(axis=1)
+        logs = log_weights + self._errors.log_pdf(errors).sum(axis=1)
         kept = np.flatnonzero(logs >= logs.max() - _NEGLIGIBLE)
         ends = [last.condition(rows[k, -len(state) :]).log_density for k in kept]
         return logs[kept] + ends - first.condition(state).log_density
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the law of the value after the first few, from fewer draws."""
+        """Return the forecast after the first few values, from fewer draws."""
         origin = _Origin(self.fit, self._quick_sampler, self._undriven[:n_known])
-        law = origin.summarise(next(origin.draws(np.array([1]), _N_QUICK_DRAWS)))
-        return law.affine(
+        distribution = origin.summarise(
+            next(origin.draws(np.array([1]), _N_QUICK_DRAWS))
+        )
+        return distribution.affine(
             added(self.drive, np.array([n_known + 1 - len(self.history)]))[0]
         )
 
     @cached_property
     def _quick_sampler(self) -> Sampler:
         return Sampler(
-            self.fit.model.process, self._law, 1, 2**11, 2**16, self.fit.seed
+            self.fit.model.process, self._errors, 1, 2**11, 2**16, self.fit.seed
         )
 
     @cached_property
@@ -104,8 +106,8 @@ class Forecast:
         return self.history if self.drive is None else self.history - self.drive.past
 
     @property
-    def _law(self) -> ErrorLaw:
-        return self.errors or self.fit.model.error_law
+    def _errors(self) -> ErrorDistribution:
+        return self.errors or self.fit.model.error_distribution
 
     def _draws(self, steps: Ints, n: int) -> Iterator[tuple["_Origin", Floats]]:
         for span in np.unique(_span(steps)):
@@ -120,10 +122,10 @@ class Forecast:
         """Return the sampler for the last known date, or one so many steps `later`."""
         process, drive = self.fit.model.process, self.drive
         # Very heavy tails and several constraints spread the weights.
-        n = 2**15 if self._law.df < 1.5 else 2**14 if process.s > 1 else 2**13
+        n = 2**15 if self._errors.df < 1.5 else 2**14 if process.s > 1 else 2**13
         n, cells = int(self.effort * n), int(self.effort * 2**22)
         unknown = (0.0, 0) if drive is None else (drive.doubt, drive.reach - later)
-        return Sampler(process, self._law, span, n, cells, self.fit.seed, *unknown)
+        return Sampler(process, self._errors, span, n, cells, self.fit.seed, *unknown)
 
 
 class _Origin:
@@ -173,10 +175,10 @@ class _Origin:
         return paths
 
     def summarise(self, draws: Floats) -> Marginal:
-        """Return the law of the draws in the units of the series."""
-        law = self._sampler.law
-        return Marginal.from_draws(draws, _tail_index(self._fit, law)).affine(
-            self._fit.model.centre, law.scale
+        """Return the distribution of the draws in the units of the series."""
+        distribution = self._sampler.distribution
+        return Marginal.from_draws(draws, _tail_index(self._fit, distribution)).affine(
+            self._fit.model.centre, distribution.scale
         )
 
     def _momentum(self, steps: Ints) -> Floats:
@@ -184,7 +186,9 @@ class _Origin:
         if not self._fit.model.process.r:
             return np.zeros(len(steps))
         lags = lag_polynomial(self._fit.model.process.phi)
-        start = lfiltic([1.0], lags, self._state[::-1] / self._sampler.law.scale)
+        start = lfiltic(
+            [1.0], lags, self._state[::-1] / self._sampler.distribution.scale
+        )
         return lfilter([1.0], lags, np.zeros(steps.max()), zi=start)[0][steps - 1]
 
 
@@ -198,10 +202,10 @@ def _state(fit: Fit, history: Floats) -> Floats:
     return np.concatenate([np.zeros(p), history[-p:] - fit.model.centre])[-p:]
 
 
-def _tail_index(fit: Fit, law: ErrorLaw) -> float:
+def _tail_index(fit: Fit, distribution: ErrorDistribution) -> float:
     # With a noncausal part, a huge future value needs a second huge error to hide
     # it from the present, so the tails are much thinner than the errors' own.
-    return 2 * law.df + 1 if fit.model.process.psi.any() else law.df
+    return 2 * distribution.df + 1 if fit.model.process.psi.any() else distribution.df
 
 
 def even_normals(n: int, stride: float = (5**0.5 - 1) / 2) -> Floats:
