@@ -3,20 +3,14 @@
 import sys
 from pathlib import Path
 
-from sktime_mar import (
-    BubbleDetector,
-    BubbleFeatures,
-    MARForecaster,
-    SplineDetrender,
-    plotting,
-)
+from sktime_mar import BubbleDetector, BubbleFeatures, PriceForecaster, plotting
 from sktime_mar.datasets import load_crude_oil
 
 oil = load_crude_oil()
 pictures = {
-    "episodes": plotting.plot_episodes((SplineDetrender() * BubbleDetector()).fit(oil)),
+    "episodes": plotting.plot_episodes(BubbleDetector(PriceForecaster()).fit(oil)),
     "forecast": plotting.plot_forecast(
-        (SplineDetrender() * MARForecaster()).fit(oil[:"2008-06"]), range(1, 13)
+        PriceForecaster().fit(oil[:"2008-06"]), range(1, 13)
     ),
     "monitor": plotting.plot_monitor(BubbleFeatures().fit(oil)),
 }

@@ -50,7 +50,7 @@ def run(monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("quickstart", r"2007-\d\d +2008-06 +2008-\d\d[\s\S]*psi_1"),
+        ("quickstart", r"Las Vegas 200\dQ\d 2006Q4[\s\S]*Dallas[\s\S]*Best[\s\S]*%"),
         ("scan_panel", r"oil_since_2000[\s\S]*pegged"),
         ("classify_crashes", r"by date[\s\S]*by city[\s\S]*bubble features +0\.[7-9]"),
     ],
@@ -60,7 +60,7 @@ def test_examples(run, name, expected):
 
 
 def test_the_picture_examples(run, tmp_path):
-    run("plot_oil", tmp_path / "oil.png")
+    run("plot_houses", tmp_path / "houses.png")
     run("plot_tutorial", tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {
         path.name for path in ROOT.glob("docs/*.png")

@@ -88,7 +88,8 @@ class Mixture:
         price = log_expit(-self.log_odds) + self.price.log_density(prices)
         if self.given_weight == 0:
             return float(price)
-        paper = log_expit(self.log_odds) + self.paper.log_density(prices, self._effort)
+        # It sums over many trends, and each sum needs few draws.
+        paper = log_expit(self.log_odds) + self.paper.log_density(prices, _LEAST_EFFORT)
         return float(np.logaddexp(price, paper))
 
     def in_sample(self, n_known: int) -> Marginal:
