@@ -16,8 +16,8 @@ class TailProcess:
     """The distribution of N, the steps since the peak, at a date with a huge value.
 
     With y_t = sum_h c_h e_{t-h} and errors of tail index `alpha`, one error
-    e_{t-N} dominates a huge y_t. Then P[N = h] is proportional to |c_h|^alpha, and
-    the path around t is X_h = y_{t+h} / y_t = c_{h+N} / c_N. N < 0 means that the
+    e_{t-N} dominates a huge y_t. Then P[N = h] is proportional to abs(c_h)^alpha,
+    and the path around t is X_h = y_{t+h} / y_t = c_{h+N} / c_N. N < 0 means that the
     peak is still -N steps ahead. The methods read as those of a scipy distribution.
 
     Parameters

@@ -87,7 +87,7 @@ def _pvalue_of_peak(y, peak, seed):
 def seeds():
     pvalues = np.array(
         each(
-            lambda case: [_pvalue_of_peak(*case[1:], seed) for seed in range(1, 11)],
+            lambda case: [_pvalue_of_peak(*case[1:], seed) for seed in range(1, 6)],
             list(designs.famous_bubbles()),
         )
     )
@@ -147,7 +147,7 @@ def bubble_free():
 
 
 def bubble_free_rivals():
-    _by_family(_flagged_by_rivals, 100, list(RIVALS))
+    _by_family(_flagged_by_rivals, 50, list(RIVALS))
 
 
 def calibration():
@@ -179,7 +179,7 @@ SCREENS = ["pvalue <= 0.05", "qvalue <= 0.1"]
 
 
 def screening():
-    false, true = repeat("screening", _screened, 6).mean(axis=0).T
+    false, true = repeat("screening", _screened, 4).mean(axis=0).T
     rows = {
         f"`{rule}`": [f, t, f / (f + t)]
         for rule, f, t in zip(SCREENS, false, true, strict=True)

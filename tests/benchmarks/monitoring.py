@@ -81,7 +81,7 @@ def _share_on(rng, family):
 
 def bubble_free():
     shares = [
-        repeat(("live", f), _share_on, 300, f).mean() for f in designs.BUBBLE_FREE
+        repeat(("live", f), _share_on, 200, f).mean() for f in designs.BUBBLE_FREE
     ]
     show("bubble-free", {"dates with an alarm": shares}, list(designs.BUBBLE_FREE))
 

@@ -82,13 +82,14 @@ class Filter:
     @cached_property
     def smoothed(self) -> Posterior:
         """The bubble given all the moves."""
-        parts, later = [], np.ones(len(self.chain.after))
+        transition = self.chain.transition
+        parts, later = [], np.ones(len(transition))
         for k, rows in reversed(list(enumerate(blocks(self.moves)))):
             densities, states = self._block(k)
             weights = np.empty_like(states)
             for t in range(len(states) - 1, -1, -1):
                 weights[t] = later
-                later = self.chain.transition.dot(later * densities[t])
+                later = transition.dot(later * densities[t])
                 later /= later.sum()
             weights *= states
             weights /= weights.sum(axis=1, keepdims=True)
