@@ -66,6 +66,7 @@ def alarm():
     held_out = _dates().query("unseen")
     rows = {name: _alarm_row(part) for name, part in held_out.groupby("market")}
     rows["pooled"] = _alarm_row(held_out)
+    rows["US shares, all dates"] = _alarm_row(_dates().query("market == 'US shares'"))
     columns = ["dates", "alarm on", "crash", "falls 30% below", "two-year return"]
     show("alarm / rise / volatility / any date", rows, columns)
     on = held_out.query("in_bubble == 1 and peak > 0")
