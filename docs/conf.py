@@ -10,9 +10,9 @@ project, release = "sktime_mar", sktime_mar.__version__
 copyright = "the sktime_mar developers"
 extensions = [
     "myst_parser",
+    "numpydoc",
     "sphinx.ext.autodoc",
     "sphinx.ext.mathjax",
-    "sphinx.ext.napoleon",
 ]
 html_theme, html_title = "furo", "sktime_mar"
 myst_enable_extensions = ["dollarmath"]
@@ -20,7 +20,7 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 autodoc_inherit_docstrings = False
-napoleon_use_ivar = True
+numpydoc_show_class_members = numpydoc_class_members_toctree = False
 
 
 def _add_the_readme(app: Any, name: str, source: list[str]) -> None:
