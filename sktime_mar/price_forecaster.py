@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -257,6 +258,12 @@ _SHIPPED = _table(DEFAULTS, STD_ERRORS)
 
 def _rate(given: Mapping[str, Any], name: str, side: str, order: Any) -> float | None:
     """Return a fixed rate, None for a free one, and 0 for an order of 0."""
+    if isinstance(order, Integral) and int(order) > 1:
+        raise ValueError(
+            f"The price model's {side} is 0 or 1, got {order}. For a higher order use "
+            "DetrendedForecaster([SplineDetrender(), MARForecaster(r, s)], "
+            "model_weight=1)."
+        )
     order = parameters.integer(side, order, 0, 1)
     if name not in given:
         return None if order else 0.0

@@ -52,6 +52,11 @@ def test_a_bubble_raises_the_odds_of_a_fall_and_shows_in_the_summary():
         walk.tail_process()
 
 
+def test_a_higher_order_points_to_the_papers_model():
+    with pytest.raises(ValueError, match=r"r is 0 or 1.*model_weight=1"):
+        PriceForecaster(2, 1).fit(OIL)
+
+
 @pytest.mark.parametrize("update_params", [True, False])
 def test_an_update_equals_a_fit_on_everything(update_params):
     updated = PriceForecaster().fit(OIL[:-5]).update(OIL[-5:], None, update_params)
