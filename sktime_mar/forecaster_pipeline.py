@@ -141,13 +141,14 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         check_steps(
             [step for _, step in self.steps_],
             BaseMARForecaster,
-            "This needs a SplineDetrender followed by a MAR forecaster",
+            "This needs a SplineDetrender followed by a MAR forecaster, and behind "
+            "other steps they are on forecaster_",
         )
 
     @property
     def detrender_(self) -> SplineDetrender:
         """The fitted detrender."""
-        return self.steps_[0][1]
+        return getattr(self.forecaster_, "detrender_", self.steps_[0][1])
 
     @property
     def model_weight_(self) -> float:

@@ -20,6 +20,10 @@ from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
 _Last = TypeVar("_Last")
 
 
+class OtherStepsError(ValueError, AttributeError):
+    """A pipeline lacks a result, since its steps are not ours; `hasattr` says no."""
+
+
 def are_own_steps(steps: list[Any], kind: type) -> bool:
     """Whether the steps are a detrender and an estimator of this kind."""
     return len(steps) == 2 and all(map(isinstance, steps, (SplineDetrender, kind)))
@@ -30,7 +34,7 @@ def check_steps(
 ) -> tuple[SplineDetrender, _Last]:
     """Return a detrender and an estimator of this kind, or raise with the `rule`."""
     if not are_own_steps(steps, kind):
-        raise ValueError(f"{rule}; got {steps!r}.")
+        raise OtherStepsError(f"{rule}; got {steps!r}.")
     return steps[0], steps[1]
 
 

@@ -46,6 +46,8 @@ def test_a_first_step_can_fill_a_gap_that_ours_would_refuse():
     for forecaster in (flat, nested):
         forecaster.fit(holed[:-2]).update(holed[-2:])
     assert flat.predict([1]).equals(nested.predict([1]))
+    assert flat.detrender_ is flat.forecaster_.detrender_
+    assert not hasattr(flat, "phi_")
 
 
 @pytest.mark.parametrize("last", [M(), B()], ids=repr)
