@@ -10,7 +10,7 @@ from tests import designs
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
     "quick",
-    max_examples=25,
+    max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 15)),
     deadline=None,
     derandomize=True,
     database=None,

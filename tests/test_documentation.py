@@ -23,9 +23,9 @@ def test_code_runs_and_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", text):
         assert (page.parent / target).exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in (
-                page.parent / target
-            ).read_text(encoding="utf-8").lower().replace("?", "")
+            linked = (page.parent / target).read_text(encoding="utf-8").lower()
+            titles = re.findall(r"^#+ (.*)", re.sub(r"[?,']", "", linked), re.MULTILINE)
+            assert anchor in [title.replace(" ", "-") for title in titles]
 
 
 def test_every_public_name_is_in_the_manual():

@@ -1,11 +1,10 @@
-import os
 import pickle
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sktime.base import load
 
@@ -237,7 +236,6 @@ def awkward_series(draw):
 
 
 @each_estimator
-@settings(max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 15)))
 @given(y=awkward_series())
 def test_awkward_series_give_finite_results_or_our_own_error(estimator, y):
     with warnings.catch_warnings():

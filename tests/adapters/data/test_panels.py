@@ -92,6 +92,7 @@ def test_joblib_and_a_dask_cluster_match_one_process():
         LocalCluster(
             n_workers=1,
             processes=False,
+            protocol="tcp://",
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address=None,

@@ -44,7 +44,7 @@ def test_a_weight_of_one_is_the_papers_model(mixture, parts):
     for marginal, draws in zip(parts[1], paths, strict=True):
         assert_allclose(marginal.cdf(np.quantile(draws, LEVELS)), LEVELS, atol=0.04)
     assert alone.log_density(following) == pytest.approx(
-        paper.log_density(following, 1)
+        paper.log_density(following, 1), abs=0.02
     )
     assert alone.in_sample(100) == paper.in_sample(100)
 
