@@ -78,8 +78,9 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         With transformers before them it acts as ``transformers * (these two)``. With
         other steps, as a grid search may set, it acts as sktime's plain pipeline.
     model_weight : float, optional
-        The weight of the paper's model, from 0 to 1. None is its posterior probability,
-        which on most real prices is near 0. Set 1 to compare orders or knots.
+        The weight of the paper's model, from 0 to 1. None is 0.9 times its posterior
+        probability, which on most real prices is near 0. Set 1 to compare orders or
+        knots.
 
     Attributes
     ----------

@@ -15,6 +15,9 @@ from sktime_mar._math.forecasting.around_trend import AroundTrend
 from sktime_mar._math.forecasting.marginal import Marginal
 from sktime_mar._math.price.forecast import PriceForecast
 
+# Prior. A trend that has been smooth may break, however well it has fitted.
+TREND_LASTS = 0.9
+
 _N_DRAWS = 2**14
 _NEGLIGIBLE = 1e-4  # a weight too small to show among the draws
 _LEAST_EFFORT = 1 / 16
@@ -30,10 +33,11 @@ class Mixture:
 
     @cached_property
     def log_odds(self) -> float:
-        """The paper's model's gain in log-likelihood, less Schwarz's penalty.
+        """The log odds that the paper's model is true, and that its trend lasts.
 
-        That is for the coefficients and the trend's smoothing. Both models get the same
-        shocks, so that only their dynamics decide.
+        The evidence is its gain in log-likelihood, less Schwarz's penalty for the
+        coefficients and the trend's smoothing. Both models get the same shocks, so
+        that only their dynamics decide.
         """
         if self.given_weight is not None:
             return float(logit(self.given_weight))
@@ -42,7 +46,9 @@ class Mixture:
         gains = paper - self.price.log_likelihoods[-len(paper) :]
         gains = gains[self.price.settled[-len(paper) :]]
         n_estimates = len(self.paper.fit.model.process.theta) + 1
-        return float(gains.sum() - n_estimates / 2 * np.log(len(self.price.prices)))
+        evidence = gains.sum() - n_estimates / 2 * np.log(len(self.price.prices))
+        log_weight = np.log(TREND_LASTS) + log_expit(evidence)
+        return float(log_weight - np.log1p(-np.exp(log_weight)))
 
     @property
     def weight(self) -> float:

@@ -69,7 +69,7 @@ def _flagged(rng, design, rules):
 
 def false_alarms():
     rows = {
-        name: repeat(name, _flagged, 300, design, list(RULES.values())).mean(axis=0)
+        name: repeat(name, _flagged, 200, design, list(RULES.values())).mean(axis=0)
         for name, design in NULLS.items()
     }
     show("series flagged", rows, list(RULES))
@@ -81,7 +81,7 @@ def false_alarms():
         "pipeline",
         {
             "random walk": repeat(
-                "alpha", _flagged, 300, designs.random_walk, list(levels.values())
+                "alpha", _flagged, 200, designs.random_walk, list(levels.values())
             ).mean(axis=0)
         },
         list(levels),

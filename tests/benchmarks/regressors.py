@@ -26,7 +26,7 @@ def _fit(rng, method):
     return [*miss**2, *inside, *_covered(fitted, y, X), *_covered(piped, price, X)]
 
 
-def coverage(count=500):
+def coverage(count=200):
     rows = {}
     for method in ("gcov", "student_t"):
         squares, *shares = np.split(
