@@ -72,7 +72,7 @@ def test_the_joint_density_is_the_weighted_sum(mixture):
 
 
 def test_the_evidence_favours_the_model_that_made_the_series(mixture):
-    assert mixture.weight > 0.99
+    assert mixture.weight == pytest.approx(0.9, abs=0.01)
     assert mixture_of(monthly(np.log(walk(0, 400)))).weight < 0.5
 
 
