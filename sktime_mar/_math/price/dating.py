@@ -107,11 +107,18 @@ class PriceSearch:
 
     def _growth_time(self, episode: Episode) -> float:
         """Return the smoother's at the peak or, if that may lie ahead, the filter's."""
-        seen = self._filters[episode.sign]
-        if episode.stop < len(self.moves.prices):
-            return float(seen.smoothed.growth_time[self.moves.counts[episode.peak]])
-        live = Filter(replace(seen.moves, hindsight=False), self.model)
-        return float(live.latest.growth_time[0])
+        if episode.stop == len(self.moves.prices):
+            return float(self._live_filters[episode.sign].latest.growth_time[0])
+        times = self._filters[episode.sign].smoothed.growth_time
+        return float(times[self.moves.counts[episode.peak]])
+
+    @cached_property
+    def _live_filters(self) -> dict[int, Filter]:
+        """Those of the forecaster and the features, which have no hindsight."""
+        return {
+            sign: Filter(replace(each.moves, hindsight=False), self.model)
+            for sign, each in self._filters.items()
+        }
 
     @cached_property
     def _filters(self) -> dict[int, Filter]:
