@@ -68,9 +68,9 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         most series that have none.
     alpha : float, default=0.05
         For "strict", and on a series with no trend, the chance of any episode in a
-        series with no bubble. For "calibrated" on prices it is that chance in seven
-        years of a price with a volatility of 25% a year; more volatile ones show more.
-        It is also the chance that xi misses its band.
+        series with no bubble. For "calibrated" on prices it is a sensitivity: at 0.05,
+        about a fifth of long prices with no bubble show an episode. It is also the
+        chance that xi misses its band.
     threshold : float, optional
         The quantile level above which a date counts as high; an episode holds only
         high dates. None is 0.975 of the series for the paper's rule and of the
