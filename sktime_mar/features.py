@@ -194,8 +194,11 @@ class BubbleFeatures(SeriesTransformer):
         names = self._output_names
         known = self._rows if whole is self._prices else self._walk(whole)
         features = np.vstack([warm_up_row(names), known])
-        table = pd.DataFrame(features[np.cumsum(whole.observed)[rows]], X.index, names)
-        return table.astype({name: np.int64 for name in names if name in _COUNTS})
+        columns = zip(names, features[np.cumsum(whole.observed)[rows]].T, strict=True)
+        return pd.DataFrame(
+            {name: x.astype(np.int64) if name in _COUNTS else x for name, x in columns},
+            X.index,
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

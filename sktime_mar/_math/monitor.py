@@ -121,11 +121,11 @@ class _Dates:
         steps = np.zeros(len(self._dates))
         for sign in np.unique(self._sides[self._sides != 0]).tolist():
             seen = self._filter if sign > 0 else self._upside_down
-            times = [seen.summarise(*block).growth_time for block in seen.filtered()]
-            on = self._sides == sign
-            growth_times = np.concatenate(times)[self._moves.counts[self._dates[on]]]
-            # The mean of the tail process's geometric time to the peak.
-            steps[on] = -1 / np.expm1(-TAIL_INDEX / growth_times)
+            on = np.flatnonzero(self._sides == sign)
+            for rows, states in seen.filtered(self._moves.counts[self._dates[on]]):
+                # The mean of the tail process's geometric time to the peak.
+                pace = TAIL_INDEX / seen.chain.mean_growth_time(states)
+                steps[on[rows]] = -1 / np.expm1(-pace)
         return steps * (self.monitor.model.bubble.psi != 0)
 
     @property
@@ -146,12 +146,14 @@ class _Dates:
 
     @property
     def crash_probability(self) -> Floats:
-        step = -_CRASH_DROP * self._heights
+        watched = np.isin(np.sign(self._heights), self.monitor.rule.signs)
+        dates, heights = self._dates[watched], self._heights[watched]
+        step, odds = -_CRASH_DROP * heights, np.zeros(len(watched))
         if self._moves.in_logs:
-            step = np.log1p(step / self.prices[self.start :])
-        below = next_step_cdf(self._filter, self._dates, step)
-        odds = np.where(self._heights > 0, below, 1 - below)
-        return odds * np.isin(np.sign(self._heights), self.monitor.rule.signs)
+            step = np.log1p(step / self.prices[dates])
+        below = next_step_cdf(self._filter, dates, step)
+        odds[watched] = np.where(heights > 0, below, 1 - below)
+        return odds
 
     @property
     def run_up(self) -> Floats:

@@ -84,7 +84,8 @@ class Periods(Calendar):
 
     @property
     def step(self) -> pd.Timedelta:
-        first, last = self.labels(np.array([0, 20])).start_time
+        ends = self.ordinals.labels(np.array([0, 20])).tolist()
+        first, last = (pd.Period(ordinal=k, freq=self.freq).start_time for k in ends)
         return (last - first) / 20
 
 

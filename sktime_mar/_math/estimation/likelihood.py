@@ -34,39 +34,41 @@ def descend(
     derivatives by phi_i and psi_j, indexed by i, j and date.
     """
     n_rows, p, n = z.shape[0], z.shape[1] - 1, z.shape[2]
-    scale, df = np.exp(distribution[:, 1:2]), np.exp(distribution[:, 2])
-    x = (z[:, 0] - distribution[:, :1]) / scale
-    square = x * x
-    inverse = 1 / (df[:, None] + square)
-    share = square * inverse
-    logs = np.log1p(square / df[:, None]).sum(axis=1)
-    pull = (df[:, None] + 1) * x * inverse
-    stiffness = (df[:, None] + 1) * inverse * (1 - 2 * share)
+    precision, dfs = np.exp(-distribution[:, 1:2]), np.exp(distribution[:, 2:])
+    x = (z[:, 0] - distribution[:, :1]) * precision
+    ratio = x * x / dfs
+    share = ratio / (1 + ratio)
+    weight = (1 + 1 / dfs) * (1 - share)
+    pull = weight * x
 
     # Derivatives of x by the coefficients, the intercept and the log scale.
     dx = np.empty((n_rows, p + 2, n))
-    dx[:, :p], dx[:, p], dx[:, p + 1] = z[:, 1:] / scale[:, None], -1 / scale, -x
+    dx[:, :p], dx[:, p], dx[:, p + 1] = z[:, 1:] * precision[:, None], -precision, -x
     gradient, hessian = np.empty((n_rows, p + 3)), np.empty((n_rows, p + 3, p + 3))
-    first = (dx @ pull[:, :, None])[:, :, 0]
-    gradient[:, :-1] = first
+    # The derivatives of the pull by those three and by log df, and then the pull.
+    pulls = np.empty((n_rows, p + 4, n))
+    np.multiply(dx, (weight * (1 - 2 * share))[:, None], out=pulls[:, :-2])
+    pulls[:, -2], pulls[:, -1] = pull * (share - 1 / (dfs + 1)), pull
+    sums = pulls @ dx.swapaxes(1, 2)
+    hessian[:, :, :-1], first = sums[:, :-1], sums[:, -1]
+    hessian[:, :-1, -1], gradient[:, :-1] = sums[:, -2], first
     gradient[:, -2] += n
-    hessian[:, :-1, :-1] = (dx * stiffness[:, None]) @ dx.swapaxes(1, 2)
     hessian[:, -2, :-1] -= first
     hessian[:, :-2, -2] -= first[:, :-1]
-    mixed = np.einsum("ijt,nt->nij", bilinear, pull / scale)
-    leads = slice(r, r + bilinear.shape[1])
-    hessian[:, :r, leads] += mixed
-    hessian[:, leads, :r] += mixed.swapaxes(1, 2)
+    if bilinear.size:
+        mixed = (bilinear @ (pull * precision).T).transpose(2, 0, 1)
+        leads = slice(r, r + bilinear.shape[1])
+        hessian[:, :r, leads] += mixed
+        hessian[:, leads, :r] += mixed.swapaxes(1, 2)
 
-    shares = share.sum(axis=1)
-    by_df = n * (digamma(df / 2) - digamma((df + 1) / 2) + 1 / df) / 2
-    by_df += (logs - (1 + 1 / df) * shares) / 2
-    by_df2 = n * ((zeta(2, df / 2) - zeta(2, (df + 1) / 2)) / 4 - 0.5 / df**2)
-    by_df2 += (shares * (1 / df - 1) + (df + 1) * (share * inverse).sum(axis=1)) / (
-        2 * df
+    df, logs, shares = dfs[:, 0], np.log1p(ratio).sum(axis=1), share.sum(axis=1)
+    half, more = df / 2, df / 2 + 0.5
+    shape = half * (n * (digamma(half) - digamma(more)) + logs)
+    gradient[:, -1] = shape + n / 2 - more * shares
+    hessian[:, -1, -1] = (
+        shape
+        + n * half**2 * (zeta(2, half) - zeta(2, more))
+        + (1 - more) * shares
+        - more * (share * share).sum(axis=1)
     )
-    gradient[:, -1] = df * by_df
-    hessian[:, -1, -1] = df**2 * by_df2 + df * by_df
-    pull_by_df = df[:, None] * x * (square - 1) * inverse**2
-    hessian[:, -1, :-1] = hessian[:, :-1, -1] = (dx @ pull_by_df[:, :, None])[:, :, 0]
     return _deviance(n, distribution[:, 1], df, logs), 2 * gradient, 2 * hessian

@@ -1,8 +1,10 @@
 """Standardised residuals of one series, for many candidate coefficients at once."""
 
+from functools import cache
+
 import numpy as np
 
-from sktime_mar._math.arrays import Floats, median, robust_scale
+from sktime_mar._math.arrays import Floats, Ints, median, robust_scale
 from sktime_mar._math.estimation.partial_autocorrelations import to_coefficients
 from sktime_mar._math.estimation.regression import slopes
 from sktime_mar._math.estimation.starting_points import root_allocations
@@ -41,10 +43,6 @@ class Residuals:
             self.k, self.x = x.shape[1], (x - x.mean(axis=0))[r : r + self.n]
             self._slopes = span * slopes(self.x, self.shifted, weights)
             self.shifted -= self._slopes @ self.x.T / span
-        # The filter is bilinear: sum_ij Phi_i Psi_j y_{t-i+j}.
-        i, j = np.indices((r + 1, s + 1))
-        self._row = r - i + j
-        self._placement = np.eye(self.p + 1)[self._row]
         self._shift = 0.0
 
         self.allocations = root_allocations(self.shifted, r)
@@ -90,24 +88,37 @@ class Residuals:
         return self.unit / self.x.std(axis=0)
 
     def _filters(self, theta: Floats, derivatives: bool) -> Floats:
-        one = np.ones((len(theta), 1))
-        lags = np.concatenate([one, -theta[:, : self.r]], axis=1)
-        leads = np.concatenate([one, -theta[:, self.r :]], axis=1)
-        by_lag = np.einsum("nj,ijk->nik", leads, self._placement)
-        filters = lags[:, None] @ by_lag
-        if not derivatives:
-            return filters
-        by_lead = np.einsum("ni,ijk->njk", lags, self._placement)
-        return np.concatenate([filters, -by_lag[:, 1:], -by_lead[:, 1:]], axis=1)
+        """Return the weights of `shifted` in z, and in each of its derivatives."""
+        lags, leads, weights = _filter_terms(self.r, self.s)
+        factors = np.concatenate([np.ones((len(theta), 1)), -theta], axis=1)
+        products = factors.take(lags, axis=1) * factors.take(leads, axis=1)
+        filters = products @ (weights if derivatives else weights[:, : self.p + 1])
+        return filters.reshape(len(theta), -1, self.p + 1)
 
     def bilinear(self) -> Floats:
         """Return d2z / dphi_i dpsi_j, by i, j and date."""
-        return self.shifted[self._row[1:, 1:]]
+        i, j = np.indices((self.r, self.s))
+        return self.shifted[self.r - i + j]
 
     def batches(self, rows: Floats) -> list[Floats]:
         """Split candidates, so that memory follows the length of the series alone."""
         size = max(1, _BATCH_CELLS // (self.n * self.p))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+@cache
+def _filter_terms(r: int, s: int) -> tuple[Ints, Ints, Floats]:
+    """Write the filter sum_ij Phi_i Psi_j y_{t-i+j} and its derivatives as a matrix.
+
+    It has a row for each product Phi_i Psi_j, whose places in (1, -theta) come first.
+    """
+    weights = np.zeros((r + 1, s + 1, r + s + 1, r + s + 1))
+    i, j = np.indices((r + 1, s + 1))
+    row = r - i + j
+    weights[i, j, 0, row] = 1
+    weights[0, j[1:], i[1:], row[1:]] = -1
+    weights[i[:, 1:], 0, r + j[:, 1:], row[:, 1:]] = -1
+    return i.ravel(), np.where(j, r + j, 0).ravel(), weights.reshape(i.size, -1)
 
 
 def _mean_deviation(errors: Floats) -> Floats:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sktime_mar._math.arrays import Bools, Floats, Ints
 
@@ -73,26 +74,39 @@ class Chain:
         before = _bounded(np.multiply.outer(volatility, self.before), in_logs)
         return self.heights(volatility, in_logs) - before
 
+    def mean_growth_time(self, states: Floats) -> Floats:
+        """Return the geometric mean for each row of chances, given a growing bubble."""
+        growing = (states + 1e-300) * self.growing
+        times = (growing * np.log(self.growth_time)).sum(axis=1)
+        return np.exp(times / np.maximum(growing.sum(axis=1), 1e-305))
+
+    def ahead(self, states: Floats) -> Floats:
+        """Return each row of chances one move later."""
+        # A dense product's last digits would depend on how many rows it holds.
+        return states @ self._sparse
+
     def advance(self, states: Ints, uniforms: Floats) -> Ints:
         """Return the next state of each path."""
         # Most paths have no bubble and get none, and need no search.
         live = np.flatnonzero((states > 0) | (uniforms >= self.transition[0, 0]))
-        edges, targets = self._ways
         following = np.zeros_like(states)
-        following[live] = targets[
-            edges.searchsorted(states[live] + uniforms[live], "right")
-        ]
+        # With the transitions in a row, state i's chances divide the range i to i + 1.
+        edges = self._sparse.data.cumsum()[:-1]
+        ways = edges.searchsorted(states[live] + uniforms[live], "right")
+        following[live] = self._sparse.indices[ways]
         return following
 
     @cached_property
-    def _ways(self) -> tuple[Floats, Ints]:
-        """The transitions in a row: state i's chances divide the range i to i + 1."""
-        sources, targets = np.nonzero(self.transition)
-        return self.transition[sources, targets].cumsum()[:-1], targets
+    def _sparse(self) -> csr_array:
+        return csr_array(self.transition)
 
 
 def _bounded(heights: Floats, in_logs: bool) -> Floats:
-    return LARGEST * np.tanh(heights / LARGEST) if in_logs else heights
+    if not in_logs:
+        return heights
+    # LARGEST tanh(heights / LARGEST), in a third of np.tanh's time.
+    fall = np.expm1(heights * (-2 / LARGEST))
+    return -LARGEST * fall / (2 + fall)
 
 
 @lru_cache(16)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.price.bubble import TAIL_INDEX, Bubble, Chain, chain_of
 from sktime_mar._math.price.parameters import DEFAULTS, Parameters
 from sktime_mar._math.price.walk import Moves, Walk
@@ -71,13 +71,16 @@ class Filter:
     def latest(self) -> Posterior:
         """The bubble after the last move, in arrays of one."""
         n = len(self.moves.dates)
-        return self.summarise(slice(n, None), self.state(n)[None])
+        return self._summarise(slice(n, None), self.state(n)[None])
 
-    def filtered(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield numbers of moves, and for each the chances of the states so far."""
-        yield slice(0, 1), self.state(0)[None]
-        for k, rows in enumerate(blocks(self.moves)):
-            yield slice(rows.start + 1, rows.stop + 1), self._block(k)[1]
+    def filtered(self, counts: Ints) -> Iterator[tuple[slice, Floats]]:
+        """Yield slices of these sorted numbers of moves, and the state after each."""
+        if unmoved := int(counts.searchsorted(1)):
+            yield slice(unmoved), np.tile(self.state(0), (unmoved, 1))
+        for k, block in enumerate(blocks(self.moves)):
+            rows = slice(*counts.searchsorted([block.start, block.stop], "right"))
+            if rows.start < rows.stop:
+                yield rows, self._block(k)[1][counts[rows] - block.start - 1]
 
     @cached_property
     def smoothed(self) -> Posterior:
@@ -93,19 +96,17 @@ class Filter:
                 later /= later.sum()
             weights *= states
             weights /= weights.sum(axis=1, keepdims=True)
-            parts.append(self.summarise(slice(rows.start + 1, rows.stop + 1), weights))
-        parts.append(self.summarise(slice(0, 1), self.state(0)[None]))
+            parts.append(self._summarise(slice(rows.start + 1, rows.stop + 1), weights))
+        parts.append(self._summarise(slice(0, 1), self.state(0)[None]))
         return Posterior(*np.concatenate(parts[::-1], axis=1))
 
-    def summarise(self, counts: slice, states: Floats) -> Posterior:
+    def _summarise(self, counts: slice, states: Floats) -> Posterior:
         """Describe the bubble, from the chances of its states."""
         chain, volatility = self.chain, self.moves.volatility[counts]
-        growing = (states + 1e-300) * chain.growing
-        times = (growing * np.log(chain.growth_time)).sum(axis=1)
         return Posterior(
             np.minimum(states[:, 1:].sum(axis=1), 1),
             (states * chain.heights(volatility, self.moves.in_logs)).sum(axis=1),
-            np.exp(times / np.maximum(growing.sum(axis=1), 1e-305)),
+            chain.mean_growth_time(states),
         )
 
     def tail_process(
@@ -117,7 +118,7 @@ class Filter:
         phi = psi if bubble.phi is None else bubble.phi
         return TailProcess([phi], [psi], TAIL_INDEX if alpha is None else alpha)
 
-    def changes(self, counts: slice) -> Floats:
+    def changes(self, counts: slice | Ints) -> Floats:
         """Return the bubble's next change in each state, after so many moves."""
         return self.chain.changes(self.moves.volatility[counts], self.moves.in_logs)
 

@@ -6,7 +6,6 @@ from functools import cache
 import numpy as np
 from scipy import stats
 from scipy.fft import idct
-from scipy.sparse import csr_array
 from scipy.special import expit, ndtri
 
 from sktime_mar._math.arrays import Floats, Ints
@@ -25,13 +24,9 @@ def next_step_cdf(filter: Filter, dates: Ints, steps: Floats) -> Floats:
     moves, odds = filter.moves, np.empty(len(dates))
     starts, counts = moves.positions[dates], moves.counts[dates]
     unexplained = steps - moves.seasons.added(starts, starts + 1)
-    # A dense product's last digits would depend on how many dates it holds.
-    transition = csr_array(filter.chain.transition)
-    for block, states in filter.filtered():
-        rows = slice(*counts.searchsorted([block.start, block.stop]))
-        walk = filter.walk.at(counts[rows])
-        ahead = states[counts[rows] - block.start] @ transition
-        changes = filter.changes(block)[counts[rows] - block.start]
+    for rows, states in filter.filtered(counts):
+        walk, changes = filter.walk.at(counts[rows]), filter.changes(counts[rows])
+        ahead = filter.chain.ahead(states)
         misses = (unexplained[rows] - walk.mean)[:, None]
         z = (misses - (1 - walk.correlation)[:, None] * changes) / walk.scale[:, None]
         odds[rows] = np.multiply(ahead, walk.parameters.shocks.cdf(z), order="C").sum(1)

@@ -22,7 +22,8 @@ from tests.math.price.series import (
 
 
 def filtered(seen):
-    return np.vstack([states for _, states in seen.filtered()])
+    counts = np.arange(len(seen.moves.dates) + 1)
+    return np.vstack([states for _, states in seen.filtered(counts)])
 
 
 def densities(seen):
