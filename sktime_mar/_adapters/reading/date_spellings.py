@@ -1,6 +1,7 @@
 """Reading dates that are written as text or numbers."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ _PERIODS: dict[str, Any] = {
     rf"^({_YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
 }
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
+_DIGIT, _WORD = re.compile(r"\d"), re.compile(r"([^\W\d_]{3,})\.?")
+_ASIAN_UNIT = re.compile(r"[年月년월] ?(?=\d)")
+_DECORATION = re.compile(r"""^['=]|["年月日년월일]| \[YR\d+\]$""")
 _NEARLY = (
     r"\W*\d[\W\d]*$",  # no letters
     r"-?\d.{4}",
@@ -47,15 +51,19 @@ _WRITTEN = "|".join(
 
 def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
     """Mark the cells that are spelled as dates; with `numbers`, 200501 counts too."""
-    text = _in_english(_text(cells))
-    pattern = f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN
-    spelled = text.str.fullmatch(pattern, case=False) & text.str.contains(r"\d")
-    return spelled | np.array([isinstance(cell, pd.Period) for cell in cells], bool)
+    pattern = re.compile(f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN, re.I)
+
+    def is_date(cell: Any) -> bool:
+        text = _in_english(_text(cell))
+        spelled = pattern.fullmatch(text) and _DIGIT.search(text)
+        return bool(spelled) or isinstance(cell, pd.Period)
+
+    return pd.Series([is_date(cell) for cell in cells], cells.index, bool)
 
 
 def may_be_dates(cells: pd.Series) -> pd.Series:
     """Mark the cells that a slip or an unknown spelling may keep from being dates."""
-    return _text(cells).str.match("|".join(_NEARLY))
+    return _each(_text, cells).str.match("|".join(_NEARLY))
 
 
 def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
@@ -64,12 +72,13 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
         return pd.Index(typed)
     # A long table repeats each date many times.
-    text = _text(cells)
+    text = _each(_text, cells)
     distinct = text.drop_duplicates()
     if date_format is not None:
         dates = _parsed(distinct, date_format)
         if dates.hasnans:
-            dates = _parsed(_in_english(distinct), date_format.replace("%B", "%b"))
+            english = _each(_in_english, distinct)
+            dates = _parsed(english, date_format.replace("%B", "%b"))
         if "%y" in date_format:
             # Prices lie in the past, whatever century strftime takes 67 to mean.
             ahead = dates.year > pd.Timestamp.now().year + 1
@@ -77,7 +86,7 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     elif distinct.str.fullmatch(_NUMERIC).mean() > 0.5:
         dates = _from_numbers(distinct)
     else:
-        dates = _from_words(_in_english(distinct))
+        dates = _from_words(_each(_in_english, distinct))
     if dates.hasnans:
         culprit = distinct[dates.isna()]
         raise ValueError(
@@ -87,26 +96,23 @@ def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
     return dates[pd.Index(distinct).get_indexer(text)].rename("date")
 
 
-def _text(cells: pd.Series) -> pd.Series:
-    def spelled(cell: Any) -> str:
-        whole = isinstance(cell, float) and cell.is_integer()
-        return "" if pd.isna(cell) else str(int(cell) if whole else cell)
+def _each(function: Callable[[Any], str], cells: pd.Series) -> pd.Series:
+    return pd.Series([function(cell) for cell in cells], cells.index, object)
 
-    text = cells.map(spelled).astype(object)
-    if not text.str.contains(r"[^-\d/.: ]").any():
+
+def _text(cell: Any) -> str:
+    whole = isinstance(cell, float) and cell.is_integer()
+    text = "" if pd.isna(cell) else str(int(cell) if whole else cell)
+    if not text.strip("0123456789-/.: "):
         return text
-    text = text.str.translate(ASCII).str.replace(r"[年月년월] ?(?=\d)", "-", regex=True)
-    return text.str.replace(r"""^['=]|["年月日년월일]| \[YR\d+\]$""", "", regex=True)
+    return _DECORATION.sub("", _ASIAN_UNIT.sub("-", text.translate(ASCII)))
 
 
-def _in_english(text: pd.Series) -> pd.Series:
+def _in_english(text: str) -> str:
     """Translate the months' names, as in '18 de marzo de 2005'."""
-
-    def month(word: re.Match[str]) -> str:
-        return MONTHS.get(plain(word[1]), word[0])
-
-    text = text.str.replace(" de ", " ", regex=False)
-    return text.str.replace(r"([^\W\d_]{3,})\.?", month, regex=True)
+    return _WORD.sub(
+        lambda word: MONTHS.get(plain(word[1]), word[0]), text.replace(" de ", " ")
+    )
 
 
 def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:

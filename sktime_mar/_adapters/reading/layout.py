@@ -71,7 +71,10 @@ def _first_date_across(row: pd.Series) -> int:
     if written.sum() >= max(2, row.count() / 3):
         return int(written.argmax())
     # Prices could pass for years, but seldom as three whole numbers in order.
-    numbers = _as_text(row).where(look_like_dates(row, True), "").str.split(" ").str[0]
+    years = look_like_dates(row, numbers=True)
+    if years.sum() < 3:
+        return 0
+    numbers = _as_text(row).where(years, "").str.split(" ").str[0]
     numbers = pd.to_numeric(numbers, errors="coerce")
     steps = numbers.dropna().diff().dropna()
     in_order = len(steps) >= 2 and abs(np.sign(steps).sum()) == len(steps)
