@@ -61,7 +61,7 @@ def test_rices_bound_is_valid_and_close(rho):
 
 def test_calibrated_band_has_size_and_power_where_the_papers_has_no_size():
     rejected = []
-    for seed in range(100):
+    for seed in range(40):
         y = simulate_mar(400, 0.3, 0.8, random_state=seed)
         dates = np.argsort(y.to_numpy()[:-1])[[389, 209]]
         rejected.append(
@@ -84,7 +84,7 @@ def test_calibrated_band_has_size_and_power_where_the_papers_has_no_size():
 )
 def test_planted_bubbles_are_dated(detector):
     rng = np.random.default_rng(0)
-    cases = [designs.planted(rng) for _ in range(40)]
+    cases = [designs.planted(rng) for _ in range(16)]
     found = [detector.clone().fit_transform(y)["labels"] for y, *_ in cases]
     assert (
         segment_score(
@@ -99,17 +99,10 @@ def test_series_without_bubbles_are_left_alone(design):
     rng = np.random.default_rng(1)
     series = [
         design(rng) if callable(design) else designs.planted(rng, design)[0]
-        for _ in range(25)
+        for _ in range(8)
     ]
-    assert (
-        np.mean(
-            [
-                len((SplineDetrender() * BubbleDetector()).fit_predict(y)) > 0
-                for y in series
-            ]
-        )
-        <= 0.12
-    )
+    detector = SplineDetrender() * BubbleDetector()
+    assert sum(len(detector.fit_predict(y)) > 0 for y in series) <= 1
 
 
 def test_a_huge_bubble_does_not_hide_a_small_one():

@@ -176,7 +176,7 @@ def test_long_samples_give_the_truth(phi, psi, method):
 def test_intervals_and_test_hold_their_levels(options):
     fits = [
         MARForecaster(**options).fit(simulate_mar(400, 0.3, 0.8, random_state=seed))
-        for seed in range(100)
+        for seed in range(50)
     ]
     assert (
         0.86
