@@ -6,6 +6,7 @@ from typing import Any, Self
 import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 
+from sktime_mar._adapters.frameworks.sktime_private import ClonesPretraining
 from sktime_mar._adapters.rollback import rollback
 from sktime_mar._adapters.saving.versioned import Versioned
 from sktime_mar._estimators.pipeline_steps import bracketed
@@ -13,7 +14,7 @@ from sktime_mar._estimators.pipeline_steps import bracketed
 __all__ = ["TransformedDetector"]
 
 
-class TransformedDetector(Versioned, DetectorPipeline):
+class TransformedDetector(Versioned, ClonesPretraining, DetectorPipeline):
     """Transformers, then a bubble detector that keeps its dates, labels and scores.
 
     ``transformer * detector`` returns it. sktime's own pipeline class would number the

@@ -46,14 +46,19 @@ def minimize(
     x = np.minimum(np.maximum(starts, lower), upper)
     value, gradient, hessian = objective(x)
     radius = np.full(len(x), _MAX_STEP)
-    converged = np.zeros(len(x), dtype=bool)
+    step, promise = np.zeros_like(x), np.full(len(x), np.inf)
     live = np.isfinite(value)
+    rows = live.nonzero()[0]
     for _ in range(_MAX_ITERATIONS):
-        step = _newton_step(x, gradient, hessian, lower, upper)
-        promise = -(gradient * step).sum(axis=1) / 2
+        # Only the rows that have moved need a new step.
+        slope = gradient[rows]
+        step[rows] = down = _newton_step(x[rows], slope, hessian[rows], lower, upper)
+        promise[rows] = (slope * down).sum(axis=1) / -2
         converged = (promise < tolerance) | (radius < 1e-9)
-        live &= ~(converged | _outrun(x, value, hessian, promise))
-        rows = np.flatnonzero(live)
+        live &= ~converged
+        if live.any():
+            live &= ~_outrun(x, value, hessian, promise)
+        rows = live.nonzero()[0]
         if not len(rows):
             break
         length = np.abs(step[rows]).max(axis=1)

@@ -179,7 +179,7 @@ SCREENS = ["pvalue <= 0.05", "qvalue <= 0.1"]
 
 
 def screening():
-    false, true = repeat("screening", _screened, 4).mean(axis=0).T
+    false, true = repeat("screening", _screened, 10).mean(axis=0).T
     rows = {
         f"`{rule}`": [f, t, f / (f + t)]
         for rule, f, t in zip(SCREENS, false, true, strict=True)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sktime.transformations.compose import Id
 
 from sktime_mar import (
     BubbleDetector,
@@ -57,6 +58,14 @@ def test_pretraining_counts():
     trained = PriceForecaster().pretrain(dict(HOUSES.iloc[-80:, :3]))
     own, shipped = BubbleDetector(trained).fit(OIL), fitted(OIL)
     assert not np.allclose(own.decompose(), shipped.decompose(), rtol=0.01)
+    detector = own.clone()
+    for holder in (
+        detector,
+        SplineDetrender() * detector,
+        Id() * detector,
+        Id() * (SplineDetrender() * detector),
+    ):
+        assert holder.clone().fit(OIL).decompose().equals(own.decompose())
 
 
 def test_decompose_takes_a_planted_bubble_off():

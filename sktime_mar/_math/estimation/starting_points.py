@@ -1,12 +1,12 @@
 """Starting points that reach every basin of a MAR objective."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
-from scipy.ndimage import generate_binary_structure, minimum_filter
 
-from sktime_mar._math.arrays import Floats
+from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.estimation.partial_autocorrelations import to_partial
 from sktime_mar._math.process.mar import inverse_roots
 
@@ -51,11 +51,19 @@ def grid_minima(score: Callable[[Floats], Floats], p: int, count: int) -> Floats
     """
     if p not in _GRID_LEVELS:
         return np.empty((0, p))
-    # Objectives change fastest near a unit root, so the levels crowd there.
-    levels = np.sin(np.linspace(-1.3, 1.3, _GRID_LEVELS[p]))
-    grid = np.array(list(product(levels, repeat=p)))
+    grid, neighbours = _grid(p)
     values = score(grid)
-    cube = values.reshape((len(levels),) * p)
-    cross = generate_binary_structure(p, 1)
-    is_minimum = cube <= minimum_filter(cube, footprint=cross, mode="nearest")
-    return grid[np.lexsort((values, ~is_minimum.ravel()))[:count]]
+    is_minimum = values <= values[neighbours].min(axis=1)
+    return grid[np.lexsort((values, ~is_minimum))[:count]]
+
+
+@cache
+def _grid(p: int) -> tuple[Floats, Ints]:
+    """Return the points, and the rows of each one's neighbours along the axes."""
+    size = _GRID_LEVELS[p]
+    cells = np.array(list(product(range(size), repeat=p)))
+    axes = np.eye(p, dtype=int)
+    near = np.clip(cells[:, None] + np.r_[axes, -axes], 0, size - 1)
+    # Objectives change fastest near a unit root, so the levels crowd there.
+    levels = np.sin(np.linspace(-1.3, 1.3, size))
+    return levels[cells], near @ size ** np.arange(p)[::-1]

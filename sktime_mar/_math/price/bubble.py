@@ -19,7 +19,7 @@ YEARS_BETWEEN = 100  # the starts of two bubbles of one growth time
 TAIL_INDEX = 2.0  # alpha
 SLOWEST_YEARS = 6.0  # the longest growth time; the shortest is two steps or more
 SPEED_RATIO = 3.0  # between neighbouring growth times
-DECAYS = (1, 1 / 6)  # the equally likely times of the decay, over the growth time
+DECAYS = (1, 1 / 5, 1 / 25)  # equally likely times of the decay, over the growth time
 LARGEST = 3.0  # height in logs, which keeps the upper quantiles of a price finite
 
 _RUNG, _N_RUNGS = 1.5, 8

@@ -7,13 +7,15 @@ score test of a bubble that peaks at t, with weights that fall by e in the time 
 
     S(t) = max over tau of [Z(t, tau) - penalty(tau)] + SLOW_WEIGHT Z(t, 2 years)
 
-A replicate draws the series' own shocks at random, with random signs.
+A replicate joins random blocks of the series' own shocks, and gives each shock a random
+sign. Single draws would break up the turbulent spells in which chance makes peaks.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sktime_mar._math.arrays import Floats, exponential_sum, lagged
 from sktime_mar._math.price.bubble import SLOWEST_YEARS, growth_times
@@ -63,13 +65,16 @@ class PeakTest:
         local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
+    @property
+    def _slow_time(self) -> float:
+        return min(SLOW_YEARS * self.filter.moves.year, len(self.shocks) / 4)
+
     def _statistics(self, shocks: Floats) -> Floats:
         """Return the statistic by row of shocks and by move."""
         u = shocks - shocks.mean(axis=1, keepdims=True)
         u /= u.std(axis=1, keepdims=True) + 1e-30
-        year = self.filter.moves.year
-        times = growth_times(self.filter.model.bubble, year)
-        slow = times[np.abs(times - min(SLOW_YEARS * year, u.shape[1] / 4)).argmin()]
+        times = growth_times(self.filter.model.bubble, self.filter.moves.year)
+        slow = times[np.abs(times - self._slow_time).argmin()]
         best, broad = np.full_like(u, -np.inf), u
         for time in times.tolist():
             z = peak_scores(u, time)
@@ -92,13 +97,16 @@ class PeakTest:
     def _by_chance(self) -> Floats:
         """The highest statistic of each replicate, in increasing order."""
         rng, n = np.random.default_rng(self.filter.model.seed), len(self.shocks)
-        centred = self.shocks - self.shocks.mean()
         # Single precision is ample for replicates, and quicker.
-        pool, highest = np.r_[centred, -centred].astype(np.float32), []
+        centred = (self.shocks - self.shocks.mean()).astype(np.float32)
+        length, highest = int(np.ceil(self._slow_time)), []
+        blocks = sliding_window_view(np.r_[centred, centred[: length - 1]], length)
         at_once = max(_BATCH_CELLS // n, 1)
         for done in range(0, _N_REPLICATES, at_once):
-            shape = min(at_once, _N_REPLICATES - done), n
-            shocks = pool[rng.integers(2 * n, size=shape)]
+            count = min(at_once, _N_REPLICATES - done)
+            drawn = blocks[rng.integers(n, size=(count, n // length + 1))]
+            signs = 2 * rng.integers(2, size=(count, n), dtype=np.int8) - 1
+            shocks = drawn.reshape(count, -1)[:, :n] * signs
             by_sign = [self._statistics(sign * shocks) for sign in self.signs]
             highest.append(np.max(by_sign, axis=(0, 2)))
         return np.sort(np.concatenate(highest)).astype(float)

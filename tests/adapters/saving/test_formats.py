@@ -26,6 +26,8 @@ from sktime_mar import (
     PriceForecaster,
     SplineDetrender,
     TailProcess,
+    TransformedDetector,
+    price_forecaster,
 )
 from sktime_mar._adapters.saving.format import FORMAT_VERSION
 from tests.adapters.data.test_checks import ESTIMATORS, Y, each_estimator, output
@@ -35,7 +37,7 @@ FOLDER = Path(__file__).parents[2] / "saved"
 CORRECTED_SINCE = {
     1: (DetrendedDetector, DetrendedForecaster),
     2: (DetrendedDetector, DetrendedForecaster),
-    3: (),
+    3: (DetrendedDetector, BubbleDetector, TransformedDetector),
 }
 
 
@@ -86,7 +88,13 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
 
 
 @pytest.mark.parametrize("version", [2, 3])
-def test_regressors_chosen_columns_and_pretraining_are_kept(version):
+def test_regressors_chosen_columns_and_pretraining_are_kept(version, monkeypatch):
+    if version >= 3:
+        # A new fit is comparable only if it takes the estimates of that release.
+        saved = {type(each): each for each, _ in opened(f"format_{version}")}
+        monkeypatch.setattr(
+            price_forecaster, "_SHIPPED", saved[PriceForecaster]._shared
+        )
     for names, call, expected in opened(f"format_{version}_options"):
         result, fitted = eval(call, names), names["fitted"]
         if isinstance(fitted, BubbleFeatures):
@@ -96,6 +104,12 @@ def test_regressors_chosen_columns_and_pretraining_are_kept(version):
             fresh = fitted.clone().fit(names["y"][:80], names["X"])
             expected = eval(call, names | {"fitted": fresh})
         assert_allclose(result, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_a_saved_price_model_keeps_the_estimates_of_its_release():
+    saved = {type(estimator): estimator for estimator, _ in opened("format_3")}
+    assert saved[PriceForecaster].params_["df"] == 5.76
+    assert saved[PriceForecaster].clone().fit(Y).params_["df"] != 5.76
 
 
 def test_a_pipeline_of_format_2_gains_the_new_methods():

@@ -130,4 +130,7 @@ def test_known_peaks_lie_inside_episodes(real, name):
     labels = (SplineDetrender() * BubbleDetector()).fit_transform(y)["labels"]
     for month in set(designs.PEAKS[name]) - {MISSED.get(name)}:
         assert labels[y[month:month].idxmax()]
-    assert labels.mean() <= 0.16
+    # A reverse split that was left in draws the fitted rise out, but is no bubble.
+    as_traded = name.endswith("as_traded")
+    assert labels.mean() <= (0.18 if as_traded else 0.15)
+    assert not (as_traded and labels[:"2018"].any())

@@ -79,6 +79,20 @@ def test_a_turbulent_era_does_not_pass_for_a_bubble():
     assert sum(least_pvalue(y) <= 0.05 for y in paths) <= 4
 
 
+def test_the_replicates_keep_spells_of_turbulence():
+    # The same shocks either come in spells of four years, or alternate.
+    spells = np.where(np.arange(480) // 48 % 2, 3.0, 1.0)
+    normals = np.random.default_rng(0).normal(size=(1000, 480))
+    tests = [PeakTest(filter_of(SLOW), (1,)) for _ in range(2)]
+    signs = np.resize([1, 1, -1, -1], 480)
+    for test, sizes in zip(tests, (spells, np.resize([1.0, 3.0], 480)), strict=True):
+        vars(test)["shocks"] = sizes * signs
+    critical = np.quantile(tests[0]._statistics(spells * normals).max(axis=1), 0.9)
+    clustered, spread = (tail_share(critical, test._by_chance) for test in tests)
+    assert clustered == pytest.approx(0.1, abs=0.04)
+    assert spread < 0.05
+
+
 def test_watching_both_directions_costs_up_to_a_factor_of_two():
     one, both = (PeakTest(filter_of(OIL), signs) for signs in [(1,), (1, -1)])
     assert 1.2 < both.pvalue(EVERYWHERE, 1) / one.pvalue(EVERYWHERE, 1) < 2.5
