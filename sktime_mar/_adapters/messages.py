@@ -16,6 +16,10 @@ from sktime_mar.exceptions import MomentWarning
 _Item = TypeVar("_Item")
 
 
+class NoSuchResultError(ValueError, AttributeError):
+    """An estimator lacks a result as it was set up or fitted, so `hasattr` says no."""
+
+
 def warn(estimator: Any, message: str, category: type[Warning]) -> None:
     """Warn at the user's line, unless sktime's `warnings` setting is off."""
     if estimator is not None and estimator.get_config().get("warnings") == "off":

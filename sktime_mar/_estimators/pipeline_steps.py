@@ -13,15 +13,12 @@ import pandas as pd
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.dated_trend import DatedTrend
 from sktime_mar._adapters.frameworks.sktime_transformer import followed_transformer
+from sktime_mar._adapters.messages import NoSuchResultError
 from sktime_mar._adapters.regressors import check_rank
 from sktime_mar._math.trend.spline import fit_spline
 from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
 
 _Last = TypeVar("_Last")
-
-
-class OtherStepsError(ValueError, AttributeError):
-    """A pipeline lacks a result, since its steps are not ours; `hasattr` says no."""
 
 
 def are_own_steps(steps: list[Any], kind: type) -> bool:
@@ -34,7 +31,7 @@ def check_steps(
 ) -> tuple[SplineDetrender, _Last]:
     """Return a detrender and an estimator of this kind, or raise with the `rule`."""
     if not are_own_steps(steps, kind):
-        raise OtherStepsError(f"{rule}; got {steps!r}.")
+        raise NoSuchResultError(f"{rule}; got {steps!r}.")
     return steps[0], steps[1]
 
 

@@ -82,6 +82,12 @@ def runs(mask: Bools) -> Ints:
     return edges.reshape(-1, 2)
 
 
+def run_around(mask: Bools, first: int, member: int) -> slice:
+    """Return the run of True that holds a position; the mask begins at `first`."""
+    spans = first + runs(mask)
+    return slice(*spans[np.searchsorted(spans[:, 1], member, side="right")].tolist())
+
+
 def positive_inverse(matrix: Floats) -> Floats:
     """Invert a Hessian, reading flat or concave directions as very uncertain ones."""
     sizes, axes = np.linalg.eigh(matrix)
@@ -93,6 +99,13 @@ def exponential_sum(x: Floats, time: float) -> Floats:
     """Sum the values up to each date, with a weight that falls by e in this time."""
     taps = np.array([1, -np.exp(-1 / time)], x.dtype)
     return lfilter(taps[:1], taps, x)
+
+
+def neighbours_sum(x: Floats, time: float) -> Floats:
+    """Sum the values on both sides of each date likewise, without its own."""
+    decay = np.exp(-1 / time)
+    both = lfilter([0, decay], [1, -decay], np.stack([x, x[::-1]]))
+    return both[0] + both[1, ::-1]
 
 
 def exponential_mean(x: Floats, time: float) -> Floats:

@@ -23,16 +23,12 @@ from sktime_mar._adapters.data.placing import place_update
 from sktime_mar._adapters.data.price_faults import by_name, checking
 from sktime_mar._adapters.data.prices import Prices
 from sktime_mar._adapters.frameworks.sktime_private import ForecasterInternals
-from sktime_mar._adapters.messages import progress, warn
+from sktime_mar._adapters.messages import NoSuchResultError, progress, warn
 from sktime_mar._adapters.regressors import check_rank, known_rows
 from sktime_mar._adapters.rollback import rollback
 from sktime_mar._adapters.saving.versioned import Versioned
 from sktime_mar._math.arrays import Floats
 from sktime_mar.exceptions import DataWarning
-
-
-class ManySeriesError(ValueError, AttributeError):
-    """Also an AttributeError, so that `hasattr` is False for one series' results."""
 
 
 class ForecasterFitMixin(Versioned, ForecasterInternals):
@@ -168,7 +164,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
     def _require_one_series(self) -> None:
         self.check_is_fitted()
         if self._is_panel:
-            raise ManySeriesError(
+            raise NoSuchResultError(
                 "This needs one series, but the forecaster was fitted on several. "
                 "Use the forecaster of one series, from the table `forecasters_`."
             )

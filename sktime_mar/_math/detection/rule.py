@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from sktime_mar._math.arrays import Bools, Floats, runs
+from sktime_mar._math.arrays import Bools, Floats, run_around
 from sktime_mar._math.process.mar import Process, inverse_roots
 from sktime_mar._math.trend.background import Background
 
@@ -25,9 +25,8 @@ class Episode:
 
     def within(self, first: int, kept: Bools) -> "Episode":
         """Return the run that holds the peak, among the kept dates from `first` on."""
-        spans = first + runs(kept)
-        start, stop = spans[np.searchsorted(spans[:, 1], self.peak, side="right")]
-        return replace(self, start=int(start), stop=int(stop))
+        run = run_around(kept, first, self.peak)
+        return replace(self, start=run.start, stop=run.stop)
 
 
 @dataclass(frozen=True)

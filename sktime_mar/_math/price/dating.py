@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sktime_mar._math.arrays import Bools, Floats, runs
+from sktime_mar._math.arrays import Bools, Floats, run_around, runs
 from sktime_mar._math.detection.rule import Episode, Measures, Rule
 from sktime_mar._math.price.bubble import growth_times
 from sktime_mar._math.price.filter import Filter, PriceModel
@@ -179,7 +179,7 @@ class PriceSearch:
             peak = start + int(self._excess[sign][start:stop].argmax())
             first = max(peak - int(reach), 0)
             likely = probability[first : peak + 1] >= probability[peak] / 2
-            run_up = peak - _run(likely, first, peak).start
+            run_up = peak - run_around(likely, first, peak).start
             yield _Peak(heights[start:stop].max(), peak, sign, run_up)
 
     def _dated(self, peak: _Peak, taken: Bools) -> PriceEpisode | None:
@@ -195,7 +195,7 @@ class PriceSearch:
         longest_rise = min(max(peak.run_up / 2, 1), self._slowest)
         path = fit_path(steps, count, self.model.bubble, longest_rise, self._slowest)
         start, stop = path.span(steps, self.moves.volatility[count])
-        free = _run(~taken[start:stop], start, count)
+        free = run_around(~taken[start:stop], start, count)
         top = free.start + int(levels[free].argmax())
         # The rise begins before the episode does, and the fall ends after it.
         length = free.stop - free.start
@@ -246,9 +246,3 @@ class PriceSearch:
     def _relative(self, sign: int) -> int:
         """Return a direction as the test sees it, whose series is the first one's."""
         return sign * self.rule.signs[0]
-
-
-def _run(mask: Bools, first: int, member: int) -> slice:
-    """Return the run of True that holds a position; the mask begins at `first`."""
-    spans = first + runs(mask)
-    return slice(*spans[np.searchsorted(spans[:, 1], member, side="right")].tolist())

@@ -31,7 +31,6 @@ class Estimate:
     parameters: Parameters
     std_errors: Parameters
     loglik: float
-    n_moves: int
     converged: bool
 
 
@@ -70,9 +69,7 @@ def estimate(
     variances = np.maximum(((inverse @ by_year) ** 2).sum(axis=1), inverse.diagonal())
     values, moved = (np.array(astuple(_from_free(point + d))) for d in (0, _DIFFERENCE))
     errors = np.abs(moved - values) / _DIFFERENCE * np.sqrt(variances)
-    return Estimate(
-        _from_free(point), Parameters(*errors.tolist()), loglik, len(years), converged
-    )
+    return Estimate(_from_free(point), Parameters(*errors.tolist()), loglik, converged)
 
 
 def _terms(moves: Moves, bubble: Bubble, trials: list[Parameters]) -> Floats:

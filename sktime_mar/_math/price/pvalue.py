@@ -17,7 +17,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sktime_mar._math.arrays import Floats, exponential_sum, lagged
+from sktime_mar._math.arrays import Floats, exponential_sum, lagged, neighbours_sum
 from sktime_mar._math.price.bubble import SLOWEST_YEARS, growth_times
 from sktime_mar._math.price.filter import BURN_IN, Filter
 
@@ -59,9 +59,9 @@ class PeakTest:
         errors = steps - rho * lagged(steps)
         # An era lasts as long as the rise and the fall of the slowest bubble.
         era = 2 * SLOWEST_YEARS * self.filter.moves.year
-        size = (
-            _two_sided(np.abs(errors), era) / _two_sided(np.ones(len(u)), era) + floor
-        )
+        sizes = np.abs(errors), np.ones(len(u))
+        total, weight = (neighbours_sum(x, era) + 2 * x for x in sizes)
+        size = total / weight + floor
         local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
@@ -110,10 +110,6 @@ class PeakTest:
             by_sign = [self._statistics(sign * shocks) for sign in self.signs]
             highest.append(np.max(by_sign, axis=(0, 2)))
         return np.sort(np.concatenate(highest)).astype(float)
-
-
-def _two_sided(x: Floats, time: float) -> Floats:
-    return exponential_sum(x, time) + exponential_sum(x[::-1], time)[::-1]
 
 
 def peak_scores(u: Floats, time: float) -> Floats:

@@ -4,10 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.signal import lfilter
 from scipy.special import stdtr
 
-from sktime_mar._math.arrays import Bools, Floats, Record, huber_scale, midmean, runs
+from sktime_mar._math.arrays import (
+    Bools,
+    Floats,
+    Record,
+    huber_scale,
+    midmean,
+    neighbours_sum,
+    runs,
+)
 
 # Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
 MIN_BANDWIDTH = 48
@@ -119,12 +126,12 @@ def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | No
     overall = float(moves[counted].mean())
     if not overall:
         return None
-    weights = _neighbours(counted * 1.0, bandwidth) + 1e-9
+    weights = neighbours_sum(counted * 1.0, bandwidth) + 1e-9
     local, flat = np.full(len(moves), np.inf), np.inf
     # The second pass clips moves that would be most unusual in the first.
     for _ in range(2):
         clipped = np.minimum(moves, 4 * local) * counted
-        local = _neighbours(clipped, bandwidth) / weights + 1e-4 * overall
+        local = neighbours_sum(clipped, bandwidth) / weights + 1e-4 * overall
         flat = np.minimum(moves, 4 * flat)[counted].mean()
 
     def loss(size: Floats | float) -> float:
@@ -134,10 +141,3 @@ def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | No
         )
 
     return local / flat if loss(local) < loss(flat) else None
-
-
-def _neighbours(values: Floats, bandwidth: float) -> Floats:
-    """Sum the values on both sides of each date, with exponentially falling weights."""
-    decay = np.exp(-1 / bandwidth)
-    both = lfilter([0, decay], [1, -decay], np.stack([values, values[::-1]]))
-    return both[0] + both[1, ::-1]

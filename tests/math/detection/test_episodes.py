@@ -126,7 +126,7 @@ MISSED = {"bitcoin_daily": "2021-04", "henry_hub_monthly": "2005-10"}
 
 @pytest.mark.parametrize("name", sorted(set(designs.PEAKS) - {"gas_europe_monthly"}))
 def test_known_peaks_lie_inside_episodes(real, name):
-    y = real(name).where(lambda prices: prices > 0)
+    y = real(name)
     labels = (SplineDetrender() * BubbleDetector()).fit_transform(y)["labels"]
     for month in set(designs.PEAKS[name]) - {MISSED.get(name)}:
         assert labels[y[month:month].idxmax()]

@@ -49,7 +49,6 @@ def test_the_parameters_of_a_simulated_panel_are_recovered(found):
 
 def test_the_estimate_is_a_maximum_of_the_filters_likelihood(panel, found):
     assert found.loglik == pytest.approx(loglik(panel, found.parameters))
-    assert found.n_moves == 12 * 499
     for name in ("leverage", "df", "skew"):
         value, error = getattr(found.parameters, name), getattr(found.std_errors, name)
         for other in (value - error, value + error):
