@@ -37,8 +37,8 @@ def descend(
     precision, dfs = np.exp(-distribution[:, 1:2]), np.exp(distribution[:, 2:])
     x = (z[:, 0] - distribution[:, :1]) * precision
     ratio = x * x / dfs
-    share = ratio / (1 + ratio)
-    weight = (1 + 1 / dfs) * (1 - share)
+    rest = 1 / (1 + ratio)
+    share, weight = ratio * rest, (1 + 1 / dfs) * rest
     pull = weight * x
 
     # Derivatives of x by the coefficients, the intercept and the log scale.

@@ -11,6 +11,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from statsmodels.tsa.ar_model import AutoReg
 
 from sktime_mar import MARForecaster, SplineDetrender, nlsd_test, simulate_mar
+from sktime_mar._math.estimation import likelihood
 from sktime_mar._math.estimation.gcov import WEIGHTINGS, GCov
 from sktime_mar._math.estimation.gcov_transforms import FAMILIES, Transforms
 from sktime_mar._math.estimation.residuals import Residuals
@@ -61,6 +62,28 @@ def test_gcov_gradient_is_exact(family, weighting):
     assert_allclose(
         gcov.descend(residuals(theta[None]))[1][0], numeric.ravel(), rtol=1e-4
     )
+
+
+@pytest.mark.parametrize("outlier", [0, 1e10])
+@pytest.mark.parametrize(("r", "s"), [(0, 1), (2, 0), (1, 1), (2, 2)])
+def test_the_likelihoods_derivatives_are_exact(r, s, outlier):
+    y = Y.to_numpy()[:60]
+    residuals, p = Residuals(y, r, s), r + s
+    residuals.shifted[:, 30] *= 1 + outlier
+
+    def deviance(point):
+        z = residuals(point[None, :p], False)[0, 0]
+        location, (scale, df) = point[p], np.exp(point[p + 1 :])
+        return -2 * stats.t.logpdf(z, df, location, scale).sum()
+
+    point = np.r_[[0.4, -0.1, 0.7, 0.1][:p], 0.2, 0.3, 1.2]
+    value, gradient, hessian = likelihood.descend(
+        residuals(point[None, :p]), point[None, p:], r, residuals.bilinear()
+    )
+    assert value[0] == pytest.approx(deviance(point))
+    numeric = approx_fprime(point, deviance, centered=True)
+    assert_allclose(gradient[0], numeric.ravel(), rtol=1e-5, atol=1e-5)
+    assert_allclose(hessian[0], approx_hess(point, deviance), rtol=1e-3, atol=1e-2)
 
 
 @pytest.mark.parametrize("seed", range(6))
