@@ -185,9 +185,9 @@ class PriceSearch:
     def _dated(self, peak: _Peak, taken: Bools) -> PriceEpisode | None:
         """Date a peak in numbers of moves, among those that no higher one has taken.
 
-        The model's fall is one below the drift, and lies partly beyond the data. So the
-        price itself must have risen by the critical height, and fallen unless it goes
-        on. A rise that came mostly in one step is a jump, and did not grow.
+        Either side of a peak can decide the path alone, so the price itself must show
+        both: the rise that the episode claims, and a fall unless it goes on. A rise
+        that came mostly in one step is a jump, and did not grow.
         """
         sign, count = peak.sign, peak.move
         steps, levels = self._steps[sign], self._levels[sign]
@@ -206,8 +206,9 @@ class PriceSearch:
             return None
         fall = levels[top] - levels[top : top + 2 * length + 1].min()
         least = self._least_move[count]
+        grew = rise > max(least, path.height / 2)
         burst = fall > max(least, LEAST_FALL * rise)
-        if rise > least and (burst or free.stop == len(levels)):
+        if grew and (burst or free.stop == len(levels)):
             return PriceEpisode(free.start, top, free.stop, sign, path)
         return None
 

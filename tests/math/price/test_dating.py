@@ -35,6 +35,14 @@ def test_what_did_not_grow_is_no_episode(shape):
     assert episodes(with_event(shape)).empty
 
 
+@pytest.mark.parametrize(("rise", "n_episodes"), [(0.4, 0), (1.5, 1)])
+def test_a_crash_is_a_bubbles_only_if_the_rise_matches_it(rise, n_episodes):
+    since = np.arange(300) - 200
+    event = rise * np.exp(np.minimum(since, 0) / 6) - 2 * (since > 0)
+    y = monthly(np.log(walk(0, deviation=0.02)) + event)
+    assert len(episodes(y)) == n_episodes
+
+
 def test_a_model_with_no_lead_dates_a_jump():
     y = with_event("jump")
     table = BubbleDetector(PriceForecaster(s=0)).fit(y).episodes()
