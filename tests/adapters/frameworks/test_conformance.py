@@ -6,25 +6,22 @@ from sktime.utils.estimator_checks import check_estimator, parametrize_with_chec
 
 import sktime_mar as mar
 
-ESTIMATORS = [
+DETECTORS = [mar.BubbleDetector, mar.DetrendedDetector, mar.TransformedDetector]
+# The suite is slow on these, and they share most of what it checks. So they run each
+# check on one of their two examples in turn, unless SKTIME_MAR_FULL is set.
+SLOW = [
     mar.SplineDetrender,
     mar.MARForecaster,
     mar.AutoMARForecaster,
     mar.BubbleFeatures,
     mar.DetrendedForecaster,
     mar.PriceForecaster,
-    mar.BubbleDetector,
-    mar.DetrendedDetector,
-    mar.TransformedDetector,
 ]
-# The suite is slow, and the classes share most of what it checks. So these run each
-# check on one of their two examples in turn, unless SKTIME_MAR_FULL is set.
-IN_TURN = () if os.environ.get("SKTIME_MAR_FULL") else ESTIMATORS[:5]
 
 
-@parametrize_with_checks(ESTIMATORS)
+@parametrize_with_checks(SLOW + DETECTORS)
 def test_conformance(obj, test_name):
-    if obj in IN_TURN:
+    if obj in SLOW and not os.environ.get("SKTIME_MAR_FULL"):
         obj = obj(**obj.get_test_params()[len(test_name) % 2])
     assert check_estimator(
         obj, tests_to_run=test_name, raise_exceptions=True, verbose=False
