@@ -139,11 +139,13 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         if not refit:
             self.forecaster_: Any = followed_forecaster(self.forecaster_, prices)
             return
+        # The larger need is the one to name, and that of a MAR model is usually so.
+        if has_price_model(self):
+            _check_length(prices)
         template = self.forecaster if has_price_model(self) else paper_forecaster(self)
         self.forecaster_ = part_for(prices, template).fit(prices.to_series())
-        # After the model, whose own need is usually the larger and so the one to name.
-        prices.require(10, "bubble detection")
         if not has_price_model(self):
+            _check_length(prices)
             narrow(self.forecaster_, partial(suits, self._rule.name))
 
     def _review(self) -> None:
@@ -207,6 +209,10 @@ def rule_of(detector: BubbleDetector) -> Rule:
         parameters.choice("direction", detector.direction, SIGNS),
         parameters.integer("min_duration", detector.min_duration, 1, 10**9),
     )
+
+
+def _check_length(prices: Prices) -> None:
+    prices.require(10, "bubble detection")
 
 
 def has_price_model(detector: BubbleDetector) -> bool:

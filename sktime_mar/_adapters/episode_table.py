@@ -13,9 +13,10 @@ from sktime_mar._math.arrays import Floats, Ints
 from sktime_mar._math.detection.episodes import LevelSearch
 from sktime_mar._math.detection.rule import Episode
 from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.price.dating import PriceSearch
+from sktime_mar._math.price.dating import PriceSearch, has_burst
 
 DATE_COLUMNS = ("start", "peak", "end")
+_TIMES = ("time_to_peak", "time_to_peak_lower", "time_to_peak_upper")
 EPISODE_COLUMNS = {
     "duration": int,
     "height": float,
@@ -24,9 +25,7 @@ EPISODE_COLUMNS = {
     "growth_rate": float,
     "score": float,
     "pvalue": float,
-    "time_to_peak": float,
-    "time_to_peak_lower": float,
-    "time_to_peak_upper": float,
+    **dict.fromkeys(_TIMES, float),
     "rise": float,
     "fall": float,
 }
@@ -99,9 +98,9 @@ class Detection:
             **_rise_and_fall(self.prices, episode),
         }
         if row["ongoing"] and (tail := self.search.tail_process(episode)):
-            row["time_to_peak"] = tail.expected_time_to_peak()
-            row["time_to_peak_lower"], row["time_to_peak_upper"] = (
-                tail.time_to_peak_interval(0.9)
+            left = tail.expected_time_to_peak(), *tail.time_to_peak_interval(0.9)
+            row.update(
+                zip(_TIMES, (0, 0, 0) if has_burst(episode) else left, strict=True)
             )
         return row
 

@@ -117,7 +117,9 @@ def metros():
             ", ".join(others.index[others == 1]) or "none",
         ]
     show(
-        "data ends in", rows, ["booms and busts dated", "other metros with an episode"]
+        "data ends in",
+        rows,
+        ["booms and busts dated", "other metros dated at their high of 2000-08"],
     )
 
 

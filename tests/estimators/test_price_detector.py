@@ -99,6 +99,32 @@ def test_the_time_to_the_peak_is_one_number_wherever_it_appears():
     assert live == pytest.approx(1 / (1 - (1 + episode.growth_rate) ** -2))
 
 
+def test_a_bubble_that_is_still_deflating_has_no_time_left_to_its_peak():
+    y = HOUSES["Tampa"][:"2012"]
+    table = fitted(y).episodes()
+    assert table[["peak", "ongoing"]].to_numpy().tolist() == [[y.idxmax(), True]]
+    assert table.filter(like="time_to_peak").to_numpy().tolist() == [[0, 0, 0]]
+    assert BubbleFeatures().fit_transform(y)["time_to_peak"].iloc[-1] == 0
+
+
+def test_a_threshold_trims_the_dates_and_leaves_the_test_alone():
+    whole, trimmed = (
+        BubbleDetector(PriceForecaster(), "strict", threshold=threshold)
+        .fit(HOUSES["Las Vegas"])
+        .episodes()
+        for threshold in (None, 0.975)
+    )
+    assert trimmed[["peak", "pvalue"]].equals(whole[["peak", "pvalue"]])
+    assert trimmed["duration"].item() < whole["duration"].item()
+
+
+@pytest.mark.parametrize("length", [3, 5, 9])
+def test_a_short_series_is_told_the_length_that_works(length):
+    with pytest.raises(ValueError, match="at least 10 observations"):
+        fitted(OIL[:length])
+    assert len(fitted(OIL[:10]).decompose()) == 10
+
+
 @pytest.mark.parametrize("end", ["2012", "2014", "2022"])
 def test_every_housing_boom_and_bust_is_dated(end):
     boom = HOUSES["2000":"2008"]

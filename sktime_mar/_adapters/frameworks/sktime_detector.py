@@ -118,8 +118,9 @@ class DetectorMixin(ScikitLearnTransformer, DetectorInternals):
             duration; height, in price units; ongoing; direction; growth_rate of the
             height, per step; score, the height in standard deviations; pvalue, the
             chance of so strong an episode anywhere in a series with no bubble; for an
-            ongoing episode, time_to_peak with a 90% interval (NaN for the others);
-            rise and fall, as shares of the price (NaN if that is not positive).
+            ongoing episode, time_to_peak with a 90% interval (0 once a price's bubble
+            has burst, and NaN if it is not ongoing); rise and fall, as shares of the
+            price (NaN if that is not positive).
         """
         return detection_of(self, X).table()
 

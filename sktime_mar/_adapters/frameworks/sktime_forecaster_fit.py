@@ -10,6 +10,7 @@ from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.containers import has_labels
+from sktime_mar._adapters.data.culprit import naming_the_culprit
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
@@ -39,6 +40,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
     _regressors: pd.DataFrame | None = None  # a row for each row of the prices
     # What the sktime base class brings.
     check_is_fitted: Any
+    clone: Any
     get_tag: Any
     predict: Any
     forecasters_: pd.DataFrame
@@ -52,7 +54,11 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
 
         The regressors `X` are used only with ``exogenous=True``.
         """
-        with rollback(self), checking(self, self._held, updating=False):
+        with (
+            naming_the_culprit(y, lambda _, series: self.clone().fit(series)),
+            rollback(self),
+            checking(self, self._held, updating=False),
+        ):
             self._back_to_pretrained()
             super().fit(data := flat_columns(checked(y)), X, fh)  # type: ignore[misc]
         self._columns, self._members = columns_of(y), members_of(data)
@@ -71,10 +77,16 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         the cutoff. If the update fails, the forecaster stays as it was.
         """
         self.check_is_fitted()
-        with rollback(self), checking(self, self._held, updating=True):
-            if y is not None and len(y):
-                labelled = has_labels(y)
+        if given := y is not None and len(y):
+            labelled = has_labels(y)
+            with naming_the_culprit(y, lambda _, series: checked(series)):
                 y = in_order(flat_columns(checked(y)), self._members)
+        with (
+            naming_the_culprit(y if self._is_panel else None, self._try_update),
+            rollback(self),
+            checking(self, self._held, updating=True),
+        ):
+            if given:
                 if not labelled and self._is_panel:
                     return self._update_members(y, X, update_params)
                 if not (labelled or isinstance(y, np.ndarray)):
@@ -82,6 +94,9 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
                         place_update(self, self._prices, Prices.read(y).rows)
                     )
             return super().update(y, X, update_params)  # type: ignore[misc]
+
+    def _try_update(self, position: int, series: Any) -> None:
+        copy.copy(self.forecasters_.to_numpy().flat[position]).update(series)
 
     def _held(self) -> Any:
         """Return the series that are to be checked as prices."""

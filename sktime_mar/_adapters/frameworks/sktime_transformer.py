@@ -12,6 +12,7 @@ from sktime.utils.parallel import parallelize
 
 from sktime_mar._adapters.data.checks import checked, is_panel
 from sktime_mar._adapters.data.containers import has_labels
+from sktime_mar._adapters.data.culprit import about, naming_the_culprit
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     Members,
@@ -73,9 +74,10 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to the prices `X`, each series on its own. `y` is ignored."""
-        X, _ = series_by_series(flat_columns(checked(X)))
-        with rollback(self), checking(self, self._held, updating=False):
-            super().fit(X)
+        with naming_the_culprit(X, lambda _, series: self.clone().fit(series)):
+            X, _ = series_by_series(flat_columns(checked(X)))
+            with rollback(self), checking(self, self._held, updating=False):
+                super().fit(X)
         self._record_features(X)
         self._members = members_of(X)
         return self
@@ -100,7 +102,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         update fails, the transformer stays as it was.
         """
         self.check_is_fitted()
-        labelled, (X, _) = has_labels(X), series_by_series(flat_columns(checked(X)))
+        labelled, (X, _) = has_labels(X), series_by_series(_checked(X))
         self._check_levels(X)
         if is_long(X):
             self._check_width(X)
@@ -142,7 +144,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             else partial(_fit_to, self.clone(), series)
             for name, series in given
         ]
-        fitted.update(zip(dict(given), self._in_parallel(jobs), strict=True))
+        fitted.update(zip(dict(given), self._in_parallel(given, jobs), strict=True))
         table = self.transformers_
         if len(fitted) > table.size:
             rows = list(dict.fromkeys(rows + members_of(X)[0]))
@@ -169,7 +171,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
         """Call one of sktime's methods on labelled rows, and answer in X's shape."""
         self.check_is_fitted()
-        data = flat_columns(checked(X))
+        data = _checked(X)
         self._check_levels(data)
         if is_panel(data) and not is_long(data):
             return self._apply_by_position(method, data)
@@ -218,11 +220,12 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         """Give each series to its own transformer, and keep the order of the rows."""
         table, back = series_by_series(pd.DataFrame(data))
         fitted, width = self._by_name, table.shape[1]
+        given = self._named(table, accept_new=self._walks_forward)
         jobs = [
             partial(_call, fitted[name] if name in fitted else self.clone(), hook, rows)
-            for name, rows in self._named(table, accept_new=self._walks_forward)
+            for name, rows in given
         ]
-        parts = self._in_parallel(jobs)
+        parts = self._in_parallel(given, jobs)
         blocks = [pd.concat(parts[k::width], ignore_index=True) for k in range(width)]
         result = pd.concat(blocks, axis=1).iloc[back]
         if not self._output_names:
@@ -257,10 +260,15 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             )
         return given
 
-    def _in_parallel(self, jobs: list[Any]) -> list[Any]:
+    def _in_parallel(self, given: list[Any], jobs: list[Any]) -> list[Any]:
+        """Run the job of each named series."""
         config = self.get_config()
         backend = config["backend:parallel"], config["backend:parallel:params"]
-        return list(parallelize(_run, jobs, None, *backend))
+        named = [
+            partial(_about, name, job)
+            for (name, _), job in zip(given, jobs, strict=True)
+        ]
+        return list(parallelize(_run, named, None, *backend))
 
     def _with_fitted_columns(self, data: Any, strict: bool) -> Any:
         """Order the columns as in fit. Those of a wide frame may be other series."""
@@ -319,6 +327,11 @@ def followed_transformer(transformer: Any, prices: Prices) -> Any:
     return twin
 
 
+def _checked(data: Any) -> Any:
+    with naming_the_culprit(data, lambda _, series: checked(series)):
+        return flat_columns(checked(data))
+
+
 def _first_column(data: Any) -> np.ndarray:
     return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
 
@@ -338,6 +351,11 @@ def _call(member: SeriesTransformer, hook: str, series: pd.Series) -> Any:
     elif member._walks_forward:
         check_history(member, member._prices, series.index)
     return getattr(member, hook)(series)
+
+
+def _about(name: Hashable, job: Callable[[], Any]) -> Any:
+    with about(name):
+        return job()
 
 
 def _run(job: Callable[[], Any], meta: Any) -> Any:

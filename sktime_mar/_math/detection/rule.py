@@ -1,6 +1,7 @@
 """What counts as a bubble: the settings of a detector, and the models it accepts."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,7 +24,7 @@ class Episode:
     stop: int
     sign: int
 
-    def within(self, first: int, kept: Bools) -> "Episode":
+    def within(self, first: int, kept: Bools) -> Self:
         """Return the run that holds the peak, among the kept dates from `first` on."""
         run = run_around(kept, first, self.peak)
         return replace(self, start=run.start, stop=run.stop)

@@ -39,9 +39,16 @@ class _Peak(NamedTuple):
 
 @dataclass(frozen=True)
 class PriceEpisode(Episode):
-    """An episode with its fitted path."""
+    """An episode with its fitted path, and the p-value of all its dates."""
 
     path: Path
+    pvalue: float
+    burst: bool
+
+
+def has_burst(episode: Episode) -> bool:
+    """Whether the price model has seen the fall, though it may still go on."""
+    return isinstance(episode, PriceEpisode) and episode.burst
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,7 @@ class PriceSearch:
         return (self._heights / month)[self.moves.counts]
 
     @cached_property
-    def episodes(self) -> list[Episode]:
+    def episodes(self) -> list[PriceEpisode]:
         """The episodes in order."""
         if not len(self.moves.dates):
             return []
@@ -93,7 +100,7 @@ class PriceSearch:
         price = self.moves.prices[date]
         height = price - self._less(price, episode.sign * above)
         growth = np.expm1(1 / self._growth_time(episode)) if self._grows else np.inf
-        return Measures(float(height), float(growth), self._pvalue(episode))
+        return Measures(float(height), float(growth), episode.pvalue)
 
     def tail_process(self, episode: Episode) -> TailProcess | None:
         """Return the distribution of the time to the peak; None if peaks are jumps."""
@@ -107,7 +114,7 @@ class PriceSearch:
 
     def _growth_time(self, episode: Episode) -> float:
         """Return the smoother's at the peak or, if that may lie ahead, the filter's."""
-        if episode.stop == len(self.moves.prices):
+        if not has_burst(episode):
             return float(self._live_filters[episode.sign].latest.growth_time[0])
         times = self._filters[episode.sign].smoothed.growth_time
         return float(times[self.moves.counts[episode.peak]])
@@ -197,20 +204,24 @@ class PriceSearch:
         start, stop = path.span(steps, self.moves.volatility[count])
         free = run_around(~taken[start:stop], start, count)
         top = free.start + int(levels[free].argmax())
-        # The rise begins before the episode does, and the fall ends after it.
+        # The rise and the fall outlast the episode, but a higher price ends them.
         length = free.stop - free.start
-        climb = levels[max(top - 2 * length, 0) : top + 1]
+        first = max(top - 2 * length, 0)
+        near = levels[first : top + 2 * length + 1]
+        below = run_around(near <= levels[top], first, top)
+        climb = levels[below.start : top + 1]
         climb = climb[climb.argmin() :]
         rise = climb[-1] - climb[0]
         if self.model.bubble.psi is None and np.diff(climb).max(initial=0) > rise / 2:
             return None
-        fall = levels[top] - levels[top : top + 2 * length + 1].min()
+        fall = levels[top] - levels[top : below.stop].min()
         least = self._least_move[count]
         grew = rise > max(least, path.height / 2)
         burst = fall > max(least, LEAST_FALL * rise)
-        if grew and (burst or free.stop == len(levels)):
-            return PriceEpisode(free.start, top, free.stop, sign, path)
-        return None
+        if not (grew and (burst or free.stop == len(levels))):
+            return None
+        pvalue = self._test.pvalue(free, self._relative(sign))
+        return PriceEpisode(free.start, top, free.stop, sign, path, pvalue, burst)
 
     def _on_dates(self, episode: PriceEpisode) -> PriceEpisode:
         """Turn numbers of moves into dates; a peg at either end is left out."""
@@ -221,7 +232,7 @@ class PriceSearch:
         stop = len(counts) if episode.stop > counts[-1] else last + 1
         return replace(episode, start=min(after_start - 1, peak), peak=peak, stop=stop)
 
-    def _above_threshold(self, episode: Episode) -> Episode:
+    def _above_threshold(self, episode: PriceEpisode) -> PriceEpisode:
         """Narrow an episode to the high dates around its peak, if the user asks."""
         if self.rule.threshold is None:
             return episode
@@ -230,14 +241,10 @@ class PriceSearch:
         high[episode.peak] = True
         return episode.within(episode.start, high[episode.start : episode.stop])
 
-    def _is_kept(self, episode: Episode) -> bool:
+    def _is_kept(self, episode: PriceEpisode) -> bool:
         return episode.stop - episode.start >= self.rule.min_duration and (
-            self.rule.name != "strict" or self._pvalue(episode) <= self.rule.alpha
+            self.rule.name != "strict" or episode.pvalue <= self.rule.alpha
         )
-
-    def _pvalue(self, episode: Episode) -> float:
-        first, last = self.moves.counts[[episode.start, episode.stop - 1]]
-        return self._test.pvalue(slice(first, last + 1), self._relative(episode.sign))
 
     @cached_property
     def _test(self) -> PeakTest:

@@ -114,6 +114,26 @@ def test_joblib_and_a_dask_cluster_match_one_process():
             assert_frame_equal(left, right)
 
 
+@pytest.mark.parametrize(
+    "estimator", [SplineDetrender(), BubbleFeatures(), MARForecaster()], ids=repr
+)
+@pytest.mark.parametrize("long", [False, True])
+@pytest.mark.parametrize(
+    ("value", "cause"), [(np.nan, "long gap"), (np.inf, "infinite")]
+)
+def test_an_error_names_the_series_at_fault(estimator, long, value, cause):
+    wide = pd.DataFrame(SERIES)[:120]
+    wide.loc[80:110, "b"] = value
+    whole, early, late = (
+        rows.unstack().to_frame() if long else rows
+        for rows in (wide, wide[:60], wide[60:])
+    )
+    fitted = estimator.clone().fit(early)
+    for call, data in ((estimator.clone().fit, whole), (fitted.update, late)):
+        with pytest.raises(ValueError, match=f"{cause}[^']*the series 'b'.$"):
+            call(data)
+
+
 def test_progress_bars_need_a_terminal(monkeypatch):
     items, stream = [1, 2], io.StringIO()
     monkeypatch.setattr("sys.stderr", stream)

@@ -43,6 +43,24 @@ def test_a_crash_is_a_bubbles_only_if_the_rise_matches_it(rise, n_episodes):
     assert len(episodes(y)) == n_episodes
 
 
+def test_a_bounce_cannot_claim_the_rise_of_the_peak_before_it():
+    def bump(peak, height, rise_time, fall_time):
+        since = np.arange(300) - peak
+        return height * np.exp(-abs(since) / np.where(since < 0, rise_time, fall_time))
+
+    shoulder = 0.8 * np.interp(np.arange(300), [190, 200], [0, 1])
+    event = (
+        bump(200, 1.5, 4, 2) + bump(212, shoulder, np.inf, 12) + bump(212, 0.4, 3, 12)
+    )
+    y = monthly(np.log(walk(2, deviation=0.02)) + event)
+    assert episodes(y)["peak"].tolist() == [y.index[200]]
+
+
+def test_a_pause_cannot_claim_the_fall_of_the_peak_after_it(market):
+    peaks = episodes(market("crypto_daily")["BTC"].dropna())["peak"]
+    assert peaks[peaks.between("2020-10", "2021-06")].dt.month.tolist() == [4]
+
+
 def test_a_model_with_no_lead_dates_a_jump():
     y = with_event("jump")
     table = BubbleDetector(PriceForecaster(s=0)).fit(y).episodes()
