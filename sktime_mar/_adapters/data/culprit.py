@@ -4,7 +4,8 @@ from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sktime_mar._adapters.data.panels import each_series
+from sktime_mar._adapters.data.checks import checked
+from sktime_mar._adapters.data.panels import each_series, flat_columns
 
 
 @contextmanager
@@ -31,6 +32,12 @@ def naming_the_culprit(data: Any, alone: Callable[[int, Any], Any]) -> Iterator[
             with about(name):
                 raise
         raise
+
+
+def checked_series(data: Any) -> Any:
+    """Check one series or a table of them, and flatten its columns."""
+    with naming_the_culprit(data, lambda _, series: checked(series)):
+        return flat_columns(checked(data))
 
 
 def _culprits(

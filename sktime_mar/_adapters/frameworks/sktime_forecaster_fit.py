@@ -10,7 +10,7 @@ from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._adapters.data.checks import checked
 from sktime_mar._adapters.data.containers import has_labels
-from sktime_mar._adapters.data.culprit import naming_the_culprit
+from sktime_mar._adapters.data.culprit import checked_series, naming_the_culprit
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     columns_of,
@@ -78,9 +78,7 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         """
         self.check_is_fitted()
         if given := y is not None and len(y):
-            labelled = has_labels(y)
-            with naming_the_culprit(y, lambda _, series: checked(series)):
-                y = in_order(flat_columns(checked(y)), self._members)
+            labelled, y = has_labels(y), in_order(checked_series(y), self._members)
         with (
             naming_the_culprit(y if self._is_panel else None, self._try_update),
             rollback(self),

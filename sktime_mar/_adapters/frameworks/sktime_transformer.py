@@ -12,7 +12,7 @@ from sktime.utils.parallel import parallelize
 
 from sktime_mar._adapters.data.checks import checked, is_panel
 from sktime_mar._adapters.data.containers import has_labels
-from sktime_mar._adapters.data.culprit import about, naming_the_culprit
+from sktime_mar._adapters.data.culprit import about, checked_series, naming_the_culprit
 from sktime_mar._adapters.data.joining import check_gaps, extend
 from sktime_mar._adapters.data.panels import (
     Members,
@@ -102,7 +102,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         update fails, the transformer stays as it was.
         """
         self.check_is_fitted()
-        labelled, (X, _) = has_labels(X), series_by_series(_checked(X))
+        labelled, (X, _) = has_labels(X), series_by_series(checked_series(X))
         self._check_levels(X)
         if is_long(X):
             self._check_width(X)
@@ -171,7 +171,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
         """Call one of sktime's methods on labelled rows, and answer in X's shape."""
         self.check_is_fitted()
-        data = _checked(X)
+        data = checked_series(X)
         self._check_levels(data)
         if is_panel(data) and not is_long(data):
             return self._apply_by_position(method, data)
@@ -264,10 +264,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         """Run the job of each named series."""
         config = self.get_config()
         backend = config["backend:parallel"], config["backend:parallel:params"]
-        named = [
-            partial(_about, name, job)
-            for (name, _), job in zip(given, jobs, strict=True)
-        ]
+        named = [(name, job) for (name, _), job in zip(given, jobs, strict=True)]
         return list(parallelize(_run, named, None, *backend))
 
     def _with_fitted_columns(self, data: Any, strict: bool) -> Any:
@@ -327,11 +324,6 @@ def followed_transformer(transformer: Any, prices: Prices) -> Any:
     return twin
 
 
-def _checked(data: Any) -> Any:
-    with naming_the_culprit(data, lambda _, series: checked(series)):
-        return flat_columns(checked(data))
-
-
 def _first_column(data: Any) -> np.ndarray:
     return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
 
@@ -353,10 +345,7 @@ def _call(member: SeriesTransformer, hook: str, series: pd.Series) -> Any:
     return getattr(member, hook)(series)
 
 
-def _about(name: Hashable, job: Callable[[], Any]) -> Any:
+def _run(named: tuple[Hashable, Callable[[], Any]], meta: Any) -> Any:
+    name, job = named
     with about(name):
         return job()
-
-
-def _run(job: Callable[[], Any], meta: Any) -> Any:
-    return job()
