@@ -1,10 +1,10 @@
 """Find, date and forecast price bubbles with mixed causal-noncausal autoregressions."""
 
 from sktime_mar import datasets, plotting
-from sktime_mar._adapters.reading.tables import read_prices, tidy_prices
-from sktime_mar._adapters.saving.format_1 import (
+from sktime_mar._compat.format_1 import (
     register_old_names as _register_old_names,
 )
+from sktime_mar._reading.tables import read_prices, tidy_prices
 from sktime_mar.auto_forecaster import AutoMARForecaster, order_grid
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import DetrendedDetector

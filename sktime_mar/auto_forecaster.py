@@ -4,24 +4,24 @@ from typing import Any
 
 import pandas as pd
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.frameworks.sktime_forecaster_fit import followed_forecaster
-from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
-from sktime_mar._adapters.messages import progress
-from sktime_mar._estimators.forecaster_base import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import progress
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.estimation import order_selection as order
+from sktime_mar._models.mar.estimation.estimate import min_observations
+from sktime_mar._models.mar.estimation.results import Fit
+from sktime_mar._models.mar.process.mar import MAX_ORDER
+from sktime_mar._sktime.forecaster_fit import followed_forecaster
+from sktime_mar._sktime.forecaster_predict import EXOGENOUS_TAGS
+from sktime_mar._sktime.mar_base import (
     BaseMARForecaster,
     Caveat,
     Suits,
     estimate_with,
     fitted_model,
 )
-from sktime_mar._estimators.pipeline_steps import part_for
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.estimation import order_selection as order
-from sktime_mar._math.estimation.estimate import min_observations
-from sktime_mar._math.estimation.results import Fit
-from sktime_mar._math.process.mar import MAX_ORDER
+from sktime_mar._sktime.pipeline_steps import part_for
 from sktime_mar.exceptions import AmbiguousRootsWarning, SpecificationWarning
 from sktime_mar.mar_forecaster import MARForecaster, gcov_of
 

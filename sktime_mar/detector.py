@@ -8,30 +8,34 @@ from typing import Any, cast
 import numpy as np
 from sktime.detection.base import BaseDetector
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.joining import surround
-from sktime_mar._adapters.data.price_faults import already_checked
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.episode_table import Detection
-from sktime_mar._adapters.frameworks.sktime_detector import DETECTOR_TAGS, DetectorMixin
-from sktime_mar._adapters.frameworks.sktime_forecaster_fit import followed_forecaster
-from sktime_mar._adapters.messages import warn
-from sktime_mar._adapters.price_series import forecast_of
-from sktime_mar._estimators.forecaster_base import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import warn
+from sktime_mar._data.joining import surround
+from sktime_mar._data.price_faults import already_checked
+from sktime_mar._data.price_series import forecast_of
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.detection.episodes import LevelSearch
+from sktime_mar._models.mar.detection.rule import RULES, SIGNS, Rule, suits
+from sktime_mar._models.mar.detection.scored_series import ScoredSeries
+from sktime_mar._models.mar.process.mar import (
+    MAX_ORDER,
+    inverse_roots,
+    stationary_process,
+)
+from sktime_mar._models.price.dating import PriceSearch
+from sktime_mar._results.episode_table import Detection
+from sktime_mar._results.summary import Summary
+from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin
+from sktime_mar._sktime.forecaster_fit import followed_forecaster
+from sktime_mar._sktime.mar_base import (
     BaseMARForecaster,
     caveats_of,
     estimate_with,
     fitted_model,
     narrow,
 )
-from sktime_mar._estimators.pipeline_steps import detrend, part_for
-from sktime_mar._estimators.summary import Summary
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.episodes import LevelSearch
-from sktime_mar._math.detection.rule import RULES, SIGNS, Rule, suits
-from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.price.dating import PriceSearch
-from sktime_mar._math.process.mar import MAX_ORDER, inverse_roots, stationary_process
+from sktime_mar._sktime.pipeline_steps import detrend, part_for
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 from sktime_mar.mar_forecaster import MARForecaster
@@ -163,7 +167,7 @@ class BubbleDetector(DetectorMixin, BaseDetector):
             values = np.concatenate([self._prices.values, values])
             positions = positions + len(self._prices.values)
         levels = LevelSearch(reading_of(self, values), np.ones(len(values)))
-        return Detection(given, positions, values, levels, lambda: levels.reading)
+        return Detection(given, positions, values, levels, lambda: levels.series)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -258,13 +262,13 @@ def price_search(detector: BubbleDetector, prices: Prices) -> PriceSearch:
     return PriceSearch(replace(seen.moves, hindsight=True), seen.model, detector._rule)
 
 
-def reading_of(detector: BubbleDetector, values: Floats) -> Reading:
+def reading_of(detector: BubbleDetector, values: Floats) -> ScoredSeries:
     """Return detrended values as the paper's model and the rule see them."""
     if has_price_model(detector):
         fit = estimate_with(paper_forecaster(detector), values)
     else:
         fit = fitted_model(detector.forecaster_)
-    return Reading(values, fit, detector._rule)
+    return ScoredSeries(values, fit, detector._rule)
 
 
 def review(owner: Any, detector: BubbleDetector, detrended: bool) -> None:
@@ -276,7 +280,7 @@ def review(owner: Any, detector: BubbleDetector, detrended: bool) -> None:
             warn(owner, text, category)
 
 
-def _default_reading(detector: BubbleDetector, prices: Prices) -> Reading:
+def _default_reading(detector: BubbleDetector, prices: Prices) -> ScoredSeries:
     """Return the paper's view of prices, for a detector that has no detrender."""
     with already_checked():
         _, rest = detrend(SplineDetrender(), prices, refit=True)

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 from sktime.detection.compose import DetectorPipeline
 
-from sktime_mar._adapters.data.joining import surround
-from sktime_mar._adapters.data.price_faults import already_checked
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.episode_table import Detection
-from sktime_mar._adapters.frameworks.sktime_detector import (
+from sktime_mar._data.joining import surround
+from sktime_mar._data.price_faults import already_checked
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.detection.episodes import LevelSearch
+from sktime_mar._models.mar.detection.scored_series import ScoredSeries
+from sktime_mar._models.mar.trend.decomposition import Decomposition
+from sktime_mar._results.episode_table import Detection
+from sktime_mar._results.summary import Summary
+from sktime_mar._sktime.detector import (
     DETECTOR_TAGS,
     DetectorMixin,
     fitted_step,
     followed_detector,
 )
-from sktime_mar._estimators.forecaster_base import caveats_of, summary_of
-from sktime_mar._estimators.pipeline_steps import (
+from sktime_mar._sktime.mar_base import caveats_of, summary_of
+from sktime_mar._sktime.pipeline_steps import (
     check_steps,
     detrend,
     own_steps,
     part_for,
 )
-from sktime_mar._estimators.summary import Summary
-from sktime_mar._math.detection.episodes import LevelSearch
-from sktime_mar._math.detection.scores import Reading
-from sktime_mar._math.trend.decomposition import Decomposition
 from sktime_mar.detector import (
     BubbleDetector,
     has_price_model,
@@ -121,7 +121,7 @@ class DetrendedDetector(DetectorMixin, DetectorPipeline):
             given, positions, whole.values, levels, lambda: reading, parts.trend
         )
 
-    def _read_around(self, whole: Prices) -> tuple[Reading, Decomposition]:
+    def _read_around(self, whole: Prices) -> tuple[ScoredSeries, Decomposition]:
         """Return the paper's view of prices, around their own trend."""
         # A trend held flat under new prices would turn their drift into a bubble.
         dated = trend_through(self.detrender_, whole)

@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.calendars import Calendar
-from sktime_mar._adapters.data.joining import is_same_series
-from sktime_mar._adapters.data.placing import place
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.data.time_spans import steps_between_knots
-from sktime_mar._adapters.dated_trend import DatedTrend
-from sktime_mar._adapters.frameworks.sktime_transformer import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import warn
+from sktime_mar._data.calendars import Calendar
+from sktime_mar._data.joining import is_same_series
+from sktime_mar._data.placing import place
+from sktime_mar._data.prices import Prices
+from sktime_mar._data.time_spans import steps_between_knots
+from sktime_mar._models.mar.trend.decomposition import TrendSettings
+from sktime_mar._models.mar.trend.spline import MIN_OBSERVATIONS
+from sktime_mar._results.dated_trend import DatedTrend
+from sktime_mar._sktime.transformer import (
     SeriesTransformer,
     series_of,
 )
-from sktime_mar._adapters.messages import warn
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.trend.decomposition import TrendSettings
-from sktime_mar._math.trend.spline import MIN_OBSERVATIONS
 from sktime_mar.exceptions import DataWarning
 
 __all__ = ["SplineDetrender"]

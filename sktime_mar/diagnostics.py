@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.panels import each_series, flat_columns
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._math.arrays import median, robust_scale
-from sktime_mar._math.estimation.gcov import ChiSquareTest
-from sktime_mar._math.process import tail_index
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import median, robust_scale
+from sktime_mar._data.panels import each_series, flat_columns
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
+from sktime_mar._models.mar.process import tail_index
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.mar_forecaster import read_gcov
 

@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.calendars import Calendar, infer_calendar
-from sktime_mar._adapters.data.joining import context
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.data.time_spans import steps_per_year
-from sktime_mar._adapters.frameworks.sktime_transformer import SeriesTransformer
-from sktime_mar._adapters.messages import warn
-from sktime_mar._estimators.forecaster_base import estimate_with
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.detection.rule import suits
-from sktime_mar._math.monitor import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import warn
+from sktime_mar._data.calendars import Calendar, infer_calendar
+from sktime_mar._data.joining import context
+from sktime_mar._data.prices import Prices
+from sktime_mar._data.time_spans import steps_per_year
+from sktime_mar._models.mar.detection.rule import suits
+from sktime_mar._models.monitor import (
     FEATURES,
     MIN_HISTORY,
     UNIT_FREE,
     Monitor,
     warm_up_row,
 )
+from sktime_mar._sktime.mar_base import estimate_with
+from sktime_mar._sktime.transformer import SeriesTransformer
 from sktime_mar.detector import (
     BubbleDetector,
     paper_forecaster,

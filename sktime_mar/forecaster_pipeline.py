@@ -6,25 +6,31 @@ from typing import Any
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.frameworks.sktime_forecaster_fit import followed_forecaster
-from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import warn
+from sktime_mar._data.price_series import forecast_of
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.forecasting.around_trend import AroundTrend
+from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
+from sktime_mar._models.mixture import Mixture
+from sktime_mar._models.price.filter import PriceModel
+from sktime_mar._models.price.parameters import STD_ERRORS
+from sktime_mar._results.summary import Summary, summarize_price
+from sktime_mar._sktime.forecaster_fit import followed_forecaster
+from sktime_mar._sktime.forecaster_predict import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
     ForecasterPredictMixin,
     history_of,
 )
-from sktime_mar._adapters.frameworks.sktime_pipelines import WholeForecasterPipeline
-from sktime_mar._adapters.messages import warn
-from sktime_mar._adapters.price_series import forecast_of
-from sktime_mar._estimators.forecaster_base import (
+from sktime_mar._sktime.mar_base import (
     BaseMARForecaster,
     caveats_of,
     fitted_model,
     summary_of,
 )
-from sktime_mar._estimators.pipeline_steps import (
+from sktime_mar._sktime.pipeline_steps import (
     are_own_steps,
     bracketed,
     check_steps,
@@ -33,13 +39,7 @@ from sktime_mar._estimators.pipeline_steps import (
     own_steps,
     part_for,
 )
-from sktime_mar._estimators.summary import Summary, summarize_price
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.forecasting.around_trend import AroundTrend
-from sktime_mar._math.forecasting.drive import Drive
-from sktime_mar._math.mixture import Mixture
-from sktime_mar._math.price.filter import PriceModel
-from sktime_mar._math.price.parameters import STD_ERRORS
+from sktime_mar._sktime.pipelines import WholeForecasterPipeline
 from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.tail_process import TailProcess
@@ -214,9 +214,13 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     def _forecast(self, x: Floats | None) -> Mixture:
         fit, dated = fitted_model(self.forecaster_), fitted_trend(self.detrender_)
         positions = dated.positions(self._prices.index[self._prices.observed])
-        drive = None if x is None else Drive.through(fit.model, x, len(positions))
+        effect = (
+            None
+            if x is None
+            else RegressionEffect.through(fit.model, x, len(positions))
+        )
         paper = AroundTrend(
-            fit, dated.trend, positions, self._prices.values, drive=drive
+            fit, dated.trend, positions, self._prices.values, effect=effect
         )
         price = forecast_of(self._prices, PriceModel(seed=fit.seed), x)
         return Mixture(price, paper, self._given_weight())

@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.frameworks.sktime_forecaster_predict import EXOGENOUS_TAGS
-from sktime_mar._estimators.forecaster_base import BaseMARForecaster, Suits
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.estimation.estimate import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.estimation.estimate import (
     METHODS,
     Model,
     default_lags,
     estimate,
     min_observations,
 )
-from sktime_mar._math.estimation.gcov import WEIGHTINGS, GCov
-from sktime_mar._math.estimation.gcov_transforms import FAMILIES, Transforms
-from sktime_mar._math.estimation.results import Fit
-from sktime_mar._math.process.error_distribution import MIN_DF
-from sktime_mar._math.process.mar import MAX_ORDER, stationary_process
+from sktime_mar._models.mar.estimation.gcov import WEIGHTINGS, GCov
+from sktime_mar._models.mar.estimation.gcov_transforms import FAMILIES, Transforms
+from sktime_mar._models.mar.estimation.results import Fit
+from sktime_mar._models.mar.process.error_distribution import MIN_DF
+from sktime_mar._models.mar.process.mar import MAX_ORDER, stationary_process
+from sktime_mar._sktime.forecaster_predict import EXOGENOUS_TAGS
+from sktime_mar._sktime.mar_base import BaseMARForecaster, Suits
 
 __all__ = ["MARForecaster"]
 

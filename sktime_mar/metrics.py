@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 from sktime.performance_metrics.forecasting.probabilistic import LogLoss
 
-from sktime_mar._adapters.frameworks.sktime_segments import overlap
+from sktime_mar._results.segments import overlap
 
 __all__ = ["PathLogLoss", "segment_score"]
 

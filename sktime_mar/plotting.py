@@ -10,17 +10,17 @@ import pandas as pd
 from scipy import stats
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.frameworks.sktime_detector import detection_of
-from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
+from sktime_mar._core import parameters
+from sktime_mar._core.messages import optional
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.mar.process.tail_index import hill_path, tail_sizes
+from sktime_mar._models.price.dating import PriceSearch
+from sktime_mar._sktime.detector import detection_of
+from sktime_mar._sktime.forecaster_predict import (
     history_of,
     marginals_of,
 )
-from sktime_mar._adapters.frameworks.sktime_transformer import series_of
-from sktime_mar._adapters.messages import optional
-from sktime_mar._math.price.dating import PriceSearch
-from sktime_mar._math.process.tail_index import hill_path, tail_sizes
+from sktime_mar._sktime.transformer import series_of
 from sktime_mar.diagnostics import hill_estimator
 from sktime_mar.tail_process import TailProcess
 from sktime_mar.transformed_detector import TransformedDetector, last_step

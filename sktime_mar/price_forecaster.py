@@ -9,26 +9,26 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.price_faults import check_panel
-from sktime_mar._adapters.data.prices import Prices
-from sktime_mar._adapters.frameworks.sktime_forecaster_predict import (
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import progress, warn
+from sktime_mar._data.price_faults import check_panel
+from sktime_mar._data.price_series import as_panel, forecast_of, pooled_moves
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
+from sktime_mar._models.price.filter import BURN_IN, PriceModel
+from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.parameters import DEFAULTS, STD_ERRORS, Parameters
+from sktime_mar._results.summary import Summary, summarize_price
+from sktime_mar._sktime.forecaster_predict import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
     ForecasterPredictMixin,
 )
-from sktime_mar._adapters.frameworks.sktime_private import KeepsPretraining
-from sktime_mar._adapters.messages import progress, warn
-from sktime_mar._adapters.price_series import as_panel, forecast_of, pooled_moves
-from sktime_mar._adapters.rollback import rollback
-from sktime_mar._estimators.summary import Summary, summarize_price
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.price.alarm import Watch
-from sktime_mar._math.price.bubble import Bubble
-from sktime_mar._math.price.estimation import MAX_ROUNDS, estimate
-from sktime_mar._math.price.filter import BURN_IN, PriceModel
-from sktime_mar._math.price.forecast import PriceForecast
-from sktime_mar._math.price.parameters import DEFAULTS, STD_ERRORS, Parameters
+from sktime_mar._sktime.internals import KeepsPretraining
+from sktime_mar._sktime.lifecycle import rollback
 from sktime_mar.exceptions import ConvergenceWarning
 from sktime_mar.tail_process import TailProcess
 
@@ -205,7 +205,8 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         seen = self._history.filter
         if not seen.model.bubble.exists:
             raise ValueError("The walk alone has no bubble. Use r=1 or s=1.")
-        return seen.tail_process(float(seen.latest.growth_time[0]), alpha)
+        tail = seen.tail_process(float(seen.latest.growth_time[0]), alpha)
+        return TailProcess(tail.phi, tail.psi, tail.alpha)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         # The series' own estimates use all its dates, whatever an update asks for.
@@ -240,7 +241,7 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         moves = replace(self._history.filter.moves, explained=0.0)
-        height = float(Watch(moves).price_heights[-1])
+        height = float(Rise(moves).price_heights[-1])
         return np.full(len(labels), self._prices.values[-1] - drop * height), height
 
     @classmethod

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.stats import false_discovery_control
 from sktime.utils.parallel import parallelize
 
-from sktime_mar._adapters import parameters
-from sktime_mar._adapters.data.calendars import infer_calendar
-from sktime_mar._adapters.data.panels import each_series
-from sktime_mar._adapters.data.price_faults import check_panel
-from sktime_mar._adapters.episode_table import DATE_COLUMNS, EPISODE_COLUMNS
-from sktime_mar._adapters.messages import progress, warn
-from sktime_mar._estimators.forecaster_base import estimate_with
-from sktime_mar._math.arrays import Floats
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import progress, warn
+from sktime_mar._data.calendars import infer_calendar
+from sktime_mar._data.panels import each_series
+from sktime_mar._data.price_faults import check_panel
+from sktime_mar._results.episode_table import DATE_COLUMNS, EPISODE_COLUMNS
+from sktime_mar._sktime.mar_base import estimate_with
 from sktime_mar.detector import (
     BubbleDetector,
     has_price_model,

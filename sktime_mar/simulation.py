@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from sktime_mar._adapters import parameters
-from sktime_mar._math.arrays import Floats
-from sktime_mar._math.process.mar import stationary_process
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._models.mar.process.mar import stationary_process
 
 __all__ = ["simulate_mar"]
 

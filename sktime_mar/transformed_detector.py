@@ -6,10 +6,10 @@ from typing import Any, Self
 import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 
-from sktime_mar._adapters.frameworks.sktime_private import ClonesPretraining
-from sktime_mar._adapters.rollback import rollback
-from sktime_mar._adapters.saving.versioned import Versioned
-from sktime_mar._estimators.pipeline_steps import bracketed
+from sktime_mar._compat.versioned import Versioned
+from sktime_mar._sktime.internals import ClonesPretraining
+from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar._sktime.pipeline_steps import bracketed
 
 __all__ = ["TransformedDetector"]
 

@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
-from sktime_mar._math.price.bubble import Bubble, chain_of
-from sktime_mar._math.price.parameters import DEFAULTS
+from sktime_mar._models.price.bubble import Bubble, chain_of
+from sktime_mar._models.price.parameters import DEFAULTS
 
 # Real series belong to their publishers and are not part of the project.
 DATA = Path(os.environ.get("SKTIME_MAR_DATA", "no such folder"))

@@ -18,18 +18,18 @@ TREES = {
 # Each imports only from itself and from those before it.
 LAYERS = [
     "exceptions",
-    "_math.arrays",
-    "_math.newton",
-    "_math.process",
-    "tail_process",
-    "_math.trend",
-    "_math.estimation",
-    "_math.forecasting",
-    "_math.detection",
-    "_math.price",
-    "_math.mixture",
-    "_math.monitor",
-    "_adapters",
+    "_core",
+    "_models.mar.newton",
+    "_models.mar.process",
+    "_models.mar.trend",
+    "_models.mar.",
+    "_models.price",
+    "_models",
+    "_data",
+    "_reading",
+    "_results",
+    "_sktime",
+    "_compat",
     "",
 ]
 
@@ -72,15 +72,16 @@ def test_imports_point_down():
 
 def test_there_is_no_import_circle():
     order = list(TopologicalSorter({m: own_imports(m) for m in TREES}).static_order())
-    assert order.index("sktime_mar._math.arrays") < order.index("sktime_mar.__init__")
+    assert order.index("sktime_mar._core.arrays") < order.index("sktime_mar.__init__")
 
 
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
-        ("_math", r"pandas|sklearn|skpro|sktime\b"),
-        ("_adapters.reading", r"sklearn|skpro|sktime\b"),
-        ("_adapters.data", r"sklearn|skpro|sktime_mar._adapters.frameworks"),
+        ("_core", r"pandas|sklearn|skpro|sktime\b"),
+        ("_models", r"pandas|sklearn|skpro|sktime\b"),
+        ("_reading", r"sklearn|skpro|sktime\b"),
+        ("_data", r"sklearn|skpro"),
         ("", r"(sktime|skpro|skbase|sklearn)\b.*\._"),
     ],
 )

@@ -5,8 +5,8 @@ from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
 from sktime_mar import AutoMARForecaster, MARForecaster, simulate_mar
-from sktime_mar._math.estimation import likelihood
-from sktime_mar._math.estimation.residuals import Residuals
+from sktime_mar._models.mar.estimation import likelihood
+from sktime_mar._models.mar.estimation.residuals import Residuals
 from tests.benchmarks.common import main, repeat, show
 
 T3 = {"df": 3}

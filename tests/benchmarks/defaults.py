@@ -1,6 +1,6 @@
 """The numbers that the price model ships: python -m tests.benchmarks.defaults.
 
-It rewrites sktime_mar/_math/price/defaults.json, and prints the tables of
+It rewrites sktime_mar/_models/price/defaults.json, and prints the tables of
 docs/price-model.md. The search starts from the present file, and so does its weak
 prior; run it twice after a change of the model.
 """
@@ -12,14 +12,14 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
-from sktime_mar._math.price.alarm import Watch
-from sktime_mar._math.price.filter import Filter, PriceModel
-from sktime_mar._math.price.parameters import (
+from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.parameters import (
     SPELL_YEARS,
     TYPICAL_VOLATILITY,
     Parameters,
 )
-from sktime_mar._math.price.walk import Moves
+from sktime_mar._models.price.walk import Moves
 from tests import designs
 from tests.benchmarks.common import SEED, each, show
 
@@ -47,7 +47,7 @@ def _statistics(prices, model):
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    alarm = Watch(moves).statistic(model.bubble, 1, strict=False)
+    alarm = Rise(moves).statistic(model.bubble, 1, strict=False)
     return highest, alarm[MIN_HISTORY - 1 :]
 
 
@@ -74,7 +74,7 @@ def write():
         "std_errors": table["std_error"].to_dict(),
         "critical_values": {"levels": LEVELS, **critical},
     }
-    target = files("sktime_mar._math.price") / "defaults.json"
+    target = files("sktime_mar._models.price") / "defaults.json"
     target.write_text(json.dumps(shipped, indent=2) + "\n", encoding="utf-8")
     print(table, end="\n\n")
     show("alpha", critical, list(map(str, LEVELS)))

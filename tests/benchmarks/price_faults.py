@@ -5,8 +5,8 @@ import timeit
 import numpy as np
 import pandas as pd
 
-from sktime_mar._adapters.data.price_faults import find_faults
-from sktime_mar._adapters.data.prices import Prices
+from sktime_mar._data.price_faults import find_faults
+from sktime_mar._data.prices import Prices
 from tests import designs
 from tests.benchmarks.common import main, show
 

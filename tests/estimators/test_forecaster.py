@@ -9,7 +9,7 @@ from scipy import stats
 
 import sktime_mar as mar
 from sktime_mar import AutoMARForecaster, MARForecaster, SplineDetrender, simulate_mar
-from sktime_mar._math import newton
+from sktime_mar._models.mar import newton
 from tests.designs import cauchy_forecaster, one_bubble
 
 Y = simulate_mar(400, 0.3, 0.8, random_state=0)

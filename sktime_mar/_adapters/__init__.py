@@ -1,1 +1,0 @@
-"""The one layer that knows pandas indexes, sktime, skpro and scikit-learn."""

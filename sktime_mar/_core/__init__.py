@@ -1,0 +1,1 @@
+"""What a model must offer, and the arrays and checks that all layers share."""

@@ -1,0 +1,148 @@
+"""One checked series with its calendar."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._core.arrays import Bools, Floats, Ints, Record
+from sktime_mar._data.calendars import Calendar, infer_calendar
+from sktime_mar._data.checks import checked, is_panel
+from sktime_mar._data.containers import has_labels
+
+_MAX_MISSING_STEPS = 5
+LONGEST_CLOSURE = pd.Timedelta(weeks=5)
+
+
+@dataclass(frozen=True, eq=False)
+class Prices(Record):
+    """The rows of a series, NaN included. The mathematics sees `values` only."""
+
+    index: pd.Index
+    rows: Floats
+    name: Any = None
+    labelled: bool = True  # False for an array, whose index says nothing
+
+    @classmethod
+    def of(cls, series: pd.Series, labelled: bool = True) -> "Prices":
+        """Wrap a series that has been through `checked`."""
+        return cls(
+            series.index,
+            series.to_numpy(dtype=float, na_value=np.nan, copy=True),
+            series.name,
+            labelled,
+        )
+
+    @classmethod
+    def read(cls, data: Any) -> "Prices":
+        """Check a user's data, and refuse anything but a single series."""
+        if isinstance(data, Prices):
+            return data
+        labelled, data = has_labels(data), checked(data)
+        if is_panel(data) or (data.ndim == 2 and data.shape[1] > 1):
+            got = "a panel" if is_panel(data) else f"{data.shape[1]} columns"
+            raise ValueError(
+                f"One series is needed, but got {got}. Select one column, such as "
+                "prices['Close'], or use scan_bubbles for many series."
+            )
+        if isinstance(data, np.ndarray):
+            return cls.of(pd.Series(data.ravel()), labelled=False)
+        return cls.of(data if data.ndim == 1 else data.iloc[:, 0], labelled)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def observed(self) -> Bools:
+        """Which rows have a value."""
+        return ~np.isnan(self.rows)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The values that are not missing."""
+        return self.rows[self.observed]
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The calendar of all the rows."""
+        return infer_calendar(self.index)
+
+    @cached_property
+    def slots(self) -> Ints:
+        """The step of the calendar that each row falls on."""
+        return self.calendar.slots(self.index)
+
+    def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
+        """Put one result per value back on the rows."""
+        rows = np.full((len(self), *values.shape[1:]), fill, dtype=values.dtype)
+        rows[self.observed] = values
+        return rows
+
+    def repeats(self, other: "Prices") -> bool:
+        """Whether both have exactly the same labels and values."""
+        return self.index.equals(other.index) and np.array_equal(
+            self.rows, other.rows, equal_nan=True
+        )
+
+    def to_series(self) -> pd.Series:
+        """Return the rows as the user would hold them."""
+        return pd.Series(self.rows, self.index, name=self.name, copy=True)
+
+    def require(self, n: int, purpose: str, varying: bool = True) -> "Prices":
+        """Refuse a series that is too short, or constant."""
+        if len(self.values) < n:
+            raise ValueError(
+                f"The series is too short: {purpose} needs at least {n} observations, "
+                f"and it has {len(self.values)} sample(s). Pass a longer series."
+            )
+        if varying and np.ptp(self.values) <= 1e-14 * np.abs(self.values).max():
+            raise ValueError(
+                f"The series is constant, and {purpose} needs one that varies. Check "
+                "the column that you passed."
+            )
+        return self
+
+    def long_gaps(self, slots: Ints) -> Ints:
+        """Return the positions among these steps that a long gap follows."""
+        gaps = np.flatnonzero(np.diff(slots) > _MAX_MISSING_STEPS + 1)
+        step = self.calendar.step if len(gaps) else None
+        if step is None:
+            return gaps
+        return gaps[np.diff(slots)[gaps] > LONGEST_CLOSURE / step]
+
+    def same_kind(self, labels: pd.Index) -> bool:
+        """Whether the labels can be compared with this series' own."""
+        if isinstance(self.index, pd.DatetimeIndex):
+            return isinstance(labels, pd.DatetimeIndex) and (labels.tz is None) == (
+                self.index.tz is None
+            )
+        return labels.dtype == self.index.dtype or (
+            labels.dtype.kind in "iu" and self.index.dtype.kind in "iu"
+        )
+
+    def align(self, labels: pd.Index) -> pd.Index:
+        """Return the labels in this series' time zone; refuse another kind of label."""
+        if not self.same_kind(labels):
+            raise ValueError(
+                f"The labels are of type {labels.dtype}, but the estimator was fitted "
+                f"on {self.index.dtype}. Use the same kind of index throughout."
+            )
+        return (
+            labels.tz_convert(self.index.tz) if getattr(labels, "tz", None) else labels
+        )
+
+    def slots_of(self, labels: pd.Index) -> Ints:
+        """Return the steps of any labels on this series' calendar."""
+        return self.calendar.slots(self.align(labels))
+
+    def following(self, steps: Ints) -> pd.Index:
+        """Return the labels that lie these many steps after the last row."""
+        return self.calendar.labels(self.slots[-1] + steps).rename(self.index.name)
+
+    @property
+    def closure(self) -> int:
+        """The most steps in a row that a market closure like the past ones explains."""
+        holiday = self.calendar.holiday
+        return holiday and max(holiday, np.diff(self.slots).max(initial=1) - 1)

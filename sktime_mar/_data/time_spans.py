@@ -1,0 +1,74 @@
+"""Turning years, and a knot spacing given in steps or as a time span, into steps."""
+
+import re
+from datetime import timedelta
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._core import parameters
+from sktime_mar._data.calendars import YEAR, Calendar
+from sktime_mar._models.mar.trend.spline import MIN_SPACING
+
+_DEFAULT_STEPS = 24
+_MONTHS = 12
+# pandas gives months and years no fixed length, so it does not read them as spans.
+_LONG_SPAN = re.compile(
+    r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))"
+)
+
+
+def steps_per_year(calendar: Calendar) -> float:
+    """Return the steps in a year; a series with no dates is read as monthly.
+
+    The fraction of a week or a day is kept, without which seasons would drift.
+    """
+    step = calendar.step
+    count = _MONTHS if step is None else YEAR / step
+    # Months differ in length, and must not make a year of 12.01 steps.
+    return float(round(count)) if 0.9 < count < _MONTHS + 0.5 else count
+
+
+def steps_between_knots(spacing: Any, calendar: Calendar) -> float:
+    """Return the spacing in steps of the calendar."""
+    if isinstance(spacing, Number) and not isinstance(spacing, np.timedelta64):
+        return parameters.integer("knot_spacing", spacing, MIN_SPACING, 10**9)
+    step = calendar.step
+    if spacing is None:
+        # Two years of yearly data would leave the spline nothing to smooth.
+        return (
+            _DEFAULT_STEPS
+            if step is None
+            else max(round(2 * YEAR / step), 2 * MIN_SPACING)
+        )
+    span = _span(spacing)
+    if step is None:
+        raise ValueError(
+            f"knot_spacing={spacing!r} is a time span, but the series has no dates. "
+            "Give a number of steps."
+        )
+    if not span / step > MIN_SPACING - 0.5:
+        raise ValueError(
+            f"knot_spacing={spacing!r} is less than {MIN_SPACING} steps of this "
+            "series. Use a longer span."
+        )
+    return round(span / step)
+
+
+def _span(spacing: Any) -> pd.Timedelta:
+    if isinstance(spacing, pd.DateOffset):
+        first = pd.Timestamp("2000-01-01") + spacing
+        return (first + spacing * 4 - first) / 4
+    if isinstance(spacing, str) and (match := _LONG_SPAN.fullmatch(spacing.strip())):
+        return YEAR * float(match[1] or 1) / (1 if match[2] else 4 if match[3] else 12)
+    try:
+        if isinstance(spacing, str | timedelta | np.timedelta64):
+            return pd.Timedelta(spacing)
+    except ValueError:
+        pass
+    raise ValueError(
+        "knot_spacing must be a number of steps or a time span such as '2Y', '18M' or "
+        f"'90D'; got {spacing!r}."
+    )

@@ -1,1 +1,0 @@
-"""What the public estimators share."""

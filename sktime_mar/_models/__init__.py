@@ -1,0 +1,1 @@
+"""The mathematics, in numpy and scipy alone: one folder a model."""

@@ -1,0 +1,1 @@
+"""The paper's model: series = spline trend + MAR(r, s)."""

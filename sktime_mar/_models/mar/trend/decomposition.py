@@ -1,0 +1,68 @@
+"""Splitting prices into a trend and deviations from it, and putting them back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sktime_mar._core.arrays import Floats, Record
+from sktime_mar._models.mar.trend.spline import Spline, fit_spline
+
+
+@dataclass(frozen=True)
+class TrendSettings:
+    """How a trend is fitted and continued."""
+
+    spacing: float
+    multiplicative: bool
+    robust: bool
+    linear: bool
+
+    def fit(self, positions: Floats, prices: Floats) -> "Trend":
+        """Fit the trend; a multiplicative one to the logs, which keeps it positive."""
+        values = np.log(prices) if self.multiplicative else prices
+        return Trend(self, fit_spline(positions, values, self.spacing, self.robust))
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """Prices, with their trend and their deviations from it."""
+
+    prices: Floats
+    trend: Floats
+    deviations: Floats
+    units: Floats  # what one unit of the deviations is worth as a price
+
+
+@dataclass(frozen=True, eq=False)
+class Trend(Record):
+    """A fitted trend, defined at every position."""
+
+    settings: TrendSettings
+    spline: Spline
+
+    def __call__(self, positions: Floats) -> Floats:
+        """Return the trend in the units of the prices."""
+        values = self.spline(positions, self.settings.linear)
+        return np.exp(values) if self.settings.multiplicative else values
+
+    def affine(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Return the shift and the factor of price = shift + factor * deviation."""
+        level = self(positions)
+        if self.settings.multiplicative:
+            return np.zeros_like(level), level
+        return level, np.ones_like(level)
+
+    def split(self, positions: Floats, prices: Floats) -> "Decomposition":
+        """Return the prices beside their trend and their deviations from it."""
+        shift, factor = self.affine(positions)
+        level = factor if self.settings.multiplicative else shift
+        return Decomposition(prices, level, (prices - shift) / factor, factor)
+
+    def remove(self, positions: Floats, prices: Floats) -> Floats:
+        """Return the deviations: differences from the trend, or ratios to it."""
+        return self.split(positions, prices).deviations
+
+    def restore(self, positions: Floats, deviations: Floats) -> Floats:
+        """Return the prices."""
+        shift, factor = self.affine(positions)
+        return shift + factor * deviations

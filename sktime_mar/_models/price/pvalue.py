@@ -1,0 +1,135 @@
+"""The p-value of an episode, for the whole series, by a bootstrap of the shocks.
+
+The smoother costs too much to run on every replicate, so the statistic is linear: the
+score test of a bubble that peaks at t, with weights that fall by e in the time tau,
+
+    Z(t, tau) = (weighted shocks up to t - weighted shocks after t) / its deviation
+
+    S(t) = max over tau of [Z(t, tau) - penalty(tau)] + SLOW_WEIGHT Z(t, 2 years)
+
+A replicate joins random blocks of the series' own shocks, and gives each shock a random
+sign. Single draws would break up the turbulent spells in which chance makes peaks.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sktime_mar._core.arrays import Floats, exponential_sum, lagged, neighbours_sum
+from sktime_mar._models.price.bubble import SLOWEST_YEARS, growth_times
+from sktime_mar._models.price.filter import BURN_IN, Filter
+
+# Priors. Chance makes sharp peaks far more easily than broad ones.
+PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0
+
+_N_REPLICATES, _N_TAIL = 400, 20
+_BATCH_CELLS = 2**16
+
+
+@dataclass(frozen=True)
+class PeakTest:
+    """The test of one price, in one direction or in both."""
+
+    filter: Filter
+    signs: tuple[int, ...]  # relative to the filter's own
+
+    def pvalue(self, counts: slice, sign: int) -> float:
+        """Return the chance, with no bubble, of a statistic as high as here."""
+        return float(tail_share(self._observed[sign][counts].max(), self._by_chance))
+
+    def pvalues(self, sign: int) -> Floats:
+        """Return that chance after each number of moves."""
+        return tail_share(self._observed[sign], self._by_chance)
+
+    @cached_property
+    def shocks(self) -> Floats:
+        """The errors of an AR(1) on all the moves, at about one size.
+
+        Their divisor lies midway, in logs, between sigma and the mean size of their
+        era. sigma alone would discount a bubble for its own turbulence.
+        """
+        steps = self.filter.moves.steps - self.filter.moves.mean[-1]
+        floor = self.filter.moves.floor[-1]
+        u = np.arcsinh(steps / (np.abs(steps).mean() + floor))
+        rho = u @ lagged(u) / (u @ u + 1e-300)
+        # Kendall's correction: left in, the bias would make persistent prices trend.
+        rho = np.clip(rho + (1 + 3 * rho) / len(u), 0, 1)
+        errors = steps - rho * lagged(steps)
+        # An era lasts as long as the rise and the fall of the slowest bubble.
+        era = 2 * SLOWEST_YEARS * self.filter.moves.year
+        sizes = np.abs(errors), np.ones(len(u))
+        total, weight = (neighbours_sum(x, era) + 2 * x for x in sizes)
+        size = total / weight + floor
+        local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
+        return np.arcsinh(errors / np.sqrt(size * local) / 2)
+
+    @property
+    def _slow_time(self) -> float:
+        return min(SLOW_YEARS * self.filter.moves.year, len(self.shocks) / 4)
+
+    def _statistics(self, shocks: Floats) -> Floats:
+        """Return the statistic by row of shocks and by move."""
+        u = shocks - shocks.mean(axis=1, keepdims=True)
+        u /= u.std(axis=1, keepdims=True) + 1e-30
+        times = growth_times(self.filter.model.bubble, self.filter.moves.year)
+        slow = times[np.abs(times - self._slow_time).argmin()]
+        best, broad = np.full_like(u, -np.inf), u
+        for time in times.tolist():
+            z = peak_scores(u, time)
+            if time == slow:
+                broad = SLOW_WEIGHT * z
+            # Multiscale penalty: the highest of k normal scores is near sqrt(2 log k).
+            z -= PENALTY * float(np.sqrt(2 * np.log(np.e * times[0] / time)))
+            np.maximum(best, z, out=best)
+        return best + broad
+
+    @cached_property
+    def _observed(self) -> dict[int, Floats]:
+        """The series' own statistic, after each number of moves."""
+        return {
+            sign: np.r_[-np.inf, self._statistics(sign * self.shocks[None])[0]]
+            for sign in self.signs
+        }
+
+    @cached_property
+    def _by_chance(self) -> Floats:
+        """The highest statistic of each replicate, in increasing order."""
+        rng, n = np.random.default_rng(self.filter.model.seed), len(self.shocks)
+        # Single precision is ample for replicates, and quicker.
+        centred = (self.shocks - self.shocks.mean()).astype(np.float32)
+        length, highest = int(np.ceil(self._slow_time)), []
+        blocks = sliding_window_view(np.r_[centred, centred[: length - 1]], length)
+        at_once = max(_BATCH_CELLS // n, 1)
+        for done in range(0, _N_REPLICATES, at_once):
+            count = min(at_once, _N_REPLICATES - done)
+            drawn = blocks[rng.integers(n, size=(count, n // length + 1))]
+            signs = 2 * rng.integers(2, size=(count, n), dtype=np.int8) - 1
+            shocks = drawn.reshape(count, -1)[:, :n] * signs
+            by_sign = [self._statistics(sign * shocks) for sign in self.signs]
+            highest.append(np.max(by_sign, axis=(0, 2)))
+        return np.sort(np.concatenate(highest)).astype(float)
+
+
+def peak_scores(u: Floats, time: float) -> Floats:
+    """Return Z(t, time) for rows of independent shocks of variance 1."""
+    z = exponential_sum(u, time)
+    z[..., :-1] -= exponential_sum(u[..., :0:-1], time)[..., ::-1]
+    n_before = np.arange(1, u.shape[-1] + 1)
+    energy = np.expm1(-2 * n_before / time) + np.expm1(-2 * (n_before[::-1] - 1) / time)
+    z *= np.sqrt(np.expm1(-2 / time) / energy).astype(u.dtype)
+    return z
+
+
+def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
+    """Return the share of the sorted replicates that are as high.
+
+    Among the top few and beyond them, it is read from an exponential tail.
+    """
+    n, threshold = len(by_chance), by_chance[-_N_TAIL - 1]
+    rank = (n - by_chance.searchsorted(statistic) + 1) / (n + 1)
+    # Allowing for the error in its scale turns the exponential into a power.
+    excess = max((by_chance[-_N_TAIL:] - threshold).sum(), 1.0)
+    tail = (1 + np.maximum(statistic - threshold, 0) / excess) ** -_N_TAIL
+    return np.where(statistic > threshold, (_N_TAIL + 1) / (n + 1) * tail, rank)

@@ -1,0 +1,1 @@
+"""Forecasts, episodes and summaries, labelled with the dates of a series."""

@@ -1,0 +1,120 @@
+"""A forecast read at the labels of one horizon, date by date or as a path."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.marginal import Marginal
+from sktime_mar._core.messages import progress, warn
+from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
+from sktime_mar._data.regressors import on_given_dates
+from sktime_mar._models.mar.forecasting.predictive import Forecast
+from sktime_mar._models.mixture import Mixture
+from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._results.horizon import check_reach, resolve
+from sktime_mar.exceptions import EffectiveSampleWarning
+
+AnyForecast = Forecast | PriceForecast | Mixture
+
+_MIN_EFFECTIVE_SIZE = 100
+
+
+@dataclass(frozen=True, eq=False)
+class DatedForecast:
+    """The labels in the sample come first, then those ahead."""
+
+    forecast: AnyForecast
+    prices: Prices
+    labels: pd.Index
+    n_known: Ints  # the values before each label in the sample
+    steps: Ints  # from the last value to each label ahead
+    closure: int  # the steps in a row that can pass with no observation
+    quiet: bool
+    guessed: bool  # whether a holiday could move the labels
+
+    @classmethod
+    def of(
+        cls,
+        forecast: AnyForecast,
+        prices: Prices,
+        fh: ForecastingHorizon,
+        quiet: bool,
+        given: pd.Index | None,
+    ) -> "DatedForecast":
+        """Read a forecast at a horizon; `given` are the dates ahead with regressors."""
+        labels, steps = resolve(fh, prices)
+        if given is not None:
+            counted = fh.is_relative and fh.to_pandas().dtype.kind in "iu"
+            labels, steps = on_given_dates(prices, given, labels, steps, counted)
+        observed, past = prices.observed, steps <= 0
+        ahead = steps[~past] + observed[::-1].argmax()
+        check_reach(int(ahead.max(initial=1)))
+        n_known: Ints = (np.cumsum(observed) - observed)[steps[past] - 1]
+        # A horizon of dates may skip a closure, and still hold every observation.
+        closure = 0 if fh.is_relative or given is not None else prices.closure
+        guessed = fh.is_relative and given is None and prices.calendar.holiday > 0
+        return cls(forecast, prices, labels, n_known, ahead, closure, quiet, guessed)
+
+    @cached_property
+    def marginals(self) -> list[Marginal]:
+        """The distribution at each label."""
+        past = progress(self.n_known.tolist(), len(self.n_known), "Predicting")
+        distinct, where = np.unique(self.steps, return_inverse=True)
+        ahead, size = self.forecast.marginals(distinct)
+        self._check_size(size)
+        return [*map(self.forecast.in_sample, past), *(ahead[k] for k in where)]
+
+    def paths(self, n: int, stream: int = 0) -> Floats:
+        """Return joint draws by label and path; each `stream` gives other ones."""
+        self.require_future()
+        distinct, where = np.unique(self.steps, return_inverse=True)
+        paths, size = self.forecast.paths(distinct, n, stream)
+        self._check_size(size)
+        return paths[where]
+
+    def log_density(self, values: Floats) -> float:
+        """Return the joint log density of one value a label; NaN ones are skipped."""
+        self.require_future()
+        if (np.diff(self.steps, prepend=0) > 1 + self.closure).any():
+            raise ValueError(
+                "A joint density needs every step from the cutoff on, and this horizon "
+                f"skips some. Use fh=range(1, {self.steps.max() + 1})."
+            )
+        known = values[~np.isnan(values)]
+        return self.forecast.log_density(known) if len(known) else 0.0
+
+    def stands_for(self, dates: pd.Index) -> bool:
+        """Whether the dates are these labels, or those as a closure has delayed them.
+
+        Steps are counted in trading days, and their labels only guess the holidays.
+        """
+        if not self.prices.labelled or dates.equals(self.labels):
+            return True
+        if len(dates) != len(self.labels) or not self.guessed:
+            return False
+        delays = self.prices.slots_of(dates) - self.prices.slots_of(self.labels)
+        closures = np.diff(delays, prepend=0)
+        longest = LONGEST_CLOSURE / self.prices.calendar.step
+        return bool(((closures >= 0) & (closures <= longest)).all())
+
+    def require_future(self) -> None:
+        """Refuse labels in the sample."""
+        if len(self.n_known):
+            raise ValueError(
+                f"This horizon must lie after the cutoff, {self.prices.index[-1]}. "
+                "Use steps of 1 or more."
+            )
+
+    def _check_size(self, size: float) -> None:
+        if size < _MIN_EFFECTIVE_SIZE and not self.quiet:
+            warn(
+                None,
+                f"This forecast rests on {size:.0f} effective draws, because the last "
+                "values are very unlikely under the model. Compare several "
+                "random_state values, or use a smaller s.",
+                EffectiveSampleWarning,
+            )

@@ -1,0 +1,1 @@
+"""One lifecycle for all estimators, and the overrides of the frameworks."""

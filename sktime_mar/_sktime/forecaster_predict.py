@@ -1,0 +1,328 @@
+"""sktime's forecasting interface, answered from one predictive distribution."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar._core import parameters
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.marginal import Marginal
+from sktime_mar._core.messages import moment, optional, warn
+from sktime_mar._data.checks import checked
+from sktime_mar._data.containers import from_polars
+from sktime_mar._data.panels import with_columns
+from sktime_mar._data.placing import place
+from sktime_mar._data.prices import Prices
+from sktime_mar._data.regressors import whole_path
+from sktime_mar._results.dated_forecast import AnyForecast, DatedForecast
+from sktime_mar._results.horizon import resolve
+from sktime_mar._sktime.forecaster_fit import ForecasterFitMixin
+from sktime_mar.exceptions import DataWarning
+
+_MAX_PATH_VALUES = 10**8
+_COVARIANCE_PATHS = 5000
+_DRAWDOWN_PATHS, _DRAWDOWN_VALUES = 2**13, 2**24
+
+FORECASTER_TAGS = {
+    "authors": "sktime_mar developers",
+    "maintainers": "sktime_mar developers",
+    "y_inner_mtype": "pd.Series",
+    "X_inner_mtype": "pd.DataFrame",
+    "capability:multivariate": False,
+    "capability:exogenous": False,
+    "capability:missing_values": True,
+    "X-y-must-have-same-index": False,
+    "capability:insample": True,
+    "capability:pred_int": True,
+    "capability:pred_int:insample": True,
+    "capability:update": True,
+    "capability:unequal_length": True,
+    "requires-fh-in-fit": False,
+}
+# In place of those of a forecaster that ignores X, and so takes any.
+EXOGENOUS_TAGS = {
+    "capability:exogenous": True,
+    "capability:non_contiguous_X": False,
+    "capability:categorical_in_X": False,
+}
+
+
+class ForecasterPredictMixin(ForecasterFitMixin):
+    """Mixin for a `BaseForecaster`, which supplies `_learn` and `_forecast`."""
+
+    # What the sktime base class brings.
+    get_config: Any
+
+    def _forecast(self, x: Floats | None) -> AnyForecast:
+        """Return the forecast, given any regressors past and ahead."""
+        raise NotImplementedError
+
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        """Return where this share of the height is lost, and that height."""
+        raise NotImplementedError
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Return the predictive median; one step ahead for dates in the sample."""
+        return with_columns(super().predict(fh, X), getattr(self, "_columns", None))
+
+    def predict_proba(
+        self, fh: Any = None, X: Any = None, marginal: bool = True
+    ) -> Any:
+        """Return an skpro distribution; with ``marginal=False`` it samples paths."""
+        self.check_is_fitted()
+        optional("skpro", "proba")
+        if not self._is_panel:
+            return super().predict_proba(fh, X, marginal)  # type: ignore[misc]
+        # sktime does not broadcast this method over a panel.
+        fh, frame = self._horizon(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
+        rows = [
+            [member._dated_forecast(fh, _rows_of(X, key)) for member in row]
+            for key, row in self.forecasters_.iterrows()
+        ]
+        return _distribution(
+            rows, marginal, frame.index, frame.columns.get_level_values(0)
+        )
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return `y` less its prediction; by default for the data seen so far."""
+        self.check_is_fitted()
+        if "_prices" not in vars(self):
+            return super().predict_residuals(y, X)  # type: ignore[misc]
+        given = self._prices if y is None else Prices.read(y)
+        labels = (
+            given.index
+            if y is None or given.labelled
+            else place(self, self._prices, given.rows)
+        )
+        fitted = [
+            distribution.ppf(0.5)
+            for distribution in self._marginals(
+                ForecastingHorizon(labels, is_relative=False), X
+            )[1]
+        ]
+        if y is None:
+            return given.to_series() - fitted
+        return checked(y) - np.reshape(fitted, np.shape(y))
+
+    def sample_paths(
+        self, fh: Any = None, n_paths: int = 1000, X: Any = None
+    ) -> pd.DataFrame:
+        """Draw equally likely future paths from the predictive distribution.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        n_paths : int, default=1000
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a date and one column a path.
+        """
+        dated = self._ahead(fh, X)
+        n_paths = parameters.integer(
+            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(dated.steps))
+        )
+        paths = dated.paths(n_paths)
+        return pd.DataFrame(paths, dated.labels, pd.RangeIndex(n_paths, name="path"))
+
+    def crash_probability(
+        self, fh: Any = None, drop: float = 0.5, X: Any = None
+    ) -> pd.Series:
+        """Return the chance of having lost more than `drop` of the present height.
+
+        The height is the last value less its centre: the median for `MARForecaster`,
+        the trend in the pipeline, and for `PriceForecaster` the features' base.
+        Below the centre the height is negative, and losing it means rising.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        drop : float, default=0.5
+            A share of the height, from 0 to 1.
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
+
+        Returns
+        -------
+        pandas.Series
+            The probability at each date, not of a crash at any time before it.
+        """
+        dated = self._ahead(fh, X)
+        if not 0 <= parameters.number("drop", drop) <= 1:
+            raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
+        levels, height = self._crash_levels(dated.labels, drop)
+        marginals = dated.marginals
+        below = np.array(
+            [
+                distribution.cdf(x)
+                for distribution, x in zip(marginals, levels, strict=True)
+            ]
+        )
+        odds = below if height >= 0 else 1 - below
+        return pd.Series(odds, dated.labels, name="crash_probability")
+
+    def drawdown_probability(
+        self, fh: Any = None, drop: float = 0.4, X: Any = None
+    ) -> pd.Series:
+        """Return the chance of a fall of more than `drop` from a high, by each date.
+
+        The high is the highest price from the last known one on, so a fall counts
+        even if the price rises first. Every step up to a date is watched.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        drop : float, default=0.4
+            A share of the price, above 0 and below 1.
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
+        """
+        dated = self._ahead(fh, X)
+        steps = dated.steps
+        drop, last = parameters.number("drop", drop, 0, 1), self._prices.values[-1]
+        if last <= 0:
+            raise ValueError(
+                f"A drawdown is a share of a positive price, but the last one is "
+                f"{last:g}. Use sample_paths to measure falls in the series' own units."
+            )
+        if np.quantile(self._prices.values, 0.25) <= 0:
+            text = (
+                "A drawdown is a share of a price, but this series is often not "
+                "positive. Fit PriceForecaster() to the prices "
+                "themselves, or use crash_probability."
+            )
+            warn(self, text, DataWarning)
+        n_paths = min(_DRAWDOWN_PATHS, _DRAWDOWN_VALUES // int(steps.max()))
+        paths = replace(dated, steps=np.arange(steps.max()) + 1).paths(n_paths)
+        fallen = paths < (1 - drop) * np.maximum(np.maximum.accumulate(paths), last)
+        odds = np.logical_or.accumulate(fallen).mean(axis=1)
+        return pd.Series(odds[steps - 1], dated.labels, name="drawdown_probability")
+
+    def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
+        labels, marginals = self._marginals(fh, X)
+        return pd.Series(
+            [distribution.ppf(0.5) for distribution in marginals],
+            labels,
+            name=self._prices.name,
+        )
+
+    def _predict_quantiles(
+        self, fh: ForecastingHorizon, X: Any, alpha: list[float]
+    ) -> pd.DataFrame:
+        return self._quantiles(
+            fh,
+            X,
+            np.array(alpha),
+            pd.MultiIndex.from_product([self._variable_names, alpha]),
+        )
+
+    def _predict_interval(
+        self, fh: ForecastingHorizon, X: Any, coverage: list[float]
+    ) -> pd.DataFrame:
+        levels = (0.5 + np.outer(coverage, [-0.5, 0.5])).ravel()
+        columns = [self._variable_names, coverage, ["lower", "upper"]]
+        return self._quantiles(fh, X, levels, pd.MultiIndex.from_product(columns))
+
+    def _quantiles(
+        self, fh: ForecastingHorizon, X: Any, levels: Floats, columns: pd.Index
+    ) -> pd.DataFrame:
+        labels, marginals = self._marginals(fh, X)
+        return pd.DataFrame(
+            [distribution.ppf(levels) for distribution in marginals], labels, columns
+        )
+
+    def _predict_var(
+        self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
+    ) -> pd.DataFrame:
+        labels, marginals = self._marginals(fh, X)
+        variances = moment(
+            self,
+            np.array([distribution.var() for distribution in marginals]),
+            "variance",
+        )
+        if not cov:
+            return pd.DataFrame(variances, labels, self._variable_names)
+        if not np.isfinite(variances).all():
+            return pd.DataFrame(np.inf, labels, labels)
+        correlations, ahead = np.eye(len(labels)), resolve(fh, self._prices)[1] > 0
+        if ahead.sum() > 1:
+            future = ForecastingHorizon(
+                fh.to_pandas()[ahead], is_relative=fh.is_relative
+            )
+            paths = copy.copy(self).sample_paths(future, _COVARIANCE_PATHS, X)
+            correlations[np.ix_(ahead, ahead)] = np.corrcoef(paths)
+        return pd.DataFrame(
+            correlations * np.outer(variances**0.5, variances**0.5), labels, labels
+        )
+
+    def _predict_proba(
+        self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
+    ) -> Any:
+        dated = self._dated_forecast(fh, X)
+        return _distribution(
+            [[dated]], marginal, dated.labels, pd.Index(self._variable_names)
+        )
+
+    def _ahead(self, fh: Any, X: Any) -> DatedForecast:
+        """Return the forecast of one series at a horizon that lies in the future."""
+        self._require_one_series()
+        dated = self._dated_forecast(self._horizon(fh), X)
+        dated.require_future()
+        return dated
+
+    def _marginals(
+        self, fh: ForecastingHorizon, X: Any
+    ) -> tuple[pd.Index, list[Marginal]]:
+        """Return the horizon's labels, and the predictive distribution at each."""
+        dated = self._dated_forecast(fh, X)
+        return dated.labels, dated.marginals
+
+    def _dated_forecast(self, fh: ForecastingHorizon, X: Any) -> DatedForecast:
+        x = dates = None
+        if self._regressors is not None:
+            x, dates = whole_path(
+                self._prices, self._regressors, X, self._came_as_array
+            )
+        quiet = self.get_config()["warnings"] == "off"
+        return DatedForecast.of(self._forecast(x), self._prices, fh, quiet, dates)
+
+
+def history_of(forecaster: ForecasterPredictMixin) -> Prices:
+    """Return the one series that a fitted forecaster has seen."""
+    forecaster._require_one_series()
+    return forecaster._prices
+
+
+def marginals_of(
+    forecaster: ForecasterPredictMixin, fh: ForecastingHorizon, X: Any
+) -> tuple[pd.Index, list[Marginal]]:
+    """Return a horizon's labels and the distribution at each, without skpro."""
+    forecaster._require_one_series()
+    return forecaster._marginals(fh, X)
+
+
+def _rows_of(X: Any, key: Any) -> Any:
+    """Return the regressors of one series of a panel."""
+    X = from_polars(X)
+    return X.loc[key] if isinstance(getattr(X, "index", None), pd.MultiIndex) else X
+
+
+def _distribution(
+    forecasts: list[list[DatedForecast]],
+    marginal: bool,
+    index: pd.Index,
+    columns: pd.Index,
+) -> Any:
+    from sktime_mar._results.distribution import PathDistribution
+
+    return PathDistribution(forecasts, marginal, index=index, columns=columns)

@@ -1,0 +1,243 @@
+"""The results of a fitted MAR model, shared by the forecasters that hold one."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import BaseForecaster
+
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.messages import warn
+from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
+from sktime_mar._models.mar.estimation.inference import (
+    looks_gaussian,
+    near_unit_root,
+    parameters,
+)
+from sktime_mar._models.mar.estimation.results import Fit
+from sktime_mar._models.mar.forecasting.predictive import Forecast
+from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
+from sktime_mar._models.mar.process.mar import Process
+from sktime_mar._results.summary import Summary, summarize
+from sktime_mar._sktime.forecaster_predict import (
+    FORECASTER_TAGS,
+    ForecasterPredictMixin,
+)
+from sktime_mar._sktime.pipeline_steps import ends_in_own_steps
+from sktime_mar.detrender import PIPELINES
+from sktime_mar.exceptions import (
+    AmbiguousRootsWarning,
+    BoundaryWarning,
+    ConvergenceWarning,
+    GaussianityWarning,
+)
+from sktime_mar.tail_process import TailProcess
+
+Caveat = tuple[str, type[Warning]]
+# Says which models a choice of the order may end on; None allows all.
+Suits = Callable[[Process], bool] | None
+
+
+class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
+    """Base class, whose subclasses set `_result` in `_learn`."""
+
+    _tags = FORECASTER_TAGS
+    _result: Fit
+
+    def __rmul__(self, other: Any) -> Any:
+        plain = super().__rmul__(other)
+        if ends_in_own_steps(getattr(plain, "steps_", [])):
+            return PIPELINES[BaseMARForecaster](plain.steps)
+        return plain
+
+    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
+        """Fit to bare values, leaving this object as it is."""
+        raise NotImplementedError
+
+    def _narrow(self, suits: Suits) -> None:
+        """Choose the order again among those that suit, if there is a choice."""
+
+    @property
+    def _fitted(self) -> Fit:
+        self._require_one_series()
+        return self._result
+
+    @property
+    def phi_(self) -> Floats:
+        """The r causal coefficients."""
+        return self._fitted.model.process.phi.copy()
+
+    @property
+    def psi_(self) -> Floats:
+        """The s noncausal coefficients."""
+        return self._fitted.model.process.psi.copy()
+
+    @property
+    def intercept_(self) -> float:
+        """The constant c of the model."""
+        return self._fitted.model.intercept
+
+    @property
+    def centre_(self) -> float:
+        """The level that heights are measured from: the median of the series."""
+        return self._fitted.model.centre
+
+    @property
+    def params_(self) -> pd.Series:
+        """The estimates, by name."""
+        names = () if self._regressors is None else self._regressors.columns
+        return pd.Series(parameters(self._fitted.model, names), name="estimate")
+
+    @property
+    def cov_params_(self) -> pd.DataFrame:
+        """The covariance of the estimates."""
+        names = self.params_.index
+        return pd.DataFrame(self._fitted.inference.covariance, names, names, copy=True)
+
+    @property
+    def std_errors_(self) -> pd.Series:
+        """The standard errors of the estimates."""
+        variances = np.abs(np.diag(self._fitted.inference.covariance))
+        return pd.Series(np.sqrt(variances), self.params_.index, name="std_error")
+
+    @property
+    def residuals_(self) -> pd.Series:
+        """The errors e_t, for all but the first r and the last s dates."""
+        model = self._fitted.model
+        errors = model.residuals(self._prices.values, self._x)
+        dates = self._prices.index[self._prices.observed][model.process.r :][
+            : len(errors)
+        ]
+        return pd.Series(errors, dates, name=self._prices.name)
+
+    @property
+    def spec_test_(self) -> ChiSquareTest:
+        """The GCov test that the residuals are serially independent."""
+        return self._fitted.inference.test
+
+    @property
+    def loglik_(self) -> float | None:
+        """The Student-t log-likelihood; None for the other methods."""
+        return self._fitted.model.loglik
+
+    @property
+    def converged_(self) -> bool:
+        """Whether the optimiser reached an optimum."""
+        return self._fitted.model.converged
+
+    def summary(self) -> Summary:
+        """Return a report of the estimates, the specification test and any caveats."""
+        self._require_one_series()
+        return summary_of(self, self._caveats())
+
+    def components(self) -> pd.DataFrame:
+        """Return u_t = Phi(L) y_t and v_t = Psi(1/L) y_t on the series' index.
+
+        u carries the run-up of a bubble and v its decline. u is NaN on the first r
+        dates, and v on the last s.
+        """
+        process, values = self._fitted.model.process, self._prices.values
+        u = np.pad(process.u(values), (process.r, 0), constant_values=np.nan)
+        v = np.pad(process.v(values), (0, process.s), constant_values=np.nan)
+        return pd.DataFrame(
+            self._prices.spread(np.column_stack([u, v])), self._prices.index, ["u", "v"]
+        )
+
+    def tail_process(self, alpha: float | None = None) -> TailProcess:
+        """Return the tail process of the model.
+
+        Parameters
+        ----------
+        alpha : float, optional
+            The tail index. None takes that of the fitted error distribution.
+        """
+        tail = self._fitted.tail_process(alpha)
+        return TailProcess(tail.phi, tail.psi, tail.alpha)
+
+    def _forecast(self, x: Floats | None) -> Forecast:
+        fit, values = self._result, self._prices.values
+        effect = (
+            None if x is None else RegressionEffect.through(fit.model, x, len(values))
+        )
+        return Forecast(fit, values, effect=effect)
+
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        last = self._prices.values[-1]
+        height = last - self._result.model.centre
+        return np.full(len(labels), last - drop * height), height
+
+    def _warn_of_caveats(self) -> None:
+        for text, category in self._caveats():
+            warn(self, text, category)
+
+    def _caveats(self) -> list[Caveat]:
+        model, caveats = self._result.model, list[Caveat]()
+        if model.method == "fixed":
+            return caveats
+        if not model.converged:
+            text = (
+                "The optimiser did not converge. Try a lower order, or another method "
+                "or set of transforms."
+            )
+            caveats.append((text, ConvergenceWarning))
+        if near_unit_root(model):
+            text = (
+                "A root cannot be told from a unit root. For prices, put "
+                "SplineDetrender() * in front of this estimator, or use the price "
+                "model, PriceForecaster."
+            )
+            caveats.append((text, BoundaryWarning))
+        if looks_gaussian(model.errors):
+            text = (
+                "The residuals look Gaussian, so causal and noncausal roots cannot be "
+                "told apart. Do not read phi and psi separately; a plain "
+                "autoregression does as well."
+            )
+            caveats.append((text, GaussianityWarning))
+        if model.rival is not None:
+            text = (
+                "Another allocation of the roots fits about as well: "
+                f"phi={model.rival.phi.round(2)}, psi={model.rival.psi.round(2)}. "
+                "Compare both methods, or use a longer series."
+            )
+            caveats.append((text, AmbiguousRootsWarning))
+        return caveats
+
+
+# What pipelines, detectors and the features may ask of a forecaster.
+
+
+def fitted_model(forecaster: BaseMARForecaster) -> Fit:
+    """Return the fitted model of one series."""
+    return forecaster._fitted
+
+
+def estimate_with(
+    forecaster: BaseMARForecaster,
+    values: Floats,
+    x: Floats | None = None,
+    suits: Suits = None,
+) -> Fit:
+    """Fit the forecaster's model to bare values, leaving the forecaster as it is."""
+    return forecaster._estimate(values, x, suits)
+
+
+def narrow(forecaster: BaseMARForecaster, suits: Suits) -> None:
+    """Make a newly fitted forecaster that chooses its order take one that suits."""
+    forecaster._narrow(suits)
+
+
+def summary_of(forecaster: BaseMARForecaster, caveats: list[Caveat]) -> Summary:
+    """Return the report of the fit, with these notes."""
+    fit, notes = forecaster._fitted, [text for text, _ in caveats]
+    return summarize(fit, forecaster.params_, forecaster.std_errors_, notes)
+
+
+def caveats_of(forecaster: BaseMARForecaster, detrended: bool = False) -> list[Caveat]:
+    """Return the warnings that the fit deserves.
+
+    A pipeline has `detrended` already, and allows for what wanders on.
+    """
+    caveats = forecaster._caveats()
+    return [each for each in caveats if not (detrended and each[1] is BoundaryWarning)]

@@ -1,0 +1,351 @@
+"""sktime's transformer interface, for transformers that remember their series."""
+
+import copy
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.transformations.base import BaseTransformer
+from sktime.utils.parallel import parallelize
+
+from sktime_mar._data.checks import checked, is_panel
+from sktime_mar._data.containers import has_labels
+from sktime_mar._data.culprit import about, checked_series, naming_the_culprit
+from sktime_mar._data.joining import check_gaps, extend
+from sktime_mar._data.panels import (
+    Members,
+    columns_of,
+    each_series,
+    flat_columns,
+    in_order,
+    is_long,
+    members_of,
+    paired,
+    refilled,
+    series_by_series,
+    series_names,
+    with_columns,
+)
+from sktime_mar._data.placing import check_history, place, place_update
+from sktime_mar._data.price_faults import by_name, checking
+from sktime_mar._data.prices import Prices
+from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar._sktime.scikit_learn import ScikitLearnTransformer
+
+
+class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
+    """Base class, whose subclasses supply `_learn` and `_transform`.
+
+    sktime numbers the rows of every array from zero, which would read a test slice
+    as the start of the sample. Arrays are given their place in time here instead.
+
+    sktime also pairs the series of a panel by position, and regroups its rows. Here
+    they are paired by name, and each row of a result is that of the input.
+    """
+
+    _tags = {
+        "authors": "sktime_mar developers",
+        "maintainers": "sktime_mar developers",
+        "scitype:transform-input": "Series",
+        "scitype:transform-output": "Series",
+        "scitype:instancewise": True,
+        "X_inner_mtype": "pd.Series",
+        "y_inner_mtype": "None",
+        "fit_is_empty": False,
+        "transform-returns-same-time-index": True,
+        "capability:multivariate": False,
+        "capability:categorical_in_X": False,
+        "capability:missing_values": True,
+        "capability:unequal_length": True,
+        "capability:update": True,
+    }
+
+    # Whether a row depends on the past of its own series, and on nothing else. Such
+    # a transformer needs all of that past, and can take a series that fit never saw.
+    _walks_forward = False
+    _prices: Prices
+    _members: Members
+
+    def _learn(self, prices: Prices, refit: bool) -> None:
+        """Take in the whole series, of which `_prices` may be an earlier part."""
+        raise NotImplementedError
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit to the prices `X`, each series on its own. `y` is ignored."""
+        with naming_the_culprit(X, lambda _, series: self.clone().fit(series)):
+            X, _ = series_by_series(flat_columns(checked(X)))
+            with rollback(self), checking(self, self._held, updating=False):
+                super().fit(X)
+        self._record_features(X)
+        self._members = members_of(X)
+        return self
+
+    def transform(self, X: Any, y: Any = None) -> Any:
+        """Transform the prices `X`. `y` is ignored.
+
+        An array has no dates. It is read as the stretch of the fitted series that it
+        repeats, and otherwise as what follows that series. The rows of a panel may come
+        in any order, which the result keeps, and may hold only some of the series.
+        """
+        result = self._apply(
+            super().transform, X, lambda first, rows: place(self, first._prices, rows)
+        )
+        return self._for_output(result)
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and learn from them if `update_params`.
+
+        `X` may repeat or revise known dates. It may not leave a gap or end before the
+        last known date. Series of a panel that it leaves out stay as they are. If the
+        update fails, the transformer stays as it was.
+        """
+        self.check_is_fitted()
+        labelled, (X, _) = has_labels(X), series_by_series(checked_series(X))
+        self._check_levels(X)
+        if is_long(X):
+            self._check_width(X)
+        if is_panel(X) or not labelled:
+            X = in_order(X, ([], self._members[1]))
+        if not (labelled or is_panel(X)):
+            X = self._frame(
+                X, place_update(self, self._first._prices, _first_column(X))
+            )
+        # sktime would skip an update without a refit, and lose its rows.
+        with rollback(self), checking(self, self._held, updating=True):
+            if self._is_panel:
+                self._update_members(X, labelled, update_params)
+            else:
+                self._follow(extend(self, self._prices, Prices.read(X)), update_params)
+        return self
+
+    def _follow(self, prices: Prices, refit: bool) -> None:
+        self._learn(prices, refit)
+        self._prices = prices
+
+    def _held(self) -> Any:
+        """Return the series that are to be checked as prices."""
+        if self._is_panel:
+            return by_name(self.transformers_, lambda member: member._prices)
+        return self._prices
+
+    def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
+        fitted, (rows, columns) = self._by_name, self._members
+        # A new column would change the features that scikit-learn knows of.
+        given = self._named(X, accept_new=self._walks_forward and is_long(X))
+        jobs = [
+            partial(
+                copy.copy(fitted[name]).update,
+                series if labelled else series.to_numpy(),
+                update_params=refit,
+            )
+            if name in fitted
+            else partial(_fit_to, self.clone(), series)
+            for name, series in given
+        ]
+        fitted.update(zip(dict(given), self._in_parallel(given, jobs), strict=True))
+        table = self.transformers_
+        if len(fitted) > table.size:
+            rows = list(dict.fromkeys(rows + members_of(X)[0]))
+            table = table.reindex(rows)
+        self.transformers_: pd.DataFrame = refilled(table, fitted.values())
+        self._members = rows, columns
+
+    @property
+    def _is_panel(self) -> bool:
+        return "transformers_" in vars(self)
+
+    @property
+    def _first(self) -> Any:
+        """The transformer of the first series."""
+        return self.transformers_.iat[0, 0] if self._is_panel else self
+
+    def _frame(self, data: Any, labels: pd.Index) -> pd.DataFrame:
+        """Put labels on rows that have none."""
+        if isinstance(data, pd.DataFrame):
+            return data.set_axis(labels)
+        rows = np.reshape(np.asarray(data), (len(data), -1))
+        return pd.DataFrame(rows, labels, self._members[1] or None)
+
+    def _apply(self, method: Any, X: Any, place: Any) -> Any:
+        """Call one of sktime's methods on labelled rows, and answer in X's shape."""
+        self.check_is_fitted()
+        data = checked_series(X)
+        self._check_levels(data)
+        if is_panel(data) and not is_long(data):
+            return self._apply_by_position(method, data)
+        labelled = has_labels(X) and not self._is_renumbered(X)
+        # set_output names the columns by position, so it needs those of fit.
+        wrapped = self._output_container != "default"
+        rows = self._with_fitted_columns(data, strict=wrapped or not labelled)
+        if not labelled:
+            rows = self._frame(rows, place(self._first, _first_column(rows)))
+        if self._is_panel:
+            result = self._apply_to_members(f"_{method.__name__}", rows)
+        else:
+            if self._walks_forward:
+                check_history(self, self._prices, rows.index)
+            result = method(rows)
+        if isinstance(data, np.ndarray):
+            values = result.to_numpy()
+            return values if self._output_names else values.reshape(data.shape)
+        result = result.set_axis(data.index)
+        if self._output_names:
+            # sktime turns a frame of one column back into a series.
+            return result.to_frame(*self._output_names) if result.ndim == 1 else result
+        if data.ndim == 1:
+            return pd.DataFrame(result).iloc[:, 0].rename(data.name)
+        if wrapped:
+            return result
+        return with_columns(in_order(result, ([], members_of(data)[1])), columns_of(X))
+
+    def _apply_by_position(self, method: Any, panel: Any) -> Any:
+        """Leave to sktime a panel whose series have no names, such as a list."""
+        if not isinstance(panel, list):
+            self._check_width(panel)
+        n_fitted = self.transformers_.size if self._is_panel else 0
+        if each_series(panel)[0] == n_fitted:
+            result = method(in_order(panel, ([], self._members[1])))
+            given = [] if self._output_names else members_of(panel)[1]
+            return in_order(result, ([], given))
+        if self._walks_forward:
+            return self.clone().fit_transform(panel)
+        raise ValueError(
+            "The series of this panel have no names, so it must hold those of fit, in "
+            "their order. To pass only some, name them in a MultiIndex."
+        )
+
+    def _apply_to_members(self, hook: str, data: Any) -> pd.DataFrame:
+        """Give each series to its own transformer, and keep the order of the rows."""
+        table, back = series_by_series(pd.DataFrame(data))
+        fitted, width = self._by_name, table.shape[1]
+        given = self._named(table, accept_new=self._walks_forward)
+        jobs = [
+            partial(_call, fitted[name] if name in fitted else self.clone(), hook, rows)
+            for name, rows in given
+        ]
+        parts = self._in_parallel(given, jobs)
+        blocks = [pd.concat(parts[k::width], ignore_index=True) for k in range(width)]
+        result = pd.concat(blocks, axis=1).iloc[back]
+        if not self._output_names:
+            return result.set_axis(table.columns, axis=1)
+        prefixed = self.n_features_in_ > 1 and data.ndim == 2
+        return result.set_axis(self._names_out(table.columns, prefixed), axis=1)
+
+    @property
+    def _has_names(self) -> bool:
+        """Whether fit saw a name for each of several series."""
+        return len(series_names(self._members)) == self.transformers_.size
+
+    @property
+    def _by_name(self) -> dict[Hashable, Any]:
+        """The transformer of each series; of each position, if fit saw no names."""
+        cells = self.transformers_.to_numpy().ravel()
+        names = series_names(self._members) if self._has_names else range(len(cells))
+        return dict(zip(names, cells, strict=True))
+
+    def _named(self, data: Any, accept_new: bool) -> list[tuple[Hashable, pd.Series]]:
+        """Return each series under the name that `_by_name` has for it."""
+        fitted = self._by_name
+        if not self._has_names or (is_panel(data) and not is_long(data)):
+            pairs = paired("X", data, self.transformers_)
+            return list(zip(fitted, (series for _, series in pairs), strict=True))
+        given = list(each_series(data)[1])
+        new = [name for name, _ in given if name not in fitted]
+        if new and not accept_new:
+            raise ValueError(
+                f"The series differ from those in fit, such as {new[0]!r}. Leave it "
+                "out, or call fit with it."
+            )
+        return given
+
+    def _in_parallel(self, given: list[Any], jobs: list[Any]) -> list[Any]:
+        """Run the job of each named series."""
+        config = self.get_config()
+        backend = config["backend:parallel"], config["backend:parallel:params"]
+        named = [(name, job) for (name, _), job in zip(given, jobs, strict=True)]
+        return list(parallelize(_run, named, None, *backend))
+
+    def _with_fitted_columns(self, data: Any, strict: bool) -> Any:
+        """Order the columns as in fit. Those of a wide frame may be other series."""
+        columns = self._members[1]
+        if columns and not (strict or is_long(data)):
+            names = list(data.columns) if data.ndim == 2 else [data.name]
+            if None not in names and set(names) != set(columns):
+                return data
+        self._check_width(data)
+        return in_order(data, ([], columns))
+
+    def _check_width(self, data: Any) -> None:
+        width = data.shape[1] if data.ndim > 1 else 1
+        if width != self.n_features_in_:
+            raise ValueError(
+                f"X has {width} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input. Reshape your data to the "
+                "same series as in fit."
+            )
+
+    def _check_levels(self, data: Any) -> None:
+        """Refuse rows that name their series otherwise than those of fit did."""
+        unnamed = self._is_panel and not self._has_names
+        if unnamed or (is_panel(data) and not is_long(data)):
+            return
+        given = data.index.nlevels if is_long(data) else 1
+        rows = self._members[0]
+        fitted = pd.Index(rows[:1]).nlevels + 1 if rows else 1
+        if given != fitted:
+            raise ValueError(
+                f"The rows of X have {given} index level(s), and those in fit had "
+                f"{fitted}. Label both alike; panel.loc[[name]] takes one series from "
+                "a panel and keeps its name."
+            )
+
+    def _fit(self, X: pd.Series, y: Any = None) -> Self:
+        self._follow(check_gaps(self, Prices.of(X)), refit=True)
+        return self
+
+
+def series_of(transformer: SeriesTransformer) -> Prices:
+    """Return the one series that a fitted transformer has seen."""
+    transformer.check_is_fitted()
+    if transformer._is_panel:
+        raise ValueError(
+            "This transformer holds several series. Use the one for a series, from "
+            "the table `transformers_`."
+        )
+    return transformer._prices
+
+
+def followed_transformer(transformer: Any, prices: Prices) -> Any:
+    """Return a copy that has seen these checked prices, and kept its estimates."""
+    twin = copy.copy(transformer)
+    twin._follow(prices, refit=False)
+    return twin
+
+
+def _first_column(data: Any) -> np.ndarray:
+    return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
+
+
+def _fit_to(fresh: SeriesTransformer, series: pd.Series) -> SeriesTransformer:
+    """Fit to one series of a panel, with the frequency that sktime would give it."""
+    if isinstance(series.index, pd.DatetimeIndex):
+        series = series.set_axis(pd.DatetimeIndex(series.index, freq="infer"))
+    return fresh.fit(series)
+
+
+def _call(member: SeriesTransformer, hook: str, series: pd.Series) -> Any:
+    """Transform one series of a panel; one that fit never saw is fitted first."""
+    series = checked(series)
+    if not member.is_fitted:
+        _fit_to(member, series)
+    elif member._walks_forward:
+        check_history(member, member._prices, series.index)
+    return getattr(member, hook)(series)
+
+
+def _run(named: tuple[Hashable, Callable[[], Any]], meta: Any) -> Any:
+    name, job = named
+    with about(name):
+        return job()

@@ -1,0 +1,161 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.stattools import acf
+
+from sktime_mar._models.price.parameters import DEFAULTS, QUIET_VOLATILITY
+from sktime_mar._models.price.walk import Walk
+from tests.models.price.series import OIL, moves_of, walk, with_peg
+
+FIELDS = ("drift", "correlation", "last", "short", "long", "mean", "scale")
+
+
+def table(state):
+    return np.array([getattr(state, name) for name in FIELDS])
+
+
+def walk_of(prices, per_year=12):
+    return Walk.of(moves_of(prices, per_year), DEFAULTS)
+
+
+def weighted_mean(values, half_life):
+    return np.average(values, weights=0.5 ** (np.arange(len(values))[::-1] / half_life))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 999), st.floats(-0.5, 0.9), st.booleans())
+def test_the_state_is_a_plain_loop_of_the_equations(seed, rho, in_logs):
+    prices = walk(seed, 35, rho=rho)  # too short for seasons
+    prices = prices if in_logs else prices - prices.mean()
+    steps, p = np.diff(np.log(prices) if in_logs else prices), DEFAULTS
+    state, last, errors, news = walk_of(prices), 0, [], []
+    for t, step in enumerate(steps):
+        r, mu = state.correlation[t], state.drift[t]
+        assert state.mean[t] == pytest.approx(r * last + (1 - r) * mu)
+        errors.append(step - r * last - (1 - r) * mu)
+        news.append(abs(errors[-1]) - in_logs * p.leverage * errors[-1])
+        short = weighted_mean(news, p.short_half_life)
+        long = weighted_mean(np.abs(errors), p.long_half_life)
+        sigma, last = p.short_weight * short + (1 - p.short_weight) * long, step
+        assert state.scale[t + 1] == pytest.approx(sigma)
+
+
+@pytest.mark.parametrize("drift", [-0.02, 0.004, 0.03])
+def test_the_drift_is_the_posterior_mean_by_quadrature(drift):
+    moves, n = moves_of(walk(0, 121, drift)), 120
+    mean, usual = moves.steps.mean(), DEFAULTS.drift_mean / 12
+    grid = np.linspace(-0.2, 0.2, 4001)
+    prior = sum(
+        width**-DEFAULTS.df
+        * stats.norm.pdf(grid, usual, width * DEFAULTS.drift_spread / 12)
+        for width in 4.0 ** np.arange(6)
+    )
+    error = np.hypot(moves.volatility[n] / n**0.5, mean / n)
+    expected = np.average(grid, weights=prior * stats.norm.pdf(mean, grid, error))
+    assert Walk.of(moves, DEFAULTS).drift[n] == pytest.approx(expected)
+
+
+def test_a_sure_drift_is_kept_and_a_doubtful_one_is_shrunk():
+    def drift(deviation):
+        noise = np.random.default_rng(0).normal(0, deviation, 60)
+        return walk_of(np.exp(np.r_[0, 0.05 + noise - noise.mean()].cumsum())).drift[-1]
+
+    assert drift(0.02) == pytest.approx(0.05, rel=0.03)
+    assert DEFAULTS.drift_mean / 12 < drift(0.3) < 0.015
+
+
+@pytest.mark.parametrize("rho", [-0.4, 0, 0.3, 0.8])
+def test_the_autocorrelation_and_the_long_run_deviation_are_recovered(rho):
+    prices = walk(0, 6000, 0, 0.01, rho)
+    moves, plain = moves_of(prices), acf(np.diff(np.log(prices)), nlags=1)[1]
+    assert moves.correlation[-1] == pytest.approx(plain, abs=0.03)
+    assert moves.correlation[-1] == pytest.approx(rho, abs=0.05)
+    assert moves.volatility[-1] == pytest.approx(0.01 / (1 - rho), rel=0.2)
+
+
+def test_one_huge_step_does_not_decide_the_autocorrelation():
+    prices = walk(0, 600, 0, 0.01, 0.6) * np.where(np.arange(600) < 300, 1, 3)
+    assert acf(np.diff(np.log(prices)), nlags=1)[1] < 0.15
+    assert moves_of(prices).correlation[-1] > 0.4
+
+
+@given(st.integers(1, len(OIL)), st.sampled_from([0, -30]))
+def test_a_state_uses_no_later_price(n, shift):
+    prices = with_peg(OIL, 100, 30) + shift
+    early, whole = moves_of(prices[:n]), moves_of(prices)
+    known = slice(len(early.dates) + 1)
+    assert_allclose(table(walk_of(prices[:n])), table(walk_of(prices).at(known)))
+    assert_allclose(early.unit, whole.unit[known])
+    assert_allclose(early.stillness(DEFAULTS), whole.stillness(DEFAULTS)[:n])
+
+
+@given(st.integers(0, 99), st.integers(1, 500))
+def test_a_peg_stops_the_clock(date, length):
+    prices = walk(0, 100)
+    # Yearly prices have no seasons, which would follow the calendar.
+    pegged = with_peg(prices, date, length)
+    assert_allclose(table(walk_of(pegged, 1)), table(walk_of(prices, 1)))
+    assert np.ptp(moves_of(pegged).counts[date : date + length + 1]) == 0
+
+
+def test_rounding_error_is_no_move():
+    prices = np.array([0.3, 0.1 + 0.2, 0.3, 0.3 + 1e-9])
+    assert moves_of(prices).dates.tolist() == [3]
+
+
+def test_the_chance_of_standing_still_is_an_exponentially_weighted_mean():
+    prices, p = with_peg(walk(0, 50), 39, 20), DEFAULTS
+    chances, still = moves_of(prices).stillness(p), np.diff(prices) == 0
+    assert not chances[:40].any()
+    for date in range(40, 70):
+        short = weighted_mean(still[:date], p.short_half_life)
+        long = weighted_mean(still[:date], p.long_half_life)
+        expected = p.short_weight * short + (1 - p.short_weight) * long
+        assert chances[date] == pytest.approx(expected)
+    assert_allclose(moves_of(np.ones(4)).stillness(p), [0, 1 / 2, 2 / 3, 3 / 4])
+
+
+def test_a_series_in_levels_has_no_favoured_direction():
+    prices = OIL - 30
+    up, down = walk_of(prices), walk_of(-prices)
+    assert_allclose(down.mean, -up.mean)
+    assert_allclose(down.scale, up.scale)
+
+
+def test_the_unit_of_height_shrinks_only_for_a_quiet_price():
+    quiet = moves_of(walk(0, 2000, 0, QUIET_VOLATILITY / 2 / 12**0.5))
+    assert quiet.unit[-1] == pytest.approx(0.5, rel=0.15)
+    assert moves_of(OIL).unit[-1] == 1
+
+
+def test_regressors_are_taken_off_the_steps():
+    prices, explained = walk(0), np.log(walk(1))
+    moves = moves_of(prices * np.exp(explained), explained=explained)
+    assert_allclose(moves.steps, moves_of(prices).steps, atol=1e-12)
+
+
+@given(st.lists(st.floats(-0.5, 0.5), min_size=1, max_size=10))
+def test_a_state_moves_ahead_by_the_same_equations(steps):
+    state = first = walk_of(OIL).at(slice(-1, None))
+    along, keep = first.along(np.array(steps)), 0.5 ** (1 / DEFAULTS.short_half_life)
+    for t, step in enumerate(steps):
+        assert_allclose([along.mean[t], along.scale[t]], np.r_[state.mean, state.scale])
+        error = step - state.mean
+        short = keep * state.short + (1 - keep) * (
+            abs(error) - DEFAULTS.leverage * error
+        )
+        state = state.after(error)
+        expected = replace(first, last=np.array([step]), short=short)
+        assert_allclose(table(state), table(expected), atol=1e-15)
+
+
+def test_a_path_that_stands_still_keeps_its_state():
+    state, errors = walk_of(OIL).at(np.array([100, 200])), np.array([0.3, 0.3])
+    found = table(state.after(errors, np.array([False, True])))
+    assert_allclose(found[:, 0], table(state)[:, 0])
+    assert_allclose(found[:, 1], table(state.after(errors))[:, 1])
