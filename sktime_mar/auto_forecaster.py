@@ -1,29 +1,22 @@
 """Order selection."""
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
+from sktime_mar._compat.settings import read_mar
 from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import progress
+from sktime_mar._core.episodes import Rule
 from sktime_mar._data.prices import Prices
+from sktime_mar._mar_base import BaseMARForecaster, Caveat
+from sktime_mar._models.mar.detection.rule import suits
 from sktime_mar._models.mar.estimation import order_selection as order
-from sktime_mar._models.mar.estimation.estimate import min_observations
-from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.mar import MAX_ORDER
-from sktime_mar._sktime.forecaster_fit import followed_forecaster
-from sktime_mar._sktime.forecaster_predict import EXOGENOUS_TAGS
-from sktime_mar._sktime.mar_base import (
-    BaseMARForecaster,
-    Caveat,
-    Suits,
-    estimate_with,
-    fitted_model,
-)
-from sktime_mar._sktime.pipeline_steps import part_for
+from sktime_mar._models.mar.specification import OrderSearch, Suits
+from sktime_mar._sktime.forecasts import EXOGENOUS_TAGS
 from sktime_mar.exceptions import AmbiguousRootsWarning, SpecificationWarning
-from sktime_mar.mar_forecaster import MARForecaster, gcov_of
+from sktime_mar.mar_forecaster import MARForecaster
 
 __all__ = ["AutoMARForecaster", "order_grid"]
 
@@ -90,19 +83,36 @@ class AutoMARForecaster(BaseMARForecaster):
         if isinstance(forecaster, MARForecaster):
             self.clone_tags(forecaster, list(EXOGENOUS_TAGS))
 
+    @property
+    def _template(self) -> MARForecaster:
+        template = MARForecaster() if self.forecaster is None else self.forecaster
+        if not isinstance(template, MARForecaster) or template.fixed_params is not None:
+            raise ValueError(
+                "forecaster must be a MARForecaster without fixed_params, or None; "
+                f"got {template!r}."
+            )
+        return template
+
+    @property
+    def _model(self) -> OrderSearch:
+        return OrderSearch(
+            read_mar(self._template, 1, 0),
+            parameters.integer("max_order", self.max_order, 1, MAX_ORDER),
+            parameters.choice("criterion", self.criterion, order.CRITERIA),
+        )
+
     def _learn(self, prices: Prices, refit: bool) -> None:
         if refit:
-            prices.require(self._needed(1), "order selection")
+            needed = self._model.needed(len(self._regressor_names))
+            prices.require(needed, "order selection")
             self._check_regressors()
             self._choose(None)
             self._warn_of_caveats()
         else:
-            self.best_forecaster_: MARForecaster = followed_forecaster(
-                self.best_forecaster_, prices, self._regressors
-            )
+            self._hold_best(self.best_forecaster_, refit)
 
     def _choose(self, suits: Suits) -> None:
-        best, candidates = self._select(self._prices.values, self._x, suits)
+        best, candidates = self._model.select(self._prices.values, self._x, suits)
         self.r_, self.s_ = best.process.r, best.process.s
         rows = [
             {"r": c.process.r, "s": c.process.s, **c.figures, "selected": c is best}
@@ -110,60 +120,21 @@ class AutoMARForecaster(BaseMARForecaster):
         ]
         self.order_table_ = pd.DataFrame(rows)
         self._rival = order.close_rival(best, candidates)
-        self.best_forecaster_ = part_for(
-            self._prices, self._of_order(self.r_, self.s_)
-        ).fit(self._prices.to_series(), self._regressors)
-        self._result = fitted_model(self.best_forecaster_)
+        params = self._template.get_params() | {"r": self.r_, "s": self.s_}
+        self._hold_best(MARForecaster(**params), refit=True)
 
-    def _narrow(self, suits: Suits) -> None:
-        if suits is not None and not suits(self._result.model.process):
-            self._choose(suits)
+    def _hold_best(self, forecaster: MARForecaster, refit: bool) -> None:
+        self.best_forecaster_: MARForecaster = forecaster._as_part(
+            self._prices, refit, self._regressors
+        )
+        self._result = self.best_forecaster_._fitted
 
-    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
-        best = self._select(values, x, suits)[0].process
-        return estimate_with(self._of_order(best.r, best.s), values, x)
+    def _suit(self, rule: Rule) -> None:
+        if not suits(rule, self._result.model.process):
+            self._choose(partial(suits, rule))
 
-    def _of_order(self, r: int, s: int) -> MARForecaster:
-        template = MARForecaster() if self.forecaster is None else self.forecaster
-        if not isinstance(template, MARForecaster) or template.fixed_params is not None:
-            raise ValueError(
-                "forecaster must be a MARForecaster without fixed_params, or None; "
-                f"got {template!r}."
-            )
-        return MARForecaster(**{**template.get_params(), "r": r, "s": s})
-
-    def _needed(self, p: int) -> int:
-        """Return the length that orders up to p need, on their common sample."""
-        width = 0 if self._regressors is None else self._regressors.shape[1]
-        return min_observations(p, 0, gcov_of(self._of_order(1, 0)).n_lags) + p + width
-
-    def _select(
-        self, values: Floats, x: Floats | None, suits: Suits
-    ) -> tuple[order.Candidate, list[order.Candidate]]:
-        criterion = parameters.choice("criterion", self.criterion, order.CRITERIA)
-        template = self._of_order(1, 0)
-        gcov = gcov_of(template)
-        allowed = [
-            (r, s)
-            for r, s in order.orders(
-                parameters.integer("max_order", self.max_order, 1, MAX_ORDER)
-            )
-            if r + s == 1
-            or (len(values) >= self._needed(r + s) and r + s < gcov.n_moments)
-            if not (template.method == "ols" and r and s)
-        ]
-        if criterion == "gcov_test":
-            steps = progress(allowed, len(allowed), "Choosing the order")
-            candidates = order.by_test(
-                estimate_with(self._of_order(r, s), values, x) for r, s in steps
-            )
-        else:
-            candidates = order.by_criterion(values, criterion, gcov, allowed, x)
-        usable = [c for c in candidates if suits is None or suits(c.process)]
-        return min(usable, key=lambda candidate: candidate.rank), candidates
-
-    def _caveats(self) -> list[Caveat]:
-        caveats = super()._caveats()
+    def _caveats(self, detrended: bool = False) -> list[Caveat]:
+        caveats = super()._caveats(detrended)
         if "passed" in self.order_table_ and not self.order_table_["passed"].any():
             text = (
                 f"No order passes the specification test; MAR({self.r_},{self.s_}) "

@@ -1,54 +1,27 @@
 """The bubble detector."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
-from typing import Any, cast
+from functools import cache
+from typing import Any
 
-import numpy as np
 from sktime.detection.base import BaseDetector
 
-from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import warn
-from sktime_mar._data.joining import surround
-from sktime_mar._data.price_faults import already_checked
-from sktime_mar._data.price_series import forecast_of
+from sktime_mar._compat.settings import read_rule
+from sktime_mar._compat.spellings import Spelling
+from sktime_mar._compat.versioned import Versioned
+from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.episodes import LevelSearch
-from sktime_mar._models.mar.detection.rule import RULES, SIGNS, Rule, suits
-from sktime_mar._models.mar.detection.scored_series import ScoredSeries
-from sktime_mar._models.mar.process.mar import (
-    MAX_ORDER,
-    inverse_roots,
-    stationary_process,
-)
-from sktime_mar._models.price.dating import PriceSearch
-from sktime_mar._results.episode_table import Detection
-from sktime_mar._results.summary import Summary
+from sktime_mar._mar_base import BaseMARForecaster, Caveat
+from sktime_mar._models.mar.detection.episodes import PaperDating
 from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin
-from sktime_mar._sktime.forecaster_fit import followed_forecaster
-from sktime_mar._sktime.mar_base import (
-    BaseMARForecaster,
-    caveats_of,
-    estimate_with,
-    fitted_model,
-    narrow,
-)
-from sktime_mar._sktime.pipeline_steps import detrend, part_for
 from sktime_mar.detrender import SplineDetrender
-from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 from sktime_mar.mar_forecaster import MARForecaster
-from sktime_mar.price_forecaster import PriceForecaster, model_of
+from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.transformed_detector import other_first
 
 __all__ = ["BubbleDetector"]
 
-# A separate series this long has its own background; a shorter one borrows.
-_STANDS_ALONE = 50
 
-
-class BubbleDetector(DetectorMixin, BaseDetector):
+class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     """Find and date bubbles: rises and falls that follow the path of a MAR model.
 
     The `forecaster` is the model, and decides the episodes. For raw prices use
@@ -130,44 +103,50 @@ class BubbleDetector(DetectorMixin, BaseDetector):
     def __rmul__(self, other: Any) -> Any:
         return other_first(other, self)
 
-    def summary(self) -> Summary:
+    def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
         self.check_is_fitted()
         return self.forecaster_.summary()
 
-    def _held(self) -> Prices | None:
-        return self._prices if has_price_model(self) else None
+    @property
+    def _template(self) -> Any:
+        """The forecaster as given, or the default."""
+        if not isinstance(self.forecaster, PriceForecaster | BaseMARForecaster | None):
+            raise ValueError(
+                "forecaster must be a PriceForecaster, a MARForecaster, an "
+                f"AutoMARForecaster or None; got {self.forecaster!r}."
+            )
+        return (
+            _default(self.rule == "paper")
+            if self.forecaster is None
+            else self.forecaster
+        )
+
+    @property
+    def _takes_prices(self) -> bool:
+        return self._template._takes_prices
+
+    def _spelling(self, detrended: bool = False) -> Spelling:
+        """Check the parameters and resolve them, alone or behind a detrender."""
+        model = vars(self).get("forecaster_", self._template)._model
+        return Spelling.of(read_rule(self), model, _default(False)._model, detrended)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        self._rule = rule_of(self)
-        if not refit:
-            self.forecaster_: Any = followed_forecaster(self.forecaster_, prices)
-            return
-        # The larger need is the one to name, and that of a MAR model is usually so.
-        if has_price_model(self):
-            _check_length(prices)
-        template = self.forecaster if has_price_model(self) else paper_forecaster(self)
-        self.forecaster_ = part_for(prices, template).fit(prices.to_series())
-        if not has_price_model(self):
-            _check_length(prices)
-            narrow(self.forecaster_, partial(suits, self._rule.name))
+        if refit:
+            self.__dict__.pop("forecaster_", None)
+            self._spelling().require(prices)
+        part = self._template if refit else self.forecaster_
+        self.forecaster_: Any = part._as_part(prices, refit)
+        if refit:
+            self.forecaster_._suit(read_rule(self))
 
-    def _review(self) -> None:
-        if not has_price_model(self):
-            review(self, self, detrended=False)
+    def _reviewed(self) -> list[Caveat]:
+        return self._spelling().reviewed(lambda: self.forecaster_)
 
-    def _detect(self, given: Prices) -> Detection:
-        whole, positions = surround(self, self._prices, given)
-        if has_price_model(self):
-            search = price_search(self, whole)
-            reading = partial(_default_reading, self, whole)
-            return Detection(given, positions, whole.values, search, reading)
-        values = whole.values
-        if whole is given and len(values) < _STANDS_ALONE:
-            values = np.concatenate([self._prices.values, values])
-            positions = positions + len(self._prices.values)
-        levels = LevelSearch(reading_of(self, values), np.ones(len(values)))
-        return Detection(given, positions, values, levels, lambda: levels.series)
+    def _models(self, prices: Prices) -> tuple[Dating, PaperDating]:
+        return self._spelling().models(
+            lambda: self.forecaster_, lambda _: SplineDetrender()._fit_trend(prices)
+        )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -183,105 +162,8 @@ class BubbleDetector(DetectorMixin, BaseDetector):
         ]
 
 
-# What the pipeline, the features and the scan may ask of a detector.
-
-
-def rule_of(detector: BubbleDetector) -> Rule:
-    """Check the parameters that define a bubble."""
-    threshold, forecaster = detector.threshold, detector.forecaster
-    if not isinstance(forecaster, PriceForecaster | BaseMARForecaster | None):
-        raise ValueError(
-            "forecaster must be a PriceForecaster, a MARForecaster, an "
-            f"AutoMARForecaster or None; got {forecaster!r}."
-        )
-    if has_price_model(detector) and detector.rule == "paper":
-        raise ValueError(
-            "The paper's rule needs the paper's model. Use SplineDetrender() * "
-            "BubbleDetector(rule='paper'), or rule='calibrated'."
-        )
-    if (
-        has_price_model(detector)
-        and not model_of(price_forecaster(detector)).bubble.exists
-    ):
-        raise ValueError("The walk alone has no bubble to date. Use r=1 or s=1.")
-    return Rule(
-        parameters.choice("rule", detector.rule, RULES),
-        parameters.number("alpha", detector.alpha, 1e-12, 1),
-        None
-        if threshold is None
-        else parameters.number("threshold", threshold, 0.5, 1),
-        parameters.choice("direction", detector.direction, SIGNS),
-        parameters.integer("min_duration", detector.min_duration, 1, 10**9),
-    )
-
-
-def _check_length(prices: Prices) -> None:
-    prices.require(10, "bubble detection")
-
-
-def has_price_model(detector: BubbleDetector) -> bool:
-    """Whether the detector's own model is the price model."""
-    return isinstance(detector.forecaster, PriceForecaster)
-
-
-def paper_forecaster(detector: BubbleDetector) -> BaseMARForecaster:
-    """Return the model of the detrended series, not yet fitted."""
-    if isinstance(detector.forecaster, BaseMARForecaster):
-        return detector.forecaster
-    if detector.rule == "paper":
+@cache
+def _default(for_papers_rule: bool) -> MARForecaster:
+    if for_papers_rule:
         return MARForecaster(transforms="power")
     return MARForecaster(method="student_t")
-
-
-def price_forecaster(detector: BubbleDetector) -> PriceForecaster:
-    """Return the model of the prices. A MARForecaster lends it what carries over."""
-    given = detector.forecaster
-    if isinstance(given, PriceForecaster):
-        fitted = detector.forecaster_ if detector.is_fitted else given
-        return cast(PriceForecaster, fitted)
-    if not isinstance(given, MARForecaster):
-        seed = getattr(getattr(given, "forecaster", None), "random_state", None)
-        return PriceForecaster(random_state=seed)
-    fixed = given.fixed_params if isinstance(given.fixed_params, Mapping) else {}
-    process = stationary_process(fixed.get("phi", []), fixed.get("psi", []))
-    # The leading root sets the pace of a bubble; one below zero has none.
-    rates = {
-        name: np.maximum(inverse_roots(coefficients)[:1].real, 0)
-        for name, coefficients in (("phi", process.phi), ("psi", process.psi))
-        if len(coefficients)
-    }
-    r, s = (
-        min(parameters.integer(n, getattr(given, n), 0, MAX_ORDER), 1) for n in "rs"
-    )
-    return PriceForecaster(r, s, rates or None, given.random_state)
-
-
-def price_search(detector: BubbleDetector, prices: Prices) -> PriceSearch:
-    """Return prices as the fitted detector's price model and rule see them."""
-    seen = forecast_of(prices, model_of(price_forecaster(detector))).filter
-    return PriceSearch(replace(seen.moves, hindsight=True), seen.model, detector._rule)
-
-
-def reading_of(detector: BubbleDetector, values: Floats) -> ScoredSeries:
-    """Return detrended values as the paper's model and the rule see them."""
-    if has_price_model(detector):
-        fit = estimate_with(paper_forecaster(detector), values)
-    else:
-        fit = fitted_model(detector.forecaster_)
-    return ScoredSeries(values, fit, detector._rule)
-
-
-def review(owner: Any, detector: BubbleDetector, detrended: bool) -> None:
-    """Refuse a fitted MAR model that the rule does not cover, or warn of its faults."""
-    detector._rule.check_model(fitted_model(detector.forecaster_).model.process)
-    # A series without bubbles looks Gaussian, which is no cause for a warning here.
-    for text, category in caveats_of(detector.forecaster_, detrended):
-        if category in (BoundaryWarning, ConvergenceWarning):
-            warn(owner, text, category)
-
-
-def _default_reading(detector: BubbleDetector, prices: Prices) -> ScoredSeries:
-    """Return the paper's view of prices, for a detector that has no detrender."""
-    with already_checked():
-        _, rest = detrend(SplineDetrender(), prices, refit=True)
-    return reading_of(detector, rest.values)

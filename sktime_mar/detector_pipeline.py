@@ -1,53 +1,36 @@
 """What ``SplineDetrender() * BubbleDetector()`` returns."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from sktime.detection.compose import DetectorPipeline
 
-from sktime_mar._data.joining import surround
-from sktime_mar._data.price_faults import already_checked
+from sktime_mar._compat.format import Deferred
+from sktime_mar._compat.settings import check_sign, read_trend
+from sktime_mar._compat.spellings import Spelling
+from sktime_mar._compat.versioned import Versioned
+from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.episodes import LevelSearch
-from sktime_mar._models.mar.detection.scored_series import ScoredSeries
-from sktime_mar._models.mar.trend.decomposition import Decomposition
-from sktime_mar._results.episode_table import Detection
-from sktime_mar._results.summary import Summary
-from sktime_mar._sktime.detector import (
-    DETECTOR_TAGS,
-    DetectorMixin,
-    fitted_step,
-    followed_detector,
-)
-from sktime_mar._sktime.mar_base import caveats_of, summary_of
-from sktime_mar._sktime.pipeline_steps import (
-    check_steps,
-    detrend,
-    own_steps,
-    part_for,
-)
-from sktime_mar.detector import (
-    BubbleDetector,
-    has_price_model,
-    price_forecaster,
-    price_search,
-    reading_of,
-    review,
-)
-from sktime_mar.detrender import PIPELINES, SplineDetrender, trend_through
+from sktime_mar._mar_base import Caveat
+from sktime_mar._models.mar.detection.episodes import PaperDating
+from sktime_mar._pipeline_steps import check_steps, detrend, own_steps
+from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin
+from sktime_mar.detector import BubbleDetector
+from sktime_mar.detrender import PIPELINES, SplineDetrender
 from sktime_mar.transformed_detector import other_first
 
 __all__ = ["DetrendedDetector"]
 
 
-class DetrendedDetector(DetectorMixin, DetectorPipeline):
+class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
     """A `SplineDetrender` and a `BubbleDetector`, taking and returning prices.
 
     Its episodes are those of ``BubbleDetector(PriceForecaster())``. The detrender and
-    the paper's model give the trend and xi, and decide no episode. If the detector has
-    a `MARForecaster`, the price model takes from it whether r and s are 0, any fixed
-    rates, and the seed. Under ``rule="paper"`` everything is the paper's.
+    the paper's model give the trend and xi, decide no episode, and are fitted only when
+    asked for. If the detector has a `MARForecaster`, the price model takes from it
+    whether r and s are 0, any fixed rates, and the seed. Under ``rule="paper"``
+    everything is the paper's.
 
     Parameters
     ----------
@@ -69,6 +52,29 @@ class DetrendedDetector(DetectorMixin, DetectorPipeline):
     """
 
     _tags = DETECTOR_TAGS
+    _deferred: Deferred | None = None
+
+    @property
+    def steps_(self) -> list[tuple[str, Any]]:
+        """The named steps, which are fitted when first read."""
+        deferred = self._deferred
+        if deferred is None:
+            return vars(self)["steps_"]
+        if deferred.steps is None:
+            deferred.steps = self._advanced(self.named_steps, deferred.prices, True)
+        if deferred.prices.repeats(self._prices):
+            return deferred.steps
+        return self._advanced(dict(deferred.steps), self._prices, False)
+
+    @steps_.setter
+    def steps_(self, steps: list[tuple[str, Any]]) -> None:
+        self.__dict__.update(steps_=steps, _deferred=None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is saved keeps this release's estimates, if the series allows them.
+        with suppress(ValueError):
+            _ = self.steps_
+        return super().__getstate__()
 
     @property
     def detrender_(self) -> SplineDetrender:
@@ -78,59 +84,46 @@ class DetrendedDetector(DetectorMixin, DetectorPipeline):
     def __rmul__(self, other: Any) -> Any:
         return other_first(other, self)
 
-    def summary(self) -> Summary:
+    def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
-        self.check_is_fitted()
-        last = self.estimator_
-        if last.rule == "paper":
-            return summary_of(last.forecaster_, caveats_of(last.forecaster_, True))
-        with already_checked():
-            model = part_for(self._prices, price_forecaster(last))
-            return model.fit(self._prices.to_series()).summary()
+        prices = self._series
+        return self._spelling().summary(self._fitted_forecaster, prices)
+
+    def _spelling(self) -> Spelling:
+        # Fitted steps keep the estimates of the release that saved them.
+        fitted = self._deferred.steps if self._deferred else vars(self)["steps_"]
+        return (fitted or vars(self)["steps_"])[-1][1]._spelling(detrended=True)
+
+    def _fitted_forecaster(self) -> Any:
+        return self.estimator_.forecaster_
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        detrender, last = own_steps(self, BubbleDetector, refit)
-        detrender, rest = detrend(detrender, prices, refit)
-        seen = replace(prices, labelled=True) if has_price_model(last) else rest
+        detrender, last = own_steps(self.named_steps, BubbleDetector, self)
+        read_trend(detrender, prices.calendar)
+        check_sign(detrender, prices)
         if refit:
-            last = fitted_step(part_for(prices, last), seen.to_series())
-        else:
-            last = followed_detector(last, seen)
-        self.steps_: list[Any] = [
-            *zip(dict(self.steps_), (detrender, last), strict=True)
-        ]
+            last._spelling(detrended=True).require(prices)
+            self.steps_ = list(self.named_steps.items())
+            self._deferred = Deferred(prices)
+        elif self._deferred is None:
+            self.steps_ = self._advanced(dict(self.steps_), prices, refit)
 
-    def _review(self) -> None:
-        if self.estimator_.rule == "paper":
-            review(self, self.estimator_, detrended=True)
+    def _advanced(
+        self, steps: dict[str, Any], prices: Prices, refit: bool
+    ) -> list[tuple[str, Any]]:
+        """Return new steps that have seen these prices."""
+        detrender, last = steps.values()
+        detrender, rest = detrend(detrender, prices, refit)
+        seen = replace(prices, labelled=True) if last._takes_prices else rest
+        return [*zip(steps, (detrender, last._as_part(seen, refit)), strict=True)]
 
-    def _detect(self, given: Prices) -> Detection:
-        whole, positions = surround(self, self._prices, given)
-        if self.estimator_.rule != "paper":
-            search = price_search(self.estimator_, whole)
-            return Detection(
-                given,
-                positions,
-                whole.values,
-                search,
-                lambda: self._read_around(whole)[0],
-            )
-        reading, parts = self._read_around(whole)
-        levels = LevelSearch(reading, parts.units)
-        return Detection(
-            given, positions, whole.values, levels, lambda: reading, parts.trend
+    def _reviewed(self) -> list[Caveat]:
+        return self._spelling().reviewed(self._fitted_forecaster)
+
+    def _models(self, prices: Prices) -> tuple[Dating, PaperDating]:
+        return self._spelling().models(
+            self._fitted_forecaster, lambda _: self.detrender_._trend_through(prices)
         )
-
-    def _read_around(self, whole: Prices) -> tuple[ScoredSeries, Decomposition]:
-        """Return the paper's view of prices, around their own trend."""
-        # A trend held flat under new prices would turn their drift into a bubble.
-        dated = trend_through(self.detrender_, whole)
-        parts = dated.trend.split(whole.slots[whole.observed] * 1.0, whole.values)
-        deviations = parts.deviations
-        # What an exact trend leaves is rounding error, in which no peak means anything.
-        if np.ptp(deviations) * parts.units.max() < 1e-9 * np.ptp(whole.values):
-            deviations = np.zeros(len(deviations))
-        return reading_of(self.estimator_, deviations), parts
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,21 +8,17 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._core import parameters
+from sktime_mar._compat.settings import check_sign, read_trend
+from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import warn
-from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.joining import is_same_series
 from sktime_mar._data.placing import place
 from sktime_mar._data.prices import Prices
-from sktime_mar._data.time_spans import steps_between_knots
-from sktime_mar._models.mar.trend.decomposition import TrendSettings
+from sktime_mar._models.mar.trend.decomposition import Trend
 from sktime_mar._models.mar.trend.spline import MIN_OBSERVATIONS
 from sktime_mar._results.dated_trend import DatedTrend
-from sktime_mar._sktime.transformer import (
-    SeriesTransformer,
-    series_of,
-)
+from sktime_mar._sktime.transformer import SeriesTransformer
 from sktime_mar.exceptions import DataWarning
 
 __all__ = ["SplineDetrender"]
@@ -32,7 +28,7 @@ __all__ = ["SplineDetrender"]
 PIPELINES: dict[type, type] = {}
 
 
-class SplineDetrender(SeriesTransformer):
+class SplineDetrender(Versioned, SeriesTransformer):
     """Remove a cubic regression spline from prices, and keep their bubbles.
 
     The spline is two-sided, so the result at a date **looks ahead**. That is right
@@ -112,11 +108,11 @@ class SplineDetrender(SeriesTransformer):
     @property
     def trend_(self) -> pd.Series:
         """The trend at the dates seen so far."""
-        return self.trend(series_of(self).index)
+        return self.trend(self._series.index)
 
     def trend(self, index: Any) -> pd.Series:
         """Return the trend at any dates, in or outside the sample."""
-        prices, index = series_of(self), pd.Index(index)
+        prices, index = self._series, pd.Index(index)
         return pd.Series(self._trend.at(prices.align(index)), index, name=prices.name)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
@@ -139,8 +135,19 @@ class SplineDetrender(SeriesTransformer):
     def _learn(self, prices: Prices, refit: bool) -> None:
         check_sign(self, prices)
         if refit:
-            self._trend = _fit_trend(self, prices)
+            self._trend = DatedTrend(self._fit_trend(prices), prices.calendar)
         self._is_current = refit
+
+    def _fit_trend(self, prices: Prices) -> Trend:
+        series = prices.require(MIN_OBSERVATIONS, "a spline").observations
+        check_sign(self, prices)
+        return read_trend(self, prices.calendar).fit(series.positions, series.values)
+
+    def _trend_through(self, prices: Prices) -> Trend:
+        """Return a trend that was fitted to exactly these prices."""
+        if self._is_current and prices.repeats(self._prices):
+            return self._trend.trend
+        return self._fit_trend(prices)
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.Series:
         prices = Prices.of(X)
@@ -168,50 +175,3 @@ class SplineDetrender(SeriesTransformer):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         return [{}, {"knot_spacing": 6, "robust": False, "extrapolation": "linear"}]
-
-
-# What pipelines and the features may ask of a detrender.
-
-
-def trend_settings(detrender: SplineDetrender, calendar: Calendar) -> TrendSettings:
-    """Check the parameters, and express them in steps of the calendar."""
-    model = parameters.choice("model", detrender.model, ("additive", "multiplicative"))
-    extrapolation = parameters.choice(
-        "extrapolation", detrender.extrapolation, ("constant", "linear")
-    )
-    return TrendSettings(
-        steps_between_knots(detrender.knot_spacing, calendar),
-        model == "multiplicative",
-        bool(parameters.choice("robust", detrender.robust, (True, False))),
-        extrapolation == "linear",
-    )
-
-
-def check_sign(detrender: SplineDetrender, prices: Prices) -> None:
-    """Refuse prices that a multiplicative trend cannot describe."""
-    if detrender.model == "multiplicative" and (prices.rows <= 0).any():
-        raise ValueError(
-            "model='multiplicative' needs positive prices, but the price is "
-            f"{prices.rows[prices.rows <= 0][0]:g} at "
-            f"{prices.index[prices.rows <= 0][0]}. Use model='additive'."
-        )
-
-
-def fitted_trend(detrender: SplineDetrender) -> DatedTrend:
-    """Return the trend as of the last refit."""
-    return detrender._trend
-
-
-def trend_through(detrender: SplineDetrender, prices: Prices) -> DatedTrend:
-    """Return a trend that was fitted to exactly these prices."""
-    if detrender._is_current and prices.repeats(detrender._prices):
-        return detrender._trend
-    return _fit_trend(detrender, prices)
-
-
-def _fit_trend(detrender: SplineDetrender, prices: Prices) -> DatedTrend:
-    calendar = prices.require(MIN_OBSERVATIONS, "a spline").calendar
-    settings = trend_settings(detrender, calendar)
-    check_sign(detrender, prices)
-    positions = prices.slots[prices.observed] * 1.0
-    return DatedTrend(settings.fit(positions, prices.values), calendar)

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from sktime_mar._compat.settings import read_gcov
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import median, robust_scale
-from sktime_mar._data.panels import each_series, flat_columns
+from sktime_mar._data.layouts import flat_columns
+from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
 from sktime_mar._models.mar.process import tail_index
 from sktime_mar.detrender import SplineDetrender
-from sktime_mar.mar_forecaster import read_gcov
 
 __all__ = ["diagnose", "forward_estimator", "hill_estimator", "nlsd_test"]
 
@@ -61,23 +62,18 @@ def diagnose(y: Any, detrend: bool = True, threshold: float = 0.975) -> pd.DataF
     parameters.choice("detrend", detrend, (True, False))
     parameters.number("threshold", threshold, 0, 1)
     is_one = isinstance(y, list | tuple) and all(map(np.isscalar, y))
-    names, columns = [], []
-    for name, series in each_series([y] if is_one else flat_columns(y))[1]:
-        try:
-            columns.append(_diagnose_one(Prices.read(series), detrend, threshold))
-        except ValueError as error:
-            raise ValueError(f"Series {name!r}: {error}") from None
-        names.append(name)
-    if not names:
+    panel = Panel.read([y] if is_one else flat_columns(y))
+    if not panel:
         raise ValueError("There is no series to diagnose. Pass at least one.")
-    return pd.DataFrame(columns, pd.Index(names)).T
+    columns = panel.map(lambda y: _diagnose_one(Prices.read(y), detrend, threshold))
+    return pd.DataFrame(columns, pd.Index(panel.names)).T
 
 
 def _diagnose_one(prices: Prices, detrend: bool, threshold: float) -> dict[str, float]:
     values = x = prices.require(_MIN_DIAGNOSED, "a diagnosis").values
     if detrend:
-        detrender = SplineDetrender(robust=False, bridge_gaps=True)
-        x = detrender.fit_transform(prices.to_series()).dropna().to_numpy()
+        trend = SplineDetrender(robust=False)._fit_trend(prices)
+        x = trend.remove(prices.observations.positions, values)
         if np.ptp(x) < 1e-9 * np.ptp(values):
             raise ValueError(
                 "The trend fits it exactly, which leaves nothing to test. Check the "

@@ -1,46 +1,35 @@
 """Bubble features with no look-ahead."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from sktime_mar._compat.settings import check_sign, read_trend
+from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.interfaces import LiveFeatures, Observations
 from sktime_mar._core.messages import warn
 from sktime_mar._data.calendars import Calendar, infer_calendar
 from sktime_mar._data.joining import context
 from sktime_mar._data.prices import Prices
 from sktime_mar._data.time_spans import steps_per_year
-from sktime_mar._models.mar.detection.rule import suits
-from sktime_mar._models.monitor import (
-    FEATURES,
-    MIN_HISTORY,
-    UNIT_FREE,
-    Monitor,
-    warm_up_row,
-)
-from sktime_mar._sktime.mar_base import estimate_with
+from sktime_mar._models.monitor import FEATURES, UNIT_FREE, warm_up_row
+from sktime_mar._models.price.live import MIN_HISTORY, Schedule
 from sktime_mar._sktime.transformer import SeriesTransformer
-from sktime_mar.detector import (
-    BubbleDetector,
-    paper_forecaster,
-    price_forecaster,
-    rule_of,
-)
+from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
-from sktime_mar.detrender import SplineDetrender, check_sign, trend_settings
+from sktime_mar.detrender import SplineDetrender
 from sktime_mar.exceptions import DataWarning
-from sktime_mar.price_forecaster import model_of
 
 __all__ = ["BubbleFeatures"]
 
 _COUNTS = ("in_bubble", "age", "warm_up")
 
 
-class BubbleFeatures(SeriesTransformer):
+class BubbleFeatures(Versioned, SeriesTransformer):
     """Walk forward through prices, and give each date what was knowable on it.
 
     Changing or removing later data never changes a row. The price is measured from its
@@ -127,9 +116,11 @@ class BubbleFeatures(SeriesTransformer):
             )
         return tuple(map(str, names))
 
-    def _learn(self, prices: Prices, refit: bool) -> None:
+    def _follow(self, prices: Prices, refit: bool, X: Any = None) -> Self:
         # Refits follow the schedule, whatever an update asks for.
         self._rows: Floats = self._walk(prices)
+        self._prices = prices
+        return self
 
     def _walk(self, prices: Prices) -> Floats:
         """Return the features of each value, reusing those of an unchanged past."""
@@ -148,38 +139,27 @@ class BubbleFeatures(SeriesTransformer):
                 "risk; leave these columns out for a spread."
             )
             warn(self, text, DataWarning)
-        slots = calendar.slots(prices.index)[prices.observed] * 1.0
-        return np.vstack([kept, monitor.rows(prices.values, slots, len(kept), names)])
+        positions = calendar.slots(prices.index)[prices.observed] * 1.0
+        series = Observations(prices.values, positions, steps_per_year(calendar))
+        return np.vstack([kept, monitor.rows(series, len(kept), names)])
 
-    def _monitor(self, prices: Prices) -> tuple[Monitor, Calendar]:
+    def _monitor(self, prices: Prices) -> tuple[LiveFeatures, Calendar]:
         """Check the parameters, and express them in steps of a calendar."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
-        rule = rule_of(detector)
-        min_history = parameters.integer(
-            "min_history", self.min_history, MIN_HISTORY, 10**9
-        )
-        every = self.refit_every
-        check_sign(detrender, prices)
-        # Even the calendar must not be read from later dates.
-        first_dates = prices.index[prices.observed][:min_history]
-        calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
-        monitor = Monitor(
-            rule,
-            model_of(price_forecaster(detector)),
-            steps_per_year(calendar),
-            trend_settings(detrender, calendar),
-            partial(
-                estimate_with,
-                paper_forecaster(detector),
-                suits=partial(suits, rule.name),
-            ),
-            min_history,
+        spelling, every = detector._spelling(detrended=True), self.refit_every
+        schedule = Schedule(
+            parameters.integer("min_history", self.min_history, MIN_HISTORY, 10**9),
             None
             if every is None
             else parameters.integer("refit_every", every, 1, 10**9),
         )
-        return monitor, calendar
+        check_sign(detrender, prices)
+        # Even the calendar must not be read from later dates.
+        first_dates = prices.index[prices.observed][: schedule.min_history]
+        calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
+        trend = read_trend(detrender, calendar)
+        return spelling.live_features(trend, schedule), calendar
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)

@@ -1,46 +1,37 @@
 """What ``SplineDetrender() * MARForecaster()`` returns."""
 
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
+from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import warn
-from sktime_mar._data.price_series import forecast_of
 from sktime_mar._data.prices import Prices
+from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.forecasting.around_trend import AroundTrend
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
 from sktime_mar._models.mixture import Mixture
 from sktime_mar._models.price.filter import PriceModel
-from sktime_mar._models.price.parameters import STD_ERRORS
-from sktime_mar._results.summary import Summary, summarize_price
-from sktime_mar._sktime.forecaster_fit import followed_forecaster
-from sktime_mar._sktime.forecaster_predict import (
-    EXOGENOUS_TAGS,
-    FORECASTER_TAGS,
-    ForecasterPredictMixin,
-    history_of,
-)
-from sktime_mar._sktime.mar_base import (
-    BaseMARForecaster,
-    caveats_of,
-    fitted_model,
-    summary_of,
-)
-from sktime_mar._sktime.pipeline_steps import (
+from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._pipeline_steps import (
     are_own_steps,
     bracketed,
     check_steps,
     detrend,
     detrended_regressors,
     own_steps,
-    part_for,
+)
+from sktime_mar._results.summary import Summary, summarize_price
+from sktime_mar._sktime.forecasts import (
+    EXOGENOUS_TAGS,
+    FORECASTER_TAGS,
+    ForecasterPredictMixin,
 )
 from sktime_mar._sktime.pipelines import WholeForecasterPipeline
-from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
+from sktime_mar.detrender import PIPELINES, SplineDetrender
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.tail_process import TailProcess
 
@@ -64,7 +55,7 @@ def _own_or_plain(hook: str) -> Any:
     return method
 
 
-class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
+class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipeline):
     """A mixture of two forecasts of a price: the paper's and the price model's.
 
     The paper's is the MAR forecaster around the detrender's trend, which goes on
@@ -128,7 +119,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         return are_own_steps([step for _, step in self.steps_], BaseMARForecaster)
 
     @property
-    def _takes_prices(self) -> bool:  # type: ignore[override]
+    def _takes_prices(self) -> bool:
         return self._has_own_steps
 
     def __getattr__(self, name: str) -> Any:
@@ -160,15 +151,13 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
     def summary(self) -> Summary:
         """Return the reports of both models, with their weights."""
         self._require_one_series()
-        mixture, last = self._forecast(self._x), self.forecaster_
-        names = [] if self._regressors is None else list(self._regressors.columns)
-        errors = pd.Series(asdict(STD_ERRORS))
+        mixture = self._forecast(self._x)
         parts = [
             f"Weight {1 - mixture.weight:.3f}",
-            summarize_price(mixture.price, errors, "shipped", names),
+            summarize_price(mixture.price, self._regressor_names),
             f"\nWeight {mixture.weight:.3f}",
             "The paper's model: spline trend +",
-            summary_of(last, caveats_of(last, detrended=True)),
+            self.forecaster_._summary(detrended=True),
         ]
         how = (
             "by their evidence" if self.model_weight is None else "as model_weight says"
@@ -189,17 +178,15 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         self._given_weight()
-        detrender, last = own_steps(self, BaseMARForecaster, refit)
+        named = self.named_steps if refit else dict(self.steps_)
+        detrender, last = own_steps(named, BaseMARForecaster, self)
         detrender, rest = detrend(detrender, prices, refit)
         X = self._regressors
         if X is not None:
-            X = detrended_regressors(X[prices.observed], fitted_trend(detrender), refit)
-        if refit:
-            last = part_for(prices, last).fit(rest.to_series(), X)
-            for text, category in caveats_of(last, detrended=True):
-                warn(self, text, category)
-        else:
-            last = followed_forecaster(last, rest, X)
+            X = detrended_regressors(X[prices.observed], detrender._trend, refit)
+        last = last._as_part(rest, refit, X)
+        for text, category in last._caveats(detrended=True) if refit else ():
+            warn(self, text, category)
         self.steps_ = [*zip(dict(self.steps_), (detrender, last), strict=True)]
 
     def _given_weight(self) -> float | None:
@@ -212,7 +199,7 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         return float(self.model_weight)
 
     def _forecast(self, x: Floats | None) -> Mixture:
-        fit, dated = fitted_model(self.forecaster_), fitted_trend(self.detrender_)
+        fit, dated = self.forecaster_._fitted, self.detrender_._trend
         positions = dated.positions(self._prices.index[self._prices.observed])
         effect = (
             None
@@ -222,12 +209,14 @@ class DetrendedForecaster(ForecasterPredictMixin, WholeForecasterPipeline):
         paper = AroundTrend(
             fit, dated.trend, positions, self._prices.values, effect=effect
         )
-        price = forecast_of(self._prices, PriceModel(seed=fit.seed), x)
+        price = PriceForecast.of(
+            PriceModel(seed=fit.seed), self._prices.observations, x
+        )
         return Mixture(price, paper, self._given_weight())
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
-        dated = fitted_trend(self.detrender_)
-        last = history_of(self.forecaster_).values[-1]
+        dated = self.detrender_._trend
+        last = self.forecaster_._series.values[-1]
         height = last - self.forecaster_.centre_
         positions = dated.positions(self._prices.align(labels))
         return dated.trend.restore(positions, last - drop * height), height

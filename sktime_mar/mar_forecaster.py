@@ -5,29 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Floats
+from sktime_mar._compat.settings import read_mar
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.estimation.estimate import (
-    METHODS,
-    Model,
-    default_lags,
-    estimate,
-    min_observations,
-)
-from sktime_mar._models.mar.estimation.gcov import WEIGHTINGS, GCov
-from sktime_mar._models.mar.estimation.gcov_transforms import FAMILIES, Transforms
-from sktime_mar._models.mar.estimation.results import Fit
-from sktime_mar._models.mar.process.error_distribution import MIN_DF
-from sktime_mar._models.mar.process.mar import MAX_ORDER, stationary_process
-from sktime_mar._sktime.forecaster_predict import EXOGENOUS_TAGS
-from sktime_mar._sktime.mar_base import BaseMARForecaster, Suits
+from sktime_mar._mar_base import BaseMARForecaster
+from sktime_mar._models.mar.specification import Specification
+from sktime_mar._sktime.forecasts import EXOGENOUS_TAGS
 
 __all__ = ["MARForecaster"]
-
-_MAX_TRANSFORMS = 10
-_MAX_LAGS = 50
-_FIXABLE = ("phi", "psi", "intercept", "scale", "df", "beta")
 
 
 class MARForecaster(BaseMARForecaster):
@@ -142,142 +126,21 @@ class MARForecaster(BaseMARForecaster):
         if exogenous is True or exogenous is np.True_:
             self.set_tags(**EXOGENOUS_TAGS)
 
+    @property
+    def _model(self) -> Specification:
+        return read_mar(self, self.r, self.s)
+
     def _learn(self, prices: Prices, refit: bool) -> None:
-        if not refit:
-            return
-        r, s = self._order()
-        parameters.choice("exogenous", self.exogenous, (True, False))
-        # With nothing to estimate, the last r + s values are all that matter.
-        known = isinstance(self.fixed_params, Mapping) and {"scale", "df"} <= set(
-            self.fixed_params
-        )
-        needed = r + s + 1 if known else min_observations(r, s, gcov_of(self).n_lags)
-        if self._regressors is not None and not known:
-            needed += self._regressors.shape[1]
-        prices.require(needed, f"a MAR({r},{s}) fit", varying=not known)
-        if self.fixed_params is None:
-            self._check_regressors()
-        self._result = self._estimate(prices.values, self._x)
-        self._warn_of_caveats()
-
-    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
-        (r, s), gcov = self._order(), gcov_of(self, len(values))
-        seed = parameters.seed(self.random_state)
-        method = parameters.choice("method", self.method, METHODS)
-        if self.fixed_params is not None:
-            return Fit(self._fixed_model(values, x, gcov), seed)
-        if method == "ols" and r and s:
-            raise ValueError(
-                "method='ols' cannot tell lags from leads, so it needs r=0 or s=0; "
-                f"got r={r}, s={s}. Use 'gcov' or 'student_t'."
-            )
-        if method == "gcov" and (gcov.transforms.size < 2 or gcov.n_moments <= r + s):
-            raise ValueError(
-                f"GCov needs at least two transforms and more than r + s = {r + s} "
-                f"moments, but has {gcov.transforms.size} and {gcov.n_moments}. Raise "
-                "n_transforms or n_lags, or add transforms."
-            )
-        return Fit(estimate(values, r, s, method, gcov, x), seed)
-
-    def _order(self) -> tuple[int, int]:
-        r, s = (
-            parameters.integer(name, getattr(self, name), 0, MAX_ORDER) for name in "rs"
-        )
-        parameters.integer("r + s", r + s, 1, MAX_ORDER)
-        return r, s
-
-    def _fixed_model(self, values: Floats, x: Floats | None, gcov: GCov) -> Model:
-        given = self.fixed_params
-        if not isinstance(given, Mapping) or not set(given) <= set(_FIXABLE):
-            raise ValueError(
-                f"fixed_params must be a dict with keys among {_FIXABLE}, got "
-                f"{given!r}."
-            )
-        process = stationary_process(given.get("phi", []), given.get("psi", []))
-        if (process.r, process.s) != (self.r, self.s):
-            raise ValueError(
-                f"fixed_params holds {process.r} phi and {process.s} psi, but "
-                f"r={self.r} and s={self.s}. Give r values of phi and s of psi."
-            )
-        intercept = parameters.number(
-            "fixed_params['intercept']", given.get("intercept", 0)
-        )
-        scale, df = (
-            parameters.number(f"fixed_params[{name!r}]", given[name], least)
-            if name in given
-            else None
-            for name, least in (("scale", 0), ("df", MIN_DF))
-        )
-        listed = np.ravel(given.get("beta", [])).tolist()
-        beta = np.array([parameters.number("fixed_params['beta']", b) for b in listed])
-        if len(beta) != (width := 0 if x is None else x.shape[1]):
-            raise ValueError(
-                f"fixed_params holds {len(beta)} beta, but there are {width} "
-                "regressors. Give one for each column of X, with exogenous=True."
-            )
-        centre = (
-            intercept + (0 if x is None else x.mean(axis=0) @ beta)
-        ) / process.gain
-        return Model(
-            process,
-            values,
-            "fixed",
-            gcov,
-            centre,
-            0.0,
-            scale,
-            df,
-            regressors=x,
-            beta=beta,
-        )
+        if refit:
+            model = self._model
+            needed = model.needed(len(self._regressor_names))
+            prices.require(needed, f"a MAR({self.r},{self.s}) fit", not model.is_known)
+            if model.fixed is None:
+                self._check_regressors()
+            self._result = model.fit(prices.values, self._x)
+            self._warn_of_caveats()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         return [{}, {"r": 0, "s": 1, "method": "student_t", "exogenous": True}]
-
-
-def gcov_of(forecaster: MARForecaster, n: int = 0) -> GCov:
-    """Return the GCov objective that the parameters describe, for n observations."""
-    lags = forecaster.n_lags
-    if lags is None:
-        order = sum(forecaster._order()) if forecaster.method == "gcov" else 1
-        lags = default_lags(order, n)
-    return read_gcov(
-        forecaster.transforms,
-        forecaster.n_transforms,
-        lags,
-        forecaster.weighting,
-    )
-
-
-def read_gcov(
-    transforms: Any, n_transforms: Any, n_lags: Any, weighting: Any = "full"
-) -> GCov:
-    """Check the settings of a GCov objective."""
-    if isinstance(transforms, list | tuple):
-        parameters.integer(
-            "The number of transforms", len(transforms), 1, _MAX_TRANSFORMS
-        )
-        probe = np.linspace(-1.5, 2.5, 6)
-        with np.errstate(all="ignore"):
-            if not all(
-                callable(f) and np.shape(f(probe.copy())) == probe.shape
-                for f in transforms
-            ):
-                raise ValueError(
-                    "Each of transforms must be a function from an array to an array "
-                    "of the same shape."
-                )
-        family = tuple(transforms)
-    else:
-        family = parameters.choice(
-            "transforms, if not a list of functions,", transforms, FAMILIES
-        )
-    return GCov(
-        Transforms(
-            family, parameters.integer("n_transforms", n_transforms, 1, _MAX_TRANSFORMS)
-        ),
-        parameters.integer("n_lags", n_lags, 1, _MAX_LAGS),
-        parameters.choice("weighting", weighting, WEIGHTINGS),
-    )

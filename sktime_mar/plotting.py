@@ -14,16 +14,8 @@ from sktime_mar._core import parameters
 from sktime_mar._core.messages import optional
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.process.tail_index import hill_path, tail_sizes
-from sktime_mar._models.price.dating import PriceSearch
-from sktime_mar._sktime.detector import detection_of
-from sktime_mar._sktime.forecaster_predict import (
-    history_of,
-    marginals_of,
-)
-from sktime_mar._sktime.transformer import series_of
 from sktime_mar.diagnostics import hill_estimator
 from sktime_mar.tail_process import TailProcess
-from sktime_mar.transformed_detector import TransformedDetector, last_step
 
 __all__ = [
     "plot_components",
@@ -48,21 +40,17 @@ def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
     of a bubble. The paper's rule adds its trend. None for `y` is the series that the
     detector has seen.
     """
-    if isinstance(detector, TransformedDetector):
-        detector, y = last_step(detector, y)
-    detection, ax = detection_of(detector, y), _axes(ax)
+    detection, ax = detector._detection(y), _axes(ax)
     prices = detection.given
     dates = _dates(prices.index)
     ax.plot(
         dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
     )
-    if detection.trend is not None:
-        trend = detection.trend[detection.positions]
-        ax.plot(
-            dates[prices.observed], trend, color=_BLUE, ls="--", lw=0.8, label="trend"
-        )
-    if isinstance(detection.search, PriceSearch):
-        parts, seen = detection.parts()[prices.observed], dates[prices.observed]
+    parts = detection.on_rows(detection.search.parts)[prices.observed]
+    seen = dates[prices.observed]
+    if "trend" in parts:
+        ax.plot(seen, parts["trend"], color=_BLUE, ls="--", lw=0.8, label="trend")
+    if "base" in parts:
         ax.plot(seen, parts["base"], color=_BLUE, lw=1, label="without the bubble")
         _draw_odds(ax, seen, parts["probability"], "probability of a bubble", _GREY)
     for k, (_, rows) in enumerate(detection.episodes):
@@ -77,10 +65,11 @@ def plot_monitor(features: Any, y: Any = None, ax: Any = None) -> Any:
     `features` is a `BubbleFeatures`, whose settings are used. None for `y` is the
     series that it has seen. The odds go on a second scale, at the right.
     """
-    prices = series_of(features) if y is None else Prices.read(y)
+    prices = features._series if y is None else Prices.read(y)
     series, ax = prices.to_series(), _axes(ax)
     columns = ["in_bubble", "drawdown_probability", "warm_up"]
-    table = features.clone().set_params(columns=columns).fit_transform(series)
+    features = features.clone().set_params(columns=columns)
+    table = features.set_output(transform="default").fit_transform(series)
     dates = _dates(series.index)
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
     _draw_odds(ax, dates, known, "chance of a 40% fall in two years", _BLUE)
@@ -160,7 +149,7 @@ def plot_forecast(
     forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None, X: Any = None
 ) -> Any:
     """Draw `n_history` past values, the median and 50%, 80% and 95% intervals."""
-    prices = history_of(forecaster)
+    prices = forecaster._series
     quantiles = forecaster.predict_quantiles(
         fh, X, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
     )
@@ -188,10 +177,7 @@ def plot_forecast(
 def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None) -> Any:
     """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
     fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
-    prices, (labels, marginals) = (
-        history_of(forecaster),
-        marginals_of(forecaster, fh, X),
-    )
+    prices, (labels, marginals) = forecaster._series, forecaster._marginals(fh, X)
     ends = np.array(
         [distribution.ppf(np.array([0.003, 0.997])) for distribution in marginals]
     )
@@ -242,12 +228,13 @@ def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
 
 def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     """Draw residuals, their Q-Q plot, autocorrelations and Hill plot on four axes."""
-    history_of(forecaster)  # refuses a forecaster of several series
+    name = _name(forecaster._series)
     residuals = getattr(forecaster, "forecaster_", forecaster).residuals_
     if axes is None:
         axes = _pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
     series, normal, lagged, hill = np.ravel(axes)
     series.plot(_dates(residuals.index), residuals, color=_INK, lw=0.8)
+    series.set(ylabel=name)
     _finish(series, "Residuals")
 
     (expected, ordered), (slope, intercept, _) = stats.probplot(residuals)

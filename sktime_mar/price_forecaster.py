@@ -2,40 +2,42 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_mar._compat.settings import read_bubble
+from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.price_faults import check_panel
-from sktime_mar._data.price_series import as_panel, forecast_of, pooled_moves
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.alarm import Rise
-from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
 from sktime_mar._models.price.filter import BURN_IN, PriceModel
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.parameters import DEFAULTS, STD_ERRORS, Parameters
 from sktime_mar._results.summary import Summary, summarize_price
-from sktime_mar._sktime.forecaster_predict import (
+from sktime_mar._sktime.forecasts import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
     ForecasterPredictMixin,
 )
 from sktime_mar._sktime.internals import KeepsPretraining
 from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar._sktime.pretraining import pooled_moves, read_panel
 from sktime_mar.exceptions import ConvergenceWarning
 from sktime_mar.tail_process import TailProcess
 
 __all__ = ["PriceForecaster"]
 
 
-class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
+class PriceForecaster(
+    Versioned, KeepsPretraining, ForecasterPredictMixin, BaseForecaster
+):
     r"""Forecast a raw price as a random walk plus a hidden MAR bubble.
 
     The log return :math:`r_t`, less its season, is
@@ -104,7 +106,6 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         "capability:random_state": True,
         "property:randomness": "derandomized",
     }
-    _takes_prices = True
 
     def __init__(
         self,
@@ -139,18 +140,14 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
             The regressors of each series, used only with ``exogenous=True``.
         fh : ignored
         """
-        panel = as_panel(y)
         with rollback(self):
-            self.reset()
-            super().pretrain(panel, X, fh)
-            self._forget_properties()
-        return self
+            return self._pretrain(y, X)
 
-    def _pretrain(self, y: pd.DataFrame, X: Any = None, fh: Any = None) -> Self:
-        check_panel(self, y)
+    def _pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        check_panel(self, panel := read_panel(y))
         found = estimate(
-            pooled_moves(self, y, X),
-            self._bubble(),
+            pooled_moves(self, panel, X if self.exogenous else None),
+            read_bubble(self),
             DEFAULTS,
             lambda rounds: progress(rounds, MAX_ROUNDS, "Pretraining"),
         )
@@ -160,7 +157,8 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
                 "move, or add more series."
             )
             warn(self, text, ConvergenceWarning)
-        self.pretrained_params_ = _table(found.parameters, found.std_errors)
+        table = _table(found.parameters, found.std_errors)
+        self._start_from({"pretrained_params_": table})
         return self
 
     @property
@@ -190,9 +188,12 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
 
     def summary(self) -> Summary:
         """Return a report of the model, and of the price's state at its last date."""
-        names = [] if self._regressors is None else list(self._regressors.columns)
-        source = "pretrained" if "pretrained_params_" in vars(self) else "shipped"
-        return summarize_price(self._history, self.std_errors_, source, names)
+        source = "pretrained" if self._pretraining else "shipped"
+        names = self._regressor_names
+        return summarize_price(self._history, names, self.std_errors_, source)
+
+    def _summary(self, detrended: bool) -> Summary:
+        return self.summary()
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process of a bubble that grows at the last date.
@@ -205,31 +206,27 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         seen = self._history.filter
         if not seen.model.bubble.exists:
             raise ValueError("The walk alone has no bubble. Use r=1 or s=1.")
-        tail = seen.tail_process(float(seen.latest.growth_time[0]), alpha)
+        tail = seen.model.tail_process(float(seen.latest.growth_time[0]), alpha)
         return TailProcess(tail.phi, tail.psi, tail.alpha)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         # The series' own estimates use all its dates, whatever an update asks for.
         if refit:
-            parameters.choice("exogenous", self.exogenous, (True, False))
-            prices.require(BURN_IN + 1, "the price model")
+            parameters.flag("exogenous", self.exogenous)
+            prices.require(self._model.needed(), "the price model")
             self._check_regressors(differenced=True)
-            self._shared = self._estimates()
-            model_of(self)
+            self._shared = self._estimates
 
+    @property
     def _estimates(self) -> pd.DataFrame:
         return vars(self).get("pretrained_params_", _SHIPPED)
 
-    def _bubble(self) -> Bubble:
-        given = {} if self.fixed_params is None else self.fixed_params
-        if not isinstance(given, Mapping) or not set(given) <= {"phi", "psi"}:
-            raise ValueError(
-                "fixed_params must be a dict with the keys 'phi' and 'psi', or one of "
-                f"them; got {given!r}. To set the other parameters, call pretrain."
-            )
-        return Bubble(
-            _rate(given, "phi", "r", self.r), _rate(given, "psi", "s", self.s)
-        )
+    @property
+    def _model(self) -> PriceModel:
+        """What the parameters describe, with the estimates of any fit."""
+        shared = vars(self).get("_shared", self._estimates)["estimate"].to_dict()
+        seed = parameters.seed(self.random_state)
+        return PriceModel(Parameters(**shared), read_bubble(self), seed)
 
     @property
     def _history(self) -> PriceForecast:
@@ -237,11 +234,11 @@ class PriceForecaster(KeepsPretraining, ForecasterPredictMixin, BaseForecaster):
         return self._forecast(self._x)
 
     def _forecast(self, x: Floats | None) -> PriceForecast:
-        return forecast_of(self._prices, model_of(self), x)
+        return PriceForecast.of(self._model, self._prices.observations, x)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         moves = replace(self._history.filter.moves, explained=0.0)
-        height = float(Rise(moves).price_heights[-1])
+        height = float(Rise(moves).in_prices[-1])
         return np.full(len(labels), self._prices.values[-1] - drop * height), height
 
     @classmethod
@@ -255,38 +252,3 @@ def _table(estimates: Parameters, errors: Parameters) -> pd.DataFrame:
 
 
 _SHIPPED = _table(DEFAULTS, STD_ERRORS)
-
-
-def _rate(given: Mapping[str, Any], name: str, side: str, order: Any) -> float | None:
-    """Return a fixed rate, None for a free one, and 0 for an order of 0."""
-    if isinstance(order, Integral) and int(order) > 1:
-        raise ValueError(
-            f"The price model's {side} is 0 or 1, got {order}. For a higher order use "
-            "DetrendedForecaster([SplineDetrender(), MARForecaster(r, s)], "
-            "model_weight=1)."
-        )
-    order = parameters.integer(side, order, 0, 1)
-    if name not in given:
-        return None if order else 0.0
-    rates = np.ravel(given[name]).tolist()
-    if len(rates) != order:
-        raise ValueError(
-            f"fixed_params holds {len(rates)} {name}, but {side}={order}. Give {side} "
-            f"values of {name}, or leave it out."
-        )
-    rate = parameters.number(f"fixed_params[{name!r}]", rates[0]) if order else 0.0
-    if not 0 <= rate < 1:
-        raise ValueError(
-            f"fixed_params[{name!r}] must be a rate from 0 to below 1, got {rate!r}."
-        )
-    return rate
-
-
-def model_of(forecaster: PriceForecaster) -> PriceModel:
-    """Check the parameters and return the model, for detectors and pipelines."""
-    table = vars(forecaster).get("_shared", forecaster._estimates())
-    return PriceModel(
-        Parameters(**table["estimate"].to_dict()),
-        forecaster._bubble(),
-        parameters.seed(forecaster.random_state),
-    )

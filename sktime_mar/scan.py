@@ -1,38 +1,27 @@
 """Detection over many series."""
 
-from collections.abc import Hashable, Iterator
+import copy
+from functools import partial
 from itertools import islice
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import false_discovery_control
-from sktime.utils.parallel import parallelize
 
-from sktime_mar._core import parameters
+from sktime_mar._compat.settings import read_trend
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import progress, warn
+from sktime_mar._core.messages import warn
 from sktime_mar._data.calendars import infer_calendar
-from sktime_mar._data.panels import each_series
+from sktime_mar._data.panel import Panel, check_backend
 from sktime_mar._data.price_faults import check_panel
 from sktime_mar._results.episode_table import DATE_COLUMNS, EPISODE_COLUMNS
-from sktime_mar._sktime.mar_base import estimate_with
-from sktime_mar.detector import (
-    BubbleDetector,
-    has_price_model,
-    paper_forecaster,
-    rule_of,
-)
+from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
-from sktime_mar.detrender import SplineDetrender, trend_settings
 from sktime_mar.exceptions import ScanWarning
+from sktime_mar.price_forecaster import PriceForecaster
 
 __all__ = ["scan_bubbles"]
-
-_BACKENDS = ("None", "loky", "multiprocessing", "threading", "joblib", "dask", "ray")
-_MAX_BATCH = 25
-_Named = tuple[Hashable, Any]
 
 
 def scan_bubbles(
@@ -46,9 +35,9 @@ def scan_bubbles(
     Parameters
     ----------
     panel : wide DataFrame, dict or list of series, or an sktime panel or hierarchy
-        The series may have unequal lengths.
+        The series may have unequal lengths, and their rows any order.
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        None is SplineDetrender() * BubbleDetector(), which dates by the price model.
+        None is BubbleDetector(PriceForecaster()).
     backend : str, optional
         One of sktime's parallel back ends: "loky", "multiprocessing", "threading",
         "joblib", "dask" or "ray". None runs in this process.
@@ -73,39 +62,37 @@ def scan_bubbles(
     >>> table["series"].unique().tolist()
     ['all', 'since 2000']
     """
-    if backend is not None:
-        parameters.choice("backend", backend, _BACKENDS)
-    first, last = split_detector(
-        SplineDetrender() * BubbleDetector() if detector is None else detector
-    )
-    detector = last if first is None else first * last
-    _check_settings(first, last)
-    if first is not None or has_price_model(last):
+    check_backend(backend)
+    detector, panel = _checked(detector), Panel.read(panel)
+    if detector._takes_prices:
         check_panel(None, panel)
-    count, members = each_series(panel)
-    tasks = _batches(
-        iter(progress(members, count, "Scanning")), min(max(count // 16, 1), _MAX_BATCH)
+    results = panel.map(
+        partial(_episodes, detector), backend, backend_params, "Scanning"
     )
-    meta = {"detector": detector.clone().set_config(warnings="off")}
-    results = parallelize(_scan_batch, tasks, meta, backend, backend_params)
-
-    failures = {name: reason for _, failed, _ in results for name, reason in failed}
+    named = list(zip(panel.names, results, strict=True))
+    failures = {name: reason for name, reason in named if isinstance(reason, str)}
     if failures:
         listed = "; ".join(
             f"{name!r}: {reason}" for name, reason in islice(failures.items(), 10)
         )
         warn(
             None,
-            f"{len(failures)} of {count} series were skipped; attrs['failures'] lists "
-            f"them all. {listed}",
+            f"{len(failures)} of {len(panel)} series were skipped; attrs['failures'] "
+            f"lists them all. {listed}",
             ScanWarning,
         )
-    tables = [table for found, *_ in results for table in found]
-    empty = pd.DataFrame(columns=["series", *DATE_COLUMNS, *EPISODE_COLUMNS]).astype(
+    tables = [(name, table) for name, table in named if isinstance(table, pd.DataFrame)]
+    empty = pd.DataFrame(columns=[*DATE_COLUMNS, *EPISODE_COLUMNS]).astype(
         EPISODE_COLUMNS
     )
-    table = pd.concat(tables, ignore_index=True) if tables else empty
-    least = [pvalue for *_, pvalues in results for pvalue in pvalues]
+    table = (
+        pd.concat([table for _, table in tables], ignore_index=True)
+        if tables
+        else empty
+    )
+    table.insert(0, "series", [name for name, each in tables for _ in each.index])
+    least = [table["pvalue"].min() for _, table in tables]
+    least += [1.0] * (len(panel) - len(failures) - len(tables))
     table["qvalue"] = _qvalues(table["pvalue"].to_numpy(), np.sort(least))
     table.attrs["failures"] = failures
     return table
@@ -121,38 +108,21 @@ def _qvalues(pvalues: Floats, least: Floats) -> Floats:
     return np.minimum(pvalues * len(least) / kept, further)
 
 
-def _check_settings(
-    detrender: SplineDetrender | None, detector: BubbleDetector
-) -> None:
-    """Raise for a wrong setting, which is the caller's fault and not each series'."""
-    if detrender is not None:
-        trend_settings(
-            detrender, infer_calendar(pd.date_range("2000", periods=2, freq="ms"))
-        )
-    rule_of(detector)
-    estimate_with(
-        paper_forecaster(detector), np.random.default_rng(0).standard_t(3, 100)
+def _checked(detector: Any) -> Any:
+    """Return a silent detector. A wrong setting is the caller's fault, and raises."""
+    first, last = split_detector(
+        BubbleDetector(PriceForecaster()) if detector is None else detector
     )
+    last._spelling(detrended=first is not None)
+    if first is not None:
+        read_trend(first, infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
+    return (last if first is None else first * last).clone().set_config(warnings="off")
 
 
-def _batches(members: Iterator[_Named], size: int) -> Iterator[SimpleNamespace]:
-    while batch := list(islice(members, size)):
-        # Dask would search a list for tasks, and mistake some names for keys.
-        yield SimpleNamespace(members=batch)
-
-
-def _scan_batch(
-    batch: SimpleNamespace, meta: dict[str, Any]
-) -> tuple[list[pd.DataFrame], list[tuple[Hashable, str]], list[float]]:
-    tables, failures, least = [], [], []
-    for name, series in batch.members:
-        try:
-            table = meta["detector"].clone().fit(series).episodes()
-        except Exception as error:  # one series must not cost the others their result
-            failures.append((name, str(error)))
-            continue
-        least.append(min(table["pvalue"], default=1.0))
-        if len(table):
-            table.insert(0, "series", [name] * len(table))
-            tables.append(table)
-    return [pd.concat(tables)] if tables else [], failures, least
+def _episodes(detector: Any, series: Any) -> pd.DataFrame | str | None:
+    """Return the episodes of a series if it has any, or why it failed."""
+    try:
+        table = copy.copy(detector)._fit_data(series)._review().episodes()
+    except Exception as error:  # one series must not cost the others their result
+        return str(error)
+    return table if len(table) else None

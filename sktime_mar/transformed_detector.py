@@ -7,18 +7,21 @@ import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 
 from sktime_mar._compat.versioned import Versioned
-from sktime_mar._sktime.internals import ClonesPretraining
+from sktime_mar._data.containers import as_pandas_or_numpy, has_labels
+from sktime_mar._pipeline_steps import bracketed
+from sktime_mar._results.episode_table import Detection
+from sktime_mar._sktime.detector import DetectorResults
 from sktime_mar._sktime.lifecycle import rollback
-from sktime_mar._sktime.pipeline_steps import bracketed
 
 __all__ = ["TransformedDetector"]
 
 
-class TransformedDetector(Versioned, ClonesPretraining, DetectorPipeline):
+class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
     """Transformers, then a bubble detector that keeps its dates, labels and scores.
 
     ``transformer * detector`` returns it. sktime's own pipeline class would number the
-    rows from zero, label the background -1, and refuse updates.
+    rows from zero, label the background -1, and refuse updates. If a step drops rows,
+    results are still on the rows that were passed.
 
     Parameters
     ----------
@@ -60,7 +63,9 @@ class TransformedDetector(Versioned, ClonesPretraining, DetectorPipeline):
         """Fit each transformer in turn, then the detector. `y` is ignored."""
         with rollback(self):
             self.reset()
-            return super().fit(X)
+            super().fit(X := as_pandas_or_numpy(X))
+            self._record_features(X)
+        return self
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Update each step in turn. If one fails, all stay as they were."""
@@ -73,44 +78,24 @@ class TransformedDetector(Versioned, ClonesPretraining, DetectorPipeline):
         self.steps_ = [*transformers, (name, detector)]
         return self
 
-    def transform(self, X: Any) -> pd.DataFrame:
-        """Return a column "labels" by date: 1 inside an episode, else 0."""
-        return self.estimator_.transform(self._prepared(X))
-
-    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
-        """Fit, and return the labels of `X`."""
-        return self.fit(X).transform(X)
-
-    def episodes(self, X: Any = None) -> pd.DataFrame:
-        """Describe the episodes of `X`; None is the series seen so far."""
-        return self.estimator_.episodes(self._prepared(X))
-
-    def decompose(self, X: Any = None) -> pd.DataFrame:
-        """Return the probability of a bubble, and the transformed price without it."""
-        return self.estimator_.decompose(self._prepared(X))
-
-    def statistic(self, X: Any = None, horizon: int = 0) -> pd.DataFrame:
-        """Return xi and its band."""
-        return self.estimator_.statistic(self._prepared(X), horizon)
-
     def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
         self.check_is_fitted()
         return self.estimator_.summary()
 
-    def _predict_scores(self, X: Any) -> pd.DataFrame:
-        return self.estimator_.predict_scores(self._prepared(X))
-
-    def _transform_scores(self, X: Any) -> pd.DataFrame:
-        return self.estimator_.transform_scores(self._prepared(X))
-
-    def _check_X(self, X: Any) -> Any:
-        # The steps check the data, and know what to do with an array.
-        return X
-
-    def _prepared(self, X: Any) -> Any:
+    def _detection(self, X: Any) -> Detection:
         self.check_is_fitted()
-        return None if X is None else self._transform(X)
+        if X is None:
+            return self.estimator_._detection(None)
+        # An array is numbered, so that the rows which the steps keep can be told.
+        labelled, X = has_labels(X), as_pandas_or_numpy(X)
+        rows = X if labelled else pd.DataFrame(X)
+        kept = self._transform(rows)
+        if labelled:
+            return self.estimator_._detection(kept).among(rows.index)
+        if kept.index.isin(rows.index).all():
+            kept = kept.reindex(rows.index)
+        return self.estimator_._detection(kept.to_numpy())
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -130,8 +115,3 @@ def other_first(other: Any, detector: Any) -> Any:
     return (
         TransformedDetector(plain.steps) if type(plain) is DetectorPipeline else plain
     )
-
-
-def last_step(pipeline: TransformedDetector, X: Any) -> tuple[Any, Any]:
-    """Return the fitted detector, and `X` as it would see it."""
-    return pipeline.estimator_, pipeline._prepared(X)

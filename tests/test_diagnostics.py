@@ -56,7 +56,7 @@ def test_shapes_and_tests_have_no_unit(unit):
 @pytest.mark.parametrize(
     ("y", "message"),
     [
-        ({"new": PRICES[:8]}, "'new': The series is too short"),
+        ({"new": PRICES[:8]}, "too short.*the series 'new'"),
         (np.ones(50), "constant"),
         (np.arange(50.0), "trend fits it exactly"),
         ({}, "no series"),

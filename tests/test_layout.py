@@ -98,15 +98,24 @@ def test_no_private_folder_holds_over_a_dozen_modules():
     assert max(folders.values()) <= 12
 
 
-def is_own(node):
-    return ast.unparse(node.value) in ("self", "cls", "super()")
-
-
-@pytest.mark.parametrize("module", TREES)
-def test_a_module_reads_no_private_attribute_from_another(module):
+def private_names(module, own):
+    """Return the private attributes that a module defines, or else those it reads."""
     nodes = list(ast.walk(TREES[module]))
-    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
-    at_home = {node.attr for node in attributes if is_own(node)} | {"_getframe"}
-    at_home |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
-    private = {node.attr for node in attributes if re.match("_[a-z]", node.attr)}
-    assert private <= at_home
+    names = {
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute)
+        and (ast.unparse(node.value) in ("self", "cls", "super()")) == own
+    }
+    if own:
+        names |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    return {name for name in names if re.match("_[a-z]", name)}
+
+
+def test_estimators_know_of_each_other_only_what_the_manual_lists():
+    manual = (ROOT / "docs/contributing.md").read_text("utf-8")
+    listed = manual.partition("## What estimators know")[2].partition("\n## ")[0]
+    read = set().union(
+        *(private_names(m, False) - private_names(m, True) for m in TREES)
+    )
+    assert read - {"_getframe"} == set(re.findall(r"`(_\w+)`", listed))

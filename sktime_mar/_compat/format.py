@@ -6,12 +6,13 @@ field needs a default; any other change needs a new version and a migration.
 """
 
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from sktime_mar._core.arrays import Record
+from sktime_mar._core.episodes import Rule
 from sktime_mar._data import calendars
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.rule import Rule
 from sktime_mar._models.mar.estimation.estimate import Model
 from sktime_mar._models.mar.estimation.gcov import GCov
 from sktime_mar._models.mar.estimation.gcov_transforms import Transforms
@@ -21,6 +22,15 @@ from sktime_mar._models.mar.process.mar import Process
 from sktime_mar._models.mar.trend.decomposition import Trend, TrendSettings
 from sktime_mar._models.mar.trend.spline import Spline
 from sktime_mar._results.dated_trend import DatedTrend
+
+
+@dataclass(eq=False)
+class Deferred(Record):
+    """The prices of a pipeline's last refit, and its steps once they are fitted."""
+
+    prices: Prices
+    steps: list[Any] | None = field(default=None, compare=False)
+
 
 FORMAT_VERSION = 3
 TAG = "sktime_mar record"
@@ -43,6 +53,7 @@ RECORDS: dict[str, Any] = {
     "transforms": Transforms,
     "candidate": Candidate,
     "rule": Rule,
+    "deferred": Deferred,
 }
 _NAMES = {kind: name for name, kind in RECORDS.items()}
 
@@ -51,7 +62,7 @@ def to_plain(value: Any) -> Any:
     """Turn a record into plain data, without what it has cached."""
     if type(value) not in _NAMES:
         return value
-    content = {field.name: getattr(value, field.name) for field in fields(value)}
+    content = {each.name: getattr(value, each.name) for each in fields(value)}
     return {TAG: _NAMES[type(value)], **map_values(to_plain, content)}
 
 

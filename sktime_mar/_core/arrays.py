@@ -27,6 +27,7 @@ class Record:
         return type(self) is type(other) and all(
             _equal(getattr(self, field.name), getattr(other, field.name))
             for field in fields(self)
+            if field.compare
         )
 
 

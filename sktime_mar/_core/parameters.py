@@ -43,6 +43,11 @@ def choice(name: str, value: Any, options: Iterable[Any]) -> Any:
     return value
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return True or False, or raise."""
+    return bool(choice(name, value, (True, False)))
+
+
 def generator(random_state: Any) -> np.random.Generator:
     """Return a generator for any seed that scikit-learn or numpy takes."""
     if isinstance(random_state, np.random.RandomState):

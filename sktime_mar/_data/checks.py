@@ -1,5 +1,7 @@
 """Checks on users' data, with messages that name the cause and the remedy."""
 
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, nullcontext
 from itertools import islice
 from typing import Any
 
@@ -24,6 +26,16 @@ _TIDY = (
 
 class NotNumericError(TypeError, ValueError):
     """sktime asks for a TypeError here, and scikit-learn for a ValueError."""
+
+
+@contextmanager
+def about(name: Hashable) -> Iterator[None]:
+    """Add the name of a series to the error that the block raises."""
+    try:
+        yield
+    except ValueError as error:
+        error.args = (f"{error} This concerns the series {name!r}.",)
+        raise
 
 
 def is_panel(data: Any) -> bool:
@@ -76,7 +88,7 @@ def checked(data: Any) -> Any:
     if problems:
         raise ValueError(f"Cannot use this series: {problems[0]}.")
     values = data.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    _check_sizes(values.reshape(len(data), -1), data.index)
+    _check_sizes(values.reshape(len(data), -1), data)
     index = (
         data.index.astype(np.int64)
         if is_integer_dtype(data.index) and data.index.dtype != np.int64
@@ -142,16 +154,17 @@ def index_problem(index: pd.Index) -> str | None:
     return f"the dates are not sorted at {culprit}. Sort them with y.sort_index()"
 
 
-def _check_sizes(values: np.ndarray, index: pd.Index) -> None:
-    sizes = np.abs(values)
-    largest = np.fmax.reduce(sizes, axis=0)
-    if np.isinf(largest).any():
-        raise ValueError(
-            f"The series is infinite at {index[np.isinf(sizes).any(axis=1)][0]}. "
-            "Correct that value, or mark it as missing with NaN."
-        )
-    if ((largest > _MAX_SIZE) | ((largest > 0) & (largest < _MIN_SIZE))).any():
-        raise ValueError(
-            f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} in "
-            "size. Rescale the series."
-        )
+def _check_sizes(values: np.ndarray, data: pd.Series | pd.DataFrame) -> None:
+    largest = np.fmax.reduce(np.abs(values), axis=0)
+    wrong = (largest > _MAX_SIZE) | ((largest > 0) & (largest < _MIN_SIZE))
+    for k in np.flatnonzero(wrong):
+        with about(data.columns[k]) if len(wrong) > 1 else nullcontext():
+            if np.isinf(largest[k]):
+                raise ValueError(
+                    f"The series is infinite at {data.index[np.isinf(values[:, k])][0]}"
+                    ". Correct that value, or mark it as missing with NaN."
+                )
+            raise ValueError(
+                f"The values lie outside the range of {_MIN_SIZE:g} to {_MAX_SIZE:g} "
+                "in size. Rescale the series."
+            )

@@ -25,9 +25,7 @@ _MOST_GAPS_NAMED = 100
 
 def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Prices:
     """Refuse the long gaps beyond those `known`, unless the estimator bridges them."""
-    parameters.choice(
-        "bridge_gaps", getattr(owner, "bridge_gaps", False), (True, False)
-    )
+    parameters.flag("bridge_gaps", getattr(owner, "bridge_gaps", False))
     gaps = prices.long_gaps(prices.slots[prices.observed])
     dates = prices.index[prices.observed] if len(gaps) else prices.index
     if len(gaps) and known is not None:

@@ -1,8 +1,7 @@
 """Warning of what is probably wrong in a series of prices. Nothing is ever altered."""
 
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Hashable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._core.messages import a_few, warn
 from sktime_mar._data.jumps import Jump, find_jumps
-from sktime_mar._data.panels import each_series
+from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
 from sktime_mar.exceptions import PriceWarning
 
@@ -22,7 +21,6 @@ _FEW = 0.05
 _FIRST_YEAR, _YEARS_AHEAD = 1600, 10
 _MOST_TOLD, _MOST_NAMED = 3, 10
 _NAN = "float('nan')"
-_CHECKED: ContextVar[bool] = ContextVar("checked", default=False)
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> Pri
     In an update, `prices` is the joined series and `known` is what it was before.
     Only what the new rows reveal is then reported.
     """
-    if not _CHECKED.get() and (faults := find_faults(prices, known)):
+    if faults := find_faults(prices, known):
         told = [fault.text for fault in faults[:_MOST_TOLD]]
         if rest := [str(fault.place) for fault in faults[_MOST_TOLD:]]:
             told.append(f"There are other suspect jumps at {a_few(rest, _MOST_NAMED)}.")
@@ -51,11 +49,8 @@ def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> Pri
 def check_panel(owner: Any, panel: Any, known: Any = None) -> None:
     """Warn once for all the series of a panel, a wide frame or a dict.
 
-    `known` is the panel before an update, as for `check_prices`. Fit the members
-    within `already_checked`, or each will warn again.
+    `known` is the panel before an update, as for `check_prices`.
     """
-    if _CHECKED.get():
-        return
     before = {} if known is None else dict(_members(known))
     found = [
         (name, faults[0])
@@ -69,47 +64,6 @@ def check_panel(owner: Any, panel: Any, known: Any = None) -> None:
         others = f"The others are {a_few(rest, _MOST_NAMED)}. " if rest else ""
         told.append(f"{others}Fit a series alone to see all its faults.")
         _warn(owner, told, known is not None)
-
-
-@contextmanager
-def checking(owner: Any, held: Callable[[], Any], updating: bool) -> Iterator[None]:
-    """Check, once and after the block, what an estimator for prices then holds.
-
-    `held` returns its one series, or a dict of them, or None if they are no prices.
-    """
-    known = held() if updating else None
-    with already_checked():
-        yield
-    if isinstance(series := held(), Prices):
-        check_prices(owner, series, known)
-    elif series is not None:
-        check_panel(owner, series, known)
-
-
-def by_name(
-    table: pd.DataFrame, series_of: Callable[[Any], Prices]
-) -> dict[Any, Prices]:
-    """Return the series of each estimator in sktime's table of them."""
-    by_row, by_column = (size > 1 for size in table.shape)
-    return {
-        (row, column)
-        if by_row and by_column
-        else column
-        if by_column
-        else row: series_of(member)
-        for row, members in table.iterrows()
-        for column, member in members.items()
-    }
-
-
-@contextmanager
-def already_checked() -> Iterator[None]:
-    """Skip both checks in this thread, while an estimator fits its members or steps."""
-    token = _CHECKED.set(True)
-    try:
-        yield
-    finally:
-        _CHECKED.reset(token)
 
 
 def find_faults(prices: Prices, known: Prices | None = None) -> list[Fault]:
@@ -131,7 +85,7 @@ def _warn(owner: Any, lines: list[str], updating: bool) -> None:
 
 
 def _members(panel: Any) -> Iterator[tuple[Hashable, Prices]]:
-    for name, series in each_series(panel)[1]:
+    for name, series in Panel.read(panel):
         with suppress(TypeError, ValueError):  # its own fit will say what is wrong
             yield name, Prices.read(series)
 

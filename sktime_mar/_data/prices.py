@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Bools, Floats, Ints, Record
+from sktime_mar._core.interfaces import Observations
 from sktime_mar._data.calendars import Calendar, infer_calendar
 from sktime_mar._data.checks import checked, is_panel
 from sktime_mar._data.containers import has_labels
+from sktime_mar._data.time_spans import steps_per_year
 
 _MAX_MISSING_STEPS = 5
 LONGEST_CLOSURE = pd.Timedelta(weeks=5)
@@ -73,6 +75,12 @@ class Prices(Record):
     def slots(self) -> Ints:
         """The step of the calendar that each row falls on."""
         return self.calendar.slots(self.index)
+
+    @property
+    def observations(self) -> Observations:
+        """The series as the models see it."""
+        positions = self.slots[self.observed] * 1.0
+        return Observations(self.values, positions, steps_per_year(self.calendar))
 
     def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """Put one result per value back on the rows."""

@@ -8,17 +8,13 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.interfaces import Predictive
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
 from sktime_mar._data.regressors import on_given_dates
-from sktime_mar._models.mar.forecasting.predictive import Forecast
-from sktime_mar._models.mixture import Mixture
-from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._results.horizon import check_reach, resolve
 from sktime_mar.exceptions import EffectiveSampleWarning
-
-AnyForecast = Forecast | PriceForecast | Mixture
 
 _MIN_EFFECTIVE_SIZE = 100
 
@@ -27,7 +23,7 @@ _MIN_EFFECTIVE_SIZE = 100
 class DatedForecast:
     """The labels in the sample come first, then those ahead."""
 
-    forecast: AnyForecast
+    forecast: Predictive
     prices: Prices
     labels: pd.Index
     n_known: Ints  # the values before each label in the sample
@@ -39,7 +35,7 @@ class DatedForecast:
     @classmethod
     def of(
         cls,
-        forecast: AnyForecast,
+        forecast: Predictive,
         prices: Prices,
         fh: ForecastingHorizon,
         quiet: bool,

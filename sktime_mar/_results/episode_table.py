@@ -1,7 +1,6 @@
 """Episodes and statistics, labelled with the dates of the user's series."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.episodes import Episode
+from sktime_mar._core.interfaces import Observations, Search
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.episodes import LevelSearch
-from sktime_mar._models.mar.detection.rule import Episode
-from sktime_mar._models.mar.detection.scored_series import ScoredSeries
-from sktime_mar._models.price.dating import PriceSearch, has_burst
+from sktime_mar._models.mar.detection.episodes import PaperDating
 
 DATE_COLUMNS = ("start", "peak", "end")
 _TIMES = ("time_to_peak", "time_to_peak_lower", "time_to_peak_upper")
@@ -36,11 +34,20 @@ class Detection:
     """What a detector makes of the user's series, which may be part of a longer one."""
 
     given: Prices
-    positions: Ints  # where each of the given values lies in `prices`
-    prices: Floats
-    search: LevelSearch | PriceSearch
-    reading: Callable[[], ScoredSeries]  # the paper's view, which only xi needs
-    trend: Floats | None = None  # if it had a part in the episodes
+    dates: Ints  # where each of the given values lies in the series
+    series: Observations
+    search: Search
+    paper: PaperDating  # which gives xi, and is fitted only for that
+
+    @property
+    def prices(self) -> Floats:
+        """What was searched, which may start with earlier prices that it borrowed."""
+        return self.series.with_earlier[-len(self.search.scores) :]
+
+    @property
+    def positions(self) -> Ints:
+        """Where each of the given values lies in `prices`."""
+        return self.dates + len(self.prices) - len(self.series.values)
 
     @cached_property
     def episodes(self) -> list[tuple[Episode, Ints]]:
@@ -52,20 +59,44 @@ class Detection:
                 found.append((episode, rows[first:stop]))
         return found
 
-    def on_rows(self, values: Floats) -> Floats:
-        """Return a result per date of `prices` on the given rows."""
-        return self.given.spread(values[self.positions])
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """The first row of each episode, and the row after its last."""
+        return [(rows[0], rows[-1] + 1) for _, rows in self.episodes]
 
-    def parts(self) -> pd.DataFrame:
+    def among(self, index: pd.Index) -> "Detection":
+        """Return the same on these rows, if the given ones are some of them."""
+        if not (index.is_monotonic_increasing and self.given.index.isin(index).all()):
+            return self
+        return replace(self, given=Prices.of(self.given.to_series().reindex(index)))
+
+    def on_rows(self, columns: dict[str, Floats]) -> pd.DataFrame:
+        """Put results by date on the given rows."""
+        back = self.dates - len(self.series.values)
+        rows = {name: self.given.spread(x[back]) for name, x in columns.items()}
+        return pd.DataFrame(rows, self.given.index)
+
+    def scores(self) -> pd.DataFrame:
+        """Return each row's score, in the directions that are watched."""
+        scores = np.outer(self.search.rule.signs, self.search.scores).max(axis=0)
+        return self.on_rows({"scores": scores})
+
+    def decomposition(self) -> pd.DataFrame:
         """Return each row's probability of a bubble, and its price without one."""
-        if not isinstance(self.search, PriceSearch):
+        if "probability" not in (parts := self.search.parts):
             raise ValueError(
                 "decompose needs the price model, and this detector dates by the "
                 "paper's. Use BubbleDetector(PriceForecaster())."
             )
-        columns = {"probability": self.search.probability, "base": self.search.base}
-        on_rows = {name: self.on_rows(values) for name, values in columns.items()}
-        return pd.DataFrame(on_rows, self.given.index)
+        return self.on_rows(parts)
+
+    def statistic(self, horizon: int) -> pd.DataFrame:
+        """Return xi and its band."""
+        xi, band = self.paper.search(self.series).series.statistic(horizon)
+        change = np.diff(xi, prepend=np.nan)
+        columns = {"xi": xi, "delta_xi": change, "lower": -band, "upper": band}
+        table = self.on_rows(columns)
+        return table.assign(inside=table["xi"].abs() <= table["upper"])
 
     def table(self) -> pd.DataFrame:
         """Describe each episode in a row."""
@@ -97,11 +128,8 @@ class Detection:
             **vars(self.search.measure(episode, dates[top])),
             **_rise_and_fall(self.prices, episode),
         }
-        if row["ongoing"] and (tail := self.search.tail_process(episode)):
-            left = tail.expected_time_to_peak(), *tail.time_to_peak_interval(0.9)
-            row.update(
-                zip(_TIMES, (0, 0, 0) if has_burst(episode) else left, strict=True)
-            )
+        if row["ongoing"] and (left := self.search.time_to_peak(episode)):
+            row.update(zip(_TIMES, left, strict=True))
         return row
 
 

@@ -7,8 +7,8 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core.arrays import Ints
+from sktime_mar._core.interfaces import MAX_STEPS
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.forecasting.predictive import MAX_STEPS
 
 
 def check_reach(steps: int) -> None:

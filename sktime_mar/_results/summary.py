@@ -1,6 +1,7 @@
 """The printed report of a fitted model."""
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import asdict
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.parameters import STD_ERRORS
 
 _METHODS = {
     "gcov": "GCov",
@@ -59,7 +61,10 @@ def summarize(
 
 
 def summarize_price(
-    history: PriceForecast, errors: pd.Series, source: str, regressors: list[str]
+    history: PriceForecast,
+    regressors: Iterable[str] = (),
+    errors: pd.Series | dict[str, float] = asdict(STD_ERRORS),  # noqa: B008
+    source: str = "shipped",
 ) -> Summary:
     """Lay out the price model, and the state of the price at its last date."""
     seen, bubble = history.filter, history.model.bubble

@@ -1,29 +1,67 @@
-"""Every use of an sktime name that is neither public nor an extension hook.
+"""The overrides of sktime's private methods, and the uses of its private attributes.
 
 Check this file first when sktime changes. Nothing private is imported, so a rename
 there cannot break ``import sktime_mar``.
 """
 
+import copy
+from functools import partial
 from typing import Any, Self
 
-from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
+from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._data.containers import from_polars
-from sktime_mar._data.panels import in_order, members_of
-from sktime_mar._data.prices import Prices
+from sktime_mar._data.layouts import cell_names, in_order, members_of
 from sktime_mar._results.horizon import without_frequency
+from sktime_mar._sktime.lifecycle import Lifecycle
 
 
-def _pretraining(forecaster: Any) -> dict[str, Any]:
-    """Return the attributes that make a new forecaster pretrained like this one."""
-    names = vars(forecaster).get("_pretrained_attrs")
-    if not names:
-        return {}
-    kept = {name: vars(forecaster)[name] for name in names}
-    return {**kept, "_pretrained_attrs": list(names), "_state": "pretrained"}
+class _Slicer:
+    """Stands in for an estimator in sktime's loop, to be handed each series' data."""
+
+    def get_config(self) -> dict[str, None]:
+        return {"backend:parallel": None, "backend:parallel:params": None}
+
+    def clone(self) -> Self:
+        return self
+
+    def fit(self, **arguments: Any) -> dict[str, Any]:
+        return arguments
 
 
-class ForecasterInternals:
+class PanelInternals(Lifecycle):
+    """Lets sktime cut a panel into its series, and fits those in our own loop."""
+
+    def _vectorize(self, methodname: str, **kwargs: Any) -> Any:
+        # sktime's loop does not tell which series has failed.
+        vectorize = super()._vectorize  # type: ignore[misc]
+        if methodname not in ("fit", "update"):
+            return vectorize(methodname, **kwargs)
+        vectorize.__func__(slicer := _Slicer(), "fit", **kwargs)
+        slices = vars(slicer).pop(self._table)
+        vars(self).update(vars(slicer))  # how to put forecasts together again
+        if methodname == "fit":
+            table, methods = (
+                slices,
+                [self.clone()._fit_data for _ in range(slices.size)],
+            )
+        else:
+            table = vars(self)[self._table]
+            methods = [copy.copy(each)._update_data for each in table.to_numpy().flat]
+            if slices.shape != table.shape:
+                raise ValueError(
+                    f"The update has {slices.size} series, but fit saw {table.size}. "
+                    "Pass them all."
+                )
+        jobs = (
+            partial(method, **arguments)
+            for method, arguments in zip(methods, slices.to_numpy().flat, strict=True)
+        )
+        self._hold(table, self._run(cell_names(table), jobs))
+        return self
+
+
+class ForecasterInternals(PanelInternals):
     """What our forecasters need from the insides of `BaseForecaster`."""
 
     _y_metadata: dict[str, Any]
@@ -42,12 +80,6 @@ class ForecasterInternals:
             X = in_order(X, (names, []))
         return super()._check_X_y(X, y, *args, **kwargs)  # type: ignore[misc]
 
-    def _back_to_pretrained(self) -> None:
-        # sktime 1.0 would forget the pretraining at a second fit.
-        if kept := _pretraining(self):
-            self.reset()  # type: ignore[attr-defined]
-            vars(self).update(kept)
-
     def _horizon(self, fh: Any) -> ForecastingHorizon:
         """Return the given horizon, or else the last one, as `predict` does."""
         return self._check_fh(fh)
@@ -61,6 +93,55 @@ class ForecasterInternals:
         """The names that sktime expects on the columns of a forecast."""
         return self._y_metadata["feature_names"]
 
+    @property
+    def _pretraining(self) -> dict[str, Any]:
+        """What `pretrain` has learnt. sktime 1.0 would list the properties too."""
+        names = vars(self).get("_pretrained_attrs", [])
+        return {name: vars(self)[name] for name in names if name in vars(self)}
+
+    def _start_from(self, pretraining: dict[str, Any]) -> None:
+        """Forget any fit, and be pretrained with these attributes if there are any."""
+        self.reset()  # type: ignore[attr-defined]
+        if pretraining:
+            marks = {"_pretrained_attrs": list(pretraining), "_state": "pretrained"}
+            vars(self).update(pretraining | marks)
+
+
+class KeepsPretraining(ForecasterInternals):
+    """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it.
+
+    Any of sktime's pipelines clones a step from its parameters and its config alone.
+    So the pretraining travels with the config.
+    """
+
+    def get_config(self) -> dict[str, Any]:
+        """Return sktime's flags, and any pretraining for a clone to take."""
+        kept = self._pretraining
+        return super().get_config() | ({"pretraining": kept} if kept else {})
+
+    def set_config(self, **config_dict: Any) -> Self:
+        """Set sktime's flags."""
+        if (kept := config_dict.pop("pretraining", None)) and not self._pretraining:
+            self._start_from(kept)
+        return super().set_config(**config_dict)  # type: ignore[misc]
+
+    def reset(self) -> Self:
+        """Forget the fit and the pretraining."""
+        self.__dict__.pop("_pretrained_attrs", None)
+        return super().reset()  # type: ignore[misc]
+
+    def set_params(self, **params: Any) -> Self:
+        """Set the parameters and forget the fit, but not the pretraining."""
+        # A grid search calls this on each clone.
+        kept = self._pretraining
+        super().set_params(**params)  # type: ignore[misc]
+        if params and kept:
+            self._start_from(kept)
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        return self.clone()
+
 
 class PipelineInternals:
     """What our forecasting pipeline needs from the insides of sktime's."""
@@ -72,44 +153,9 @@ class PipelineInternals:
         self.steps_: list[Any] = self._check_steps(steps, allow_postproc=True)
 
 
-class KeepsPretraining:
-    """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it."""
-
-    clone: Any
-    reset: Any
-
-    def set_params(self, **params: Any) -> Self:
-        """Set the parameters and forget the fit, but not the pretraining."""
-        # A grid search calls this on each clone.
-        kept = _pretraining(self)
-        super().set_params(**params)  # type: ignore[misc]
-        if params:
-            vars(self).update(kept)
-        return self
-
-    def __sklearn_clone__(self) -> Self:
-        return self.clone()
-
-    def _forget_properties(self) -> None:
-        # sktime 1.0 lists every name with a trailing underscore as pretrained.
-        names = vars(self)["_pretrained_attrs"]
-        names[:] = [name for name in names if name in vars(self)]
-
-
-class ClonesPretraining:
-    """For an estimator that holds a pretrained forecaster, which a clone must keep."""
-
-    @classmethod
-    def _get_clone_plugins(cls) -> list[type]:
-        return BaseForecaster._get_clone_plugins()
-
-
 class DetectorInternals:
     """What our detectors need from the insides of `BaseDetector`."""
 
-    def _read(self, X: Any) -> Prices:
-        raise NotImplementedError
-
-    def _check_X(self, X: Any) -> Prices:
+    def _check_X(self, X: Any) -> Any:
         # All methods pass here, where sktime would give an array made-up labels.
-        return self._read(X)
+        return X

@@ -9,10 +9,9 @@ import sklearn.exceptions
 import sktime.exceptions
 from sklearn.base import TransformerMixin
 from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags
+from sklearn.utils.metadata_routing import MetadataRequest
 
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._data.containers import is_numbered_from_zero
-from sktime_mar._sktime.internals import ClonesPretraining
 
 
 class NotFittedError(
@@ -21,7 +20,7 @@ class NotFittedError(
     """Each library catches only its own."""
 
 
-class ScikitLearnTransformer(Versioned, ClonesPretraining, TransformerMixin):
+class ScikitLearnTransformer(TransformerMixin):
     """Mixin for an sktime estimator that has `transform`.
 
     `TransformerMixin` brings `set_output`, which wraps each `transform` that a
@@ -61,6 +60,10 @@ class ScikitLearnTransformer(Versioned, ClonesPretraining, TransformerMixin):
             transformer_tags=TransformerTags(),
             input_tags=InputTags(allow_nan=True),
         )
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Tell scikit-learn's routers that no method takes metadata."""
+        return MetadataRequest(type(self).__name__)
 
     def __sklearn_is_fitted__(self) -> bool:
         return bool(self.is_fitted)

@@ -1,41 +1,35 @@
 """sktime's transformer interface, for transformers that remember their series."""
 
 import copy
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
-from sktime.utils.parallel import parallelize
 
 from sktime_mar._data.checks import checked, is_panel
 from sktime_mar._data.containers import has_labels
-from sktime_mar._data.culprit import about, checked_series, naming_the_culprit
-from sktime_mar._data.joining import check_gaps, extend
-from sktime_mar._data.panels import (
+from sktime_mar._data.layouts import (
     Members,
     columns_of,
-    each_series,
     flat_columns,
     in_order,
     is_long,
     members_of,
-    paired,
-    refilled,
     series_by_series,
-    series_names,
+    tidied,
     with_columns,
 )
+from sktime_mar._data.panel import Panel
 from sktime_mar._data.placing import check_history, place, place_update
-from sktime_mar._data.price_faults import by_name, checking
 from sktime_mar._data.prices import Prices
-from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar._sktime.internals import PanelInternals
 from sktime_mar._sktime.scikit_learn import ScikitLearnTransformer
 
 
-class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
+class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer):
     """Base class, whose subclasses supply `_learn` and `_transform`.
 
     sktime numbers the rows of every array from zero, which would read a test slice
@@ -65,19 +59,17 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
     # Whether a row depends on the past of its own series, and on nothing else. Such
     # a transformer needs all of that past, and can take a series that fit never saw.
     _walks_forward = False
-    _prices: Prices
+    _table = "transformers_"
     _members: Members
-
-    def _learn(self, prices: Prices, refit: bool) -> None:
-        """Take in the whole series, of which `_prices` may be an earlier part."""
-        raise NotImplementedError
+    transformers_: pd.DataFrame
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit to the prices `X`, each series on its own. `y` is ignored."""
-        with naming_the_culprit(X, lambda _, series: self.clone().fit(series)):
-            X, _ = series_by_series(flat_columns(checked(X)))
-            with rollback(self), checking(self, self._held, updating=False):
-                super().fit(X)
+        with self._transaction():
+            return self._fit_data(X)
+
+    def _fit_data(self, X: Any, y: Any = None) -> Self:
+        super().fit(X := tidied(X))
         self._record_features(X)
         self._members = members_of(X)
         return self
@@ -101,8 +93,12 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         last known date. Series of a panel that it leaves out stay as they are. If the
         update fails, the transformer stays as it was.
         """
-        self.check_is_fitted()
-        labelled, (X, _) = has_labels(X), series_by_series(checked_series(X))
+        # sktime would skip an update without a refit, and lose its rows.
+        with self._transaction(updating=True):
+            return self._update_data(X, update_params)
+
+    def _update_data(self, X: Any, refit: bool) -> Self:
+        labelled, X = has_labels(X), tidied(X)
         self._check_levels(X)
         if is_long(X):
             self._check_width(X)
@@ -112,49 +108,31 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             X = self._frame(
                 X, place_update(self, self._first._prices, _first_column(X))
             )
-        # sktime would skip an update without a refit, and lose its rows.
-        with rollback(self), checking(self, self._held, updating=True):
-            if self._is_panel:
-                self._update_members(X, labelled, update_params)
-            else:
-                self._follow(extend(self, self._prices, Prices.read(X)), update_params)
-        return self
-
-    def _follow(self, prices: Prices, refit: bool) -> None:
-        self._learn(prices, refit)
-        self._prices = prices
-
-    def _held(self) -> Any:
-        """Return the series that are to be checked as prices."""
-        if self._is_panel:
-            return by_name(self.transformers_, lambda member: member._prices)
-        return self._prices
-
-    def _update_members(self, X: Any, labelled: bool, refit: bool) -> None:
-        fitted, (rows, columns) = self._by_name, self._members
+        if not self._is_panel:
+            return self._extend(Prices.read(X), refit)
+        members, (rows, columns) = self._by_name, self._members
         # A new column would change the features that scikit-learn knows of.
         given = self._named(X, accept_new=self._walks_forward and is_long(X))
-        jobs = [
+        jobs = (
             partial(
-                copy.copy(fitted[name]).update,
+                copy.copy(members[name])._update_data,
                 series if labelled else series.to_numpy(),
-                update_params=refit,
+                refit,
             )
-            if name in fitted
-            else partial(_fit_to, self.clone(), series)
+            if name in members
+            else partial(self.clone()._fit_new, series)
             for name, series in given
-        ]
-        fitted.update(zip(dict(given), self._in_parallel(given, jobs), strict=True))
+        )
+        members = members | dict(
+            zip(dict(given), self._run(dict(given), jobs), strict=True)
+        )
         table = self.transformers_
-        if len(fitted) > table.size:
+        if len(members) > table.size:
             rows = list(dict.fromkeys(rows + members_of(X)[0]))
             table = table.reindex(rows)
-        self.transformers_: pd.DataFrame = refilled(table, fitted.values())
+        self._hold(table, members.values())
         self._members = rows, columns
-
-    @property
-    def _is_panel(self) -> bool:
-        return "transformers_" in vars(self)
+        return self
 
     @property
     def _first(self) -> Any:
@@ -171,7 +149,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
         """Call one of sktime's methods on labelled rows, and answer in X's shape."""
         self.check_is_fitted()
-        data = checked_series(X)
+        data = flat_columns(checked(X))
         self._check_levels(data)
         if is_panel(data) and not is_long(data):
             return self._apply_by_position(method, data)
@@ -205,7 +183,7 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         if not isinstance(panel, list):
             self._check_width(panel)
         n_fitted = self.transformers_.size if self._is_panel else 0
-        if each_series(panel)[0] == n_fitted:
+        if len(Panel.read(panel)) == n_fitted:
             result = method(in_order(panel, ([], self._members[1])))
             given = [] if self._output_names else members_of(panel)[1]
             return in_order(result, ([], given))
@@ -221,11 +199,13 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         table, back = series_by_series(pd.DataFrame(data))
         fitted, width = self._by_name, table.shape[1]
         given = self._named(table, accept_new=self._walks_forward)
-        jobs = [
-            partial(_call, fitted[name] if name in fitted else self.clone(), hook, rows)
+        jobs = (
+            partial(
+                (fitted[name] if name in fitted else self.clone())._call, hook, rows
+            )
             for name, rows in given
-        ]
-        parts = self._in_parallel(given, jobs)
+        )
+        parts = self._run([name for name, _ in given], jobs)
         blocks = [pd.concat(parts[k::width], ignore_index=True) for k in range(width)]
         result = pd.concat(blocks, axis=1).iloc[back]
         if not self._output_names:
@@ -233,25 +213,34 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
         prefixed = self.n_features_in_ > 1 and data.ndim == 2
         return result.set_axis(self._names_out(table.columns, prefixed), axis=1)
 
+    def _call(self, hook: str, series: pd.Series) -> Any:
+        """Transform one series of a panel; one that fit never saw is fitted first."""
+        series = checked(series)
+        if not self.is_fitted:
+            with self._transaction():
+                self._fit_new(series)
+        elif self._walks_forward:
+            check_history(self, self._prices, series.index)
+        return getattr(self, hook)(series)
+
+    def _fit_new(self, series: pd.Series) -> Self:
+        """Fit to a panel's series, with the frequency that sktime would give it."""
+        if isinstance(series.index, pd.DatetimeIndex):
+            series = series.set_axis(pd.DatetimeIndex(series.index, freq="infer"))
+        return self._fit_data(series)
+
     @property
     def _has_names(self) -> bool:
         """Whether fit saw a name for each of several series."""
-        return len(series_names(self._members)) == self.transformers_.size
-
-    @property
-    def _by_name(self) -> dict[Hashable, Any]:
-        """The transformer of each series; of each position, if fit saw no names."""
-        cells = self.transformers_.to_numpy().ravel()
-        names = series_names(self._members) if self._has_names else range(len(cells))
-        return dict(zip(names, cells, strict=True))
+        rows, columns = self._members
+        return max(len(rows), 1) * max(len(columns), 1) == self.transformers_.size
 
     def _named(self, data: Any, accept_new: bool) -> list[tuple[Hashable, pd.Series]]:
         """Return each series under the name that `_by_name` has for it."""
         fitted = self._by_name
         if not self._has_names or (is_panel(data) and not is_long(data)):
-            pairs = paired("X", data, self.transformers_)
-            return list(zip(fitted, (series for _, series in pairs), strict=True))
-        given = list(each_series(data)[1])
+            return list(Panel.read(data).beside(fitted))
+        given = list(Panel.read(data))
         new = [name for name, _ in given if name not in fitted]
         if new and not accept_new:
             raise ValueError(
@@ -259,13 +248,6 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
                 "out, or call fit with it."
             )
         return given
-
-    def _in_parallel(self, given: list[Any], jobs: list[Any]) -> list[Any]:
-        """Run the job of each named series."""
-        config = self.get_config()
-        backend = config["backend:parallel"], config["backend:parallel:params"]
-        named = [(name, job) for (name, _), job in zip(given, jobs, strict=True)]
-        return list(parallelize(_run, named, None, *backend))
 
     def _with_fitted_columns(self, data: Any, strict: bool) -> Any:
         """Order the columns as in fit. Those of a wide frame may be other series."""
@@ -302,50 +284,8 @@ class SeriesTransformer(ScikitLearnTransformer, BaseTransformer):
             )
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:
-        self._follow(check_gaps(self, Prices.of(X)), refit=True)
-        return self
-
-
-def series_of(transformer: SeriesTransformer) -> Prices:
-    """Return the one series that a fitted transformer has seen."""
-    transformer.check_is_fitted()
-    if transformer._is_panel:
-        raise ValueError(
-            "This transformer holds several series. Use the one for a series, from "
-            "the table `transformers_`."
-        )
-    return transformer._prices
-
-
-def followed_transformer(transformer: Any, prices: Prices) -> Any:
-    """Return a copy that has seen these checked prices, and kept its estimates."""
-    twin = copy.copy(transformer)
-    twin._follow(prices, refit=False)
-    return twin
+        return self._start(Prices.of(X))
 
 
 def _first_column(data: Any) -> np.ndarray:
     return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
-
-
-def _fit_to(fresh: SeriesTransformer, series: pd.Series) -> SeriesTransformer:
-    """Fit to one series of a panel, with the frequency that sktime would give it."""
-    if isinstance(series.index, pd.DatetimeIndex):
-        series = series.set_axis(pd.DatetimeIndex(series.index, freq="infer"))
-    return fresh.fit(series)
-
-
-def _call(member: SeriesTransformer, hook: str, series: pd.Series) -> Any:
-    """Transform one series of a panel; one that fit never saw is fitted first."""
-    series = checked(series)
-    if not member.is_fitted:
-        _fit_to(member, series)
-    elif member._walks_forward:
-        check_history(member, member._prices, series.index)
-    return getattr(member, hook)(series)
-
-
-def _run(named: tuple[Hashable, Callable[[], Any]], meta: Any) -> Any:
-    name, job = named
-    with about(name):
-        return job()

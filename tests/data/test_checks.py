@@ -242,6 +242,7 @@ def test_awkward_series_give_finite_results_or_our_own_error(estimator, y):
         warnings.simplefilter("error", RuntimeWarning)
         try:
             fitted = estimator.clone().fit(y)
+            getattr(fitted, "detrender_", None)  # a detector's is fitted when read
         except ValueError as error:
             assert str(error).startswith(("The series is", "The values lie outside"))
             return

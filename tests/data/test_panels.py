@@ -4,17 +4,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from hypothesis import given
+from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
     MARForecaster,
+    PriceForecaster,
     ScanWarning,
     SplineDetrender,
     scan_bubbles,
 )
 from sktime_mar._core.messages import progress
+from sktime_mar._data.panel import Panel
 from tests.designs import one_bubble
 
 SERIES = {
@@ -40,6 +44,31 @@ def test_every_panel_format_gives_the_same_peaks(panel, names):
     table = scan_bubbles(panel)
     assert table["series"].tolist() == names
     assert table["peak"].tolist() == [100, 70]
+
+
+@given(st.integers(0, 2**32), st.booleans())
+def test_a_panel_has_shared_dates_whatever_the_order_of_its_rows(seed, long):
+    wide = pd.DataFrame({name: y[k:] for k, (name, y) in enumerate(SERIES.items())})
+    rows = wide.unstack().dropna() if long else wide
+    table = Panel.read(rows.sample(frac=1, random_state=seed)).to_frame()
+    assert np.array_equal(table[list(wide)], wide, equal_nan=True)
+    assert table.index.equals(wide.index)
+
+
+def test_periods_and_timestamps_share_dates_but_row_numbers_do_not():
+    y = SERIES["a"].set_axis(pd.period_range("2000", periods=150, freq="M"))
+    table = Panel.read({"a": y, "b": y[9:].to_timestamp()}).to_frame()
+    assert (table["a"] - table["b"]).value_counts().to_dict() == {0: 141}
+    with pytest.raises(ValueError, match=r"no dates.*series 'b'"):
+        Panel.read({"a": y, "b": SERIES["b"]}).to_frame()
+
+
+def test_the_paths_of_two_series_are_independent():
+    fitted = PriceForecaster().fit(100 + pd.DataFrame(SERIES)[:120])
+    ends = [
+        each.sample_paths([6], 2000).iloc[0] for each in fitted.forecasters_.iloc[0]
+    ]
+    assert np.abs(np.corrcoef(np.log(ends)) - np.eye(3)).max() < 0.1
 
 
 def test_a_bad_series_costs_the_others_nothing():

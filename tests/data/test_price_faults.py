@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 
 from sktime_mar import SplineDetrender
 from sktime_mar._data.price_faults import (
-    already_checked,
     check_panel,
     check_prices,
 )
@@ -218,14 +217,6 @@ def test_a_panel_gets_one_warning_that_names_a_few_series():
         assert "'s13' and 7 more" in text
     assert said(check_panel, wide[:AT]) == said(check_panel, wide, wide[:-9]) == ""
     assert said(check_panel, wide, wide[:AT]).startswith("20 series")
-
-
-def test_members_are_quiet_only_while_already_checked():
-    y = scaled(walk(), 0.25)
-    with pytest.raises(KeyError), already_checked():
-        assert told(y) == said(check_panel, y.to_frame()) == ""
-        raise KeyError
-    assert told(y)
 
 
 def test_real_series(real):

@@ -1,17 +1,24 @@
 """Brackets and sktime's own wrappers never choose the model."""
 
+import pickle
+
+import numpy as np
 import pandas as pd
 import pytest
+import sklearn
 from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import MultiplexForecaster, TransformedTargetForecaster
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import SingleWindowSplitter
+from sktime.transformations.dropna import DropNA
 from sktime.transformations.impute import Imputer
 
 from sktime_mar import BubbleDetector as B
+from sktime_mar import BubbleFeatures, diagnose
 from sktime_mar import MARForecaster as M
 from sktime_mar import PriceForecaster as P
 from sktime_mar import SplineDetrender as S
+from sktime_mar._models.mar.trend.decomposition import TrendSettings
 from sktime_mar.datasets import load_crude_oil
 
 OIL = load_crude_oil()
@@ -88,3 +95,65 @@ def test_the_price_detector_is_the_same_in_sktimes_pipeline():
 def test_no_config_changes_what_is_refused(switch):
     with pytest.raises(ValueError, match="gap"):
         M().set_config(**{switch: True}).fit(OIL.drop(OIL.index[100:130]))
+
+
+@pytest.mark.parametrize("container", [pd.Series.copy, pd.Series.to_numpy])
+def test_results_stay_on_the_given_rows_when_a_step_drops_some(container):
+    y = container(OIL.mask(OIL.index.year < 1990))
+    alone, behind = B(P()).fit(y), (DropNA() * B(P())).fit(y)
+    for method in ("predict", "transform", "transform_scores", "decompose"):
+        assert getattr(behind, method)(y).equals(getattr(alone, method)(y))
+    assert behind.score(y, alone.transform(y)) == 1 > behind.score(y, np.ones(len(y)))
+
+
+def test_a_pipeline_fits_its_spline_only_when_asked_and_then_once(monkeypatch):
+    fits, fit = [], TrendSettings.fit
+    monkeypatch.setattr(TrendSettings, "fit", lambda *a: fits.append(1) or fit(*a))
+    lazy = (S() * B()).fit(OIL[:300]).update(OIL[300:], update_params=False)
+    assert len(lazy.episodes()) and "Price model" in lazy.summary() and not fits
+    trend = lazy.detrender_.trend_
+    assert lazy.estimator_.forecaster_.converged_ and len(fits) == 1
+    assert trend.equals(S().fit(OIL[:300]).trend(OIL.index))
+    saved = pickle.dumps((S() * B()).fit(OIL))
+    monkeypatch.delattr(TrendSettings, "fit")
+    assert len(pickle.loads(saved).detrender_.trend_) == len(OIL)
+
+
+def test_scikit_learns_global_settings_break_nothing():
+    with sklearn.config_context(enable_metadata_routing=True):
+        for step in (S(), BubbleFeatures(), B(P()), Imputer() * B(P())):
+            assert len(step.fit_transform(OIL)) == len(OIL)
+    expected = diagnose(OIL)
+    with sklearn.config_context(transform_output="polars"):
+        assert diagnose(OIL).equals(expected)
+
+
+def test_pretraining_takes_the_regressors_of_each_series_by_name():
+    x = {k: np.log(OIL[k : k + 99]).to_frame("x") for k in (0, 200)}
+    noise = np.random.default_rng(0).normal(0, 0.01, 99).cumsum()
+    y = pd.concat({k: np.exp(rows["x"] + noise) for k, rows in x.items()}).to_frame()
+    X = pd.concat(x)
+    used, shuffled, ignored, absent = (
+        P(0, 0, exogenous=exogenous).pretrain(y, rows).pretrained_params_
+        for exogenous, rows in ((True, X), (True, X[::-1]), (False, X), (False, None))
+    )
+    assert used.equals(shuffled) and ignored.equals(absent) and not used.equals(absent)
+    with pytest.raises(ValueError, match="X has no rows for 200"):
+        P(exogenous=True).pretrain(y, X.loc[[0]])
+
+
+def test_a_model_with_nothing_to_pretrain_still_fits():
+    panel = pd.concat({"a": OIL, "b": OIL}).to_frame()
+    assert M().pretrain(panel).fit(OIL).params_.equals(M().fit(OIL).params_)
+
+
+def test_a_second_fit_forgets_the_regressors_of_the_first():
+    X = np.sin(pd.DataFrame({"x": range(len(OIL))}, OIL.index))
+    fitted = M(exogenous=True).fit(OIL, X)
+    assert "z" in fitted.fit(OIL, X.set_axis(["z"], axis=1)).params_
+    assert len(fitted.fit(OIL).params_) == 2
+
+
+def test_the_limit_on_paths_counts_every_step_to_the_horizon():
+    with pytest.raises(ValueError, match=r"n_paths, at this horizon.* 10,000"):
+        P().fit(OIL).sample_paths([10_000], 10**6)

@@ -23,6 +23,7 @@ from tests.designs import one_bubble, with_regressors
 Y = (100 + one_bubble(90, at=50)).set_axis(pd.bdate_range("2021-01-04", periods=90))
 UNEVEN = Y.drop(Y.index[10])
 VALUES = Y.to_numpy()
+DETECTOR = BubbleDetector(PriceForecaster())
 HOOKS = {
     *("_fit", "_update", "_transform", "_inverse_transform", "get_test_params"),
     *("_predict", "_predict_quantiles", "_predict_interval", "_predict_var"),
@@ -145,29 +146,27 @@ def a_detector_cannot_update_without_a_refit():
     )
 
 
-@mends("DetectorMixin", "predict_segments")
+@mends("DetectorResults", "predict_segments")
 def segments_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_segments(list(VALUES))) == 1
 
 
-@mends("DetectorMixin", "predict_points")
+@mends("DetectorResults", "predict_points")
 def points_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_points(list(VALUES))) == 1
 
 
-@mends("DetectorMixin", "transform")
+@mends("DetectorResults", "transform")
 def labels_lose_their_dates():
     return BubbleDetector().fit(Y).transform(Y).index.equals(Y.index)
 
 
 @mends("DetectorInternals", "_check_X")
 def an_array_is_numbered_from_zero():
-    return (
-        BubbleDetector()
-        .fit(Y)
-        .predict(VALUES[45:55])
-        .equals(BubbleDetector().fit(Y).predict(Y[45:55]))
-    )
+    def scores(y):
+        return (ExponentTransformer(1) * DETECTOR).fit(y[:40]).transform_scores(y[40:])
+
+    return np.allclose(scores(VALUES), scores(Y.reset_index(drop=True)))
 
 
 @mends("SeriesTransformer", "fit")
@@ -272,31 +271,6 @@ def a_pipeline_cannot_update_without_a_refit():
     return len(fitted.statistic()) == 90
 
 
-@mends("TransformedDetector", "transform")
-def a_pipelines_labels_lose_their_dates():
-    return transformed().fit(Y).transform(Y).index.equals(Y.index)
-
-
-@mends("TransformedDetector", "fit_transform")
-def fit_transform_goes_around_transform():
-    return transformed().fit_transform(Y).index.equals(Y.index)
-
-
-@mends("TransformedDetector", "_check_X")
-def a_pipeline_numbers_an_array_from_zero():
-    fitted = transformed().fit(VALUES[:40])
-    return (
-        fitted.predict(VALUES[40:]).equals(
-            BubbleDetector().fit(VALUES[:40]).predict(VALUES[40:])
-        )
-        and np.allclose(
-            fitted.transform_scores(VALUES[40:]),
-            BubbleDetector().fit(VALUES[:40]).transform_scores(VALUES[40:]),
-        )
-        and len(fitted.update_predict(VALUES[40:])) == 1
-    )
-
-
 @mends("PriceForecaster", "pretrain")
 def pretraining_takes_no_dict():
     return hasattr(PriceForecaster(0, 0).pretrain({"a": Y}), "pretrained_params_")
@@ -306,6 +280,28 @@ def pretraining_takes_no_dict():
 def a_grid_search_forgets_the_pretraining():
     trained = PriceForecaster(0, 0).pretrain({"a": Y})
     return hasattr(trained.set_params(r=1), "pretrained_params_")
+
+
+def is_pretrained_after_a_clone_of_its_pipeline():
+    trained = PriceForecaster(0, 0).pretrain({"a": Y})
+    pipeline = ExponentTransformer() * mar.BubbleFeatures(BubbleDetector(trained))
+    held = pipeline.clone().get_params()["BubbleFeatures__detector__forecaster"]
+    return held.pretrained_params_.equals(trained.pretrained_params_)
+
+
+for name in ("get_config", "set_config"):
+    mends("KeepsPretraining", name)(is_pretrained_after_a_clone_of_its_pipeline)
+
+
+@mends("KeepsPretraining", "reset")
+def the_config_carries_the_pretraining_past_a_reset():
+    trained = PriceForecaster(0, 0).pretrain({"a": Y})
+    return not hasattr(trained.reset(), "pretrained_params_")
+
+
+@mends("PanelInternals", "_vectorize")
+def an_error_does_not_name_its_series():
+    return refuses(MARForecaster().fit, pd.DataFrame({"a": Y, "b": 1.0}), "series 'b'")
 
 
 def overrides():

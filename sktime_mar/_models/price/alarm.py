@@ -26,29 +26,31 @@ _MAX_LOG = 30
 
 @dataclass(frozen=True)
 class Rise:
-    """What each date knows of the price's rise so far."""
+    """What each date knows of the price's rise so far. Results are by date."""
 
     moves: Moves
 
     @cached_property
-    def height(self) -> Floats:
-        """How far the level stands above its base: the rise of two years."""
-        return self.rise(self._base_time)
+    def of_two_years(self) -> Floats:
+        """H(two years): how far the level stands above its moving base."""
+        return self.over(self._base_time)
 
     @property
-    def price_heights(self) -> Floats:
+    def in_prices(self) -> Floats:
         """The same in the units of the prices."""
         if not self.moves.in_logs:
-            return self.height
-        return -self.moves.prices * np.expm1(-self.height.clip(-_MAX_LOG, _MAX_LOG))
+            return self.of_two_years
+        return -self.moves.prices * np.expm1(
+            -self.of_two_years.clip(-_MAX_LOG, _MAX_LOG)
+        )
 
     @property
     def score(self) -> Floats:
-        """The height, in the deviations that a walk gives it."""
+        """That rise, in the deviations that a walk gives it."""
         energy = exponential_sum(self._moved, self._base_time / 2)
-        return self.height / (self._volatility * np.sqrt(np.maximum(energy, 1)))
+        return self.of_two_years / (self._volatility * np.sqrt(np.maximum(energy, 1)))
 
-    def rise(self, time: float) -> Floats:
+    def over(self, time: float) -> Floats:
         """Return H(time)."""
         usual = self.moves.mean[self.moves.counts] * exponential_sum(self._moved, time)
         return exponential_sum(self._steps, time) - usual
@@ -63,7 +65,7 @@ class Rise:
         for time in np.maximum(growth_times(bubble, self.moves.year), 1):
             age = np.arange(len(logs)) / time
             largest = np.exp(np.maximum.accumulate(logs + age) - age)
-            rise = sign * self.rise(time)
+            rise = sign * self.over(time)
             rise = (
                 largest if bubble.psi == 0 else np.minimum(rise, 2 * (rise - largest))
             )

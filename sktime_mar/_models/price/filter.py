@@ -29,6 +29,17 @@ class PriceModel:
     bubble: Bubble = Bubble()  # noqa: RUF009
     seed: int = 0
 
+    def needed(self) -> int:
+        """Return the least length of a series."""
+        return BURN_IN + 1
+
+    def tail_process(self, growth_time: float, alpha: float | None = None) -> Tail:
+        """Return the tail process of a bubble with this growth time."""
+        bubble = self.bubble
+        psi = float(np.exp(-1 / growth_time)) if bubble.psi is None else bubble.psi
+        phi = psi if bubble.phi is None else bubble.phi
+        return Tail([phi], [psi], TAIL_INDEX if alpha is None else alpha)
+
 
 class Posterior(NamedTuple):
     """The bubble after each number of moves."""
@@ -108,13 +119,6 @@ class Filter:
             (states * chain.heights(volatility, self.moves.in_logs)).sum(axis=1),
             chain.mean_growth_time(states),
         )
-
-    def tail_process(self, growth_time: float, alpha: float | None = None) -> Tail:
-        """Return the tail process of a bubble with this growth time."""
-        bubble = self.model.bubble
-        psi = float(np.exp(-1 / growth_time)) if bubble.psi is None else bubble.psi
-        phi = psi if bubble.phi is None else bubble.phi
-        return Tail([phi], [psi], TAIL_INDEX if alpha is None else alpha)
 
     def changes(self, counts: slice | Ints) -> Floats:
         """Return the bubble's next change in each state, after so many moves."""

@@ -11,6 +11,7 @@ from itertools import count, islice
 import numpy as np
 
 from sktime_mar._core.arrays import Bools, Floats, Ints
+from sktime_mar._core.interfaces import Observations
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect, added
 from sktime_mar._models.price.filter import (
@@ -37,6 +38,13 @@ class PriceForecast:
     positions: Floats
     per_year: float
     regressors: Floats | None = None  # a row for each price, and for steps ahead
+
+    @classmethod
+    def of(
+        cls, model: PriceModel, series: Observations, x: Floats | None = None
+    ) -> "PriceForecast":
+        """Return the series under the model, with any regressors past and ahead."""
+        return cls(model, series.values, series.positions, series.per_year, x)
 
     @cached_property
     def effect(self) -> RegressionEffect | None:

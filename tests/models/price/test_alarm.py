@@ -27,7 +27,7 @@ def test_the_statistic_is_the_direct_formula(date, sign, psi):
     for time in growth_times(Bubble(psi=psi), 12):
         weights = np.exp(-ages / time)
         rise, largest = weights @ (steps - steps.mean()), max(*weights * steps, 0)
-        assert sign * Rise(moves).rise(time)[date] == pytest.approx(rise)
+        assert sign * Rise(moves).over(time)[date] == pytest.approx(rise)
         rise = largest if psi == 0 else min(rise, 2 * (rise - largest))
         values.append(rise / np.sqrt(sigma * np.sqrt(time)))
     assert statistic(moves.prices, sign, psi=psi)[date] == pytest.approx(max(values))
@@ -39,7 +39,7 @@ def test_the_height_and_its_score_are_the_direct_formula():
     height = weights @ (moves.steps - moves.steps.mean())
     deviation = moves.volatility[-1] * np.linalg.norm(weights)
     assert rises.score[-1] == pytest.approx(height / deviation)
-    assert OIL[-1] - rises.price_heights[-1] == pytest.approx(OIL[-1] / np.exp(height))
+    assert OIL[-1] - rises.in_prices[-1] == pytest.approx(OIL[-1] / np.exp(height))
 
 
 @given(st.integers(1, len(OIL)), st.sampled_from([0, -30]), st.booleans())

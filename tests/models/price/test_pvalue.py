@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sktime_mar._models.price.pvalue import PeakTest, peak_scores, tail_share
+from sktime_mar._models.price.episodes.pvalue import PeakTest, peak_scores, tail_share
 from tests import designs
 from tests.models.price.series import OIL, SLOW, filter_of, walk
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from sktime_mar import TailProcess
 from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.tail_path import Path, fit_path
+from sktime_mar._models.price.episodes.tail_path import Path, fit_path
 from tests import designs
 
 RATE = st.floats(0.4, 0.97)

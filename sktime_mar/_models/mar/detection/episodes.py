@@ -1,15 +1,44 @@
 """The episodes of a series with no trend, by the calibrated rule or the paper's."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, median, runs
+from sktime_mar._core.episodes import Episode, Measures, Rule
+from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.detection.paper_rule import paper_episodes
-from sktime_mar._models.mar.detection.rule import Episode, Measures, Rule
 from sktime_mar._models.mar.detection.scored_series import ScoredSeries
-from sktime_mar._models.mar.process.tail import Tail
+from sktime_mar._models.mar.estimation.results import Fit
+from sktime_mar._models.mar.process.tail import steps_left
+from sktime_mar._models.mar.trend.decomposition import Trend
+
+TrendOf = Callable[[Observations], Trend]
+
+
+@dataclass(frozen=True)
+class PaperDating:
+    """The paper's model as a detector; with no `trend`, of a series that has none."""
+
+    fit: Callable[[Floats], Fit]  # of the deviations
+    rule: Rule
+    trend: TrendOf | None
+
+    def search(self, series: Observations) -> "LevelSearch":
+        """Read a series."""
+        if self.trend is None:
+            x = series.with_earlier
+            return LevelSearch(ScoredSeries(x, self.fit(x), self.rule), np.ones(len(x)))
+        # A trend held flat under new prices would turn their drift into a bubble.
+        split = self.trend(series).split(series.positions, series.values)
+        x = split.deviations
+        # What an exact trend leaves is rounding error, in which no peak means anything.
+        if np.ptp(x) * split.units.max() < 1e-9 * np.ptp(series.values):
+            x = np.zeros(len(x))
+        scored = ScoredSeries(x, self.fit(x), self.rule)
+        return LevelSearch(scored, split.units, {"trend": split.trend})
 
 
 @dataclass(frozen=True)
@@ -18,6 +47,7 @@ class LevelSearch:
 
     series: ScoredSeries
     units: Floats  # what a height of 1 is worth as a price
+    parts: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def rule(self) -> Rule:
@@ -47,10 +77,10 @@ class LevelSearch:
             min(one_side * len(self.rule.signs), 1.0),
         )
 
-    def tail_process(self, episode: Episode) -> Tail | None:
-        """Return the distribution of the time to the peak; None if peaks are jumps."""
+    def time_to_peak(self, episode: Episode) -> tuple[float, float, float] | None:
+        """Return the mean steps left and their 90% interval; None for a jump."""
         fit = self.series.fit
-        return fit.tail_process() if fit.model.process.psi.any() else None
+        return steps_left(fit.tail_process()) if fit.model.process.psi.any() else None
 
 
 def _growth_rate(series: ScoredSeries, episode: Episode) -> float:
@@ -68,7 +98,8 @@ def _calibrated(series: ScoredSeries, sign: int) -> list[Episode]:
     """Return the high runs whose peak is significant, and was reached by growth."""
     background, rule = series.background, series.rule
     scores, heights = sign * series.scores, sign * (series.x - background.centre)
-    critical, high = rule.critical_value(background, len(scores)), rule.high(scores)
+    critical = background.critical_value(rule.alpha / len(rule.signs), len(scores))
+    high = rule.high(scores)
     lowest = np.maximum(np.minimum.accumulate(heights), 0)
     found = []
     for start, stop in runs(scores > high).tolist():

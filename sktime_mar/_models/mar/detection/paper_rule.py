@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_mar._core.arrays import Bools, Floats, runs
-from sktime_mar._models.mar.detection.rule import PAPER_THRESHOLD, Episode, Rule
+from sktime_mar._core.episodes import PAPER_THRESHOLD, Episode, Rule
+from sktime_mar._core.interfaces import Observations
+from sktime_mar._models.mar.detection.rule import check_model
 from sktime_mar._models.mar.detection.scored_series import ScoredSeries
 from sktime_mar._models.mar.detection.xi import critical_value, paper_statistic
 from sktime_mar._models.mar.estimation.results import Fit
@@ -37,8 +39,7 @@ class Alarms(NamedTuple):
 
 
 def sequential_alarms(
-    prices: Floats,
-    positions: Floats,
+    observations: Observations,
     trend: TrendSettings,
     fit_model: Callable[[Floats], Fit],
     rule: Rule,
@@ -50,6 +51,7 @@ def sequential_alarms(
     the first `seen` prices, for the dates first <= t < stop. The trend is fitted anew
     on every date, because a stale one would turn any drift into a bubble.
     """
+    prices, positions = observations.values, observations.positions
     n, window = len(prices), round(_TREND_KNOTS * trend.spacing)
     alarms = Alarms(np.zeros(n, bool), np.full(n, np.nan), np.zeros(n))
 
@@ -64,7 +66,7 @@ def sequential_alarms(
         if np.ptp(history) <= 1e-12 * size:
             continue
         fit = fit_model(history)
-        rule.check_model(fit.model.process)
+        check_model(rule, fit.model.process)
         series = ScoredSeries(history, fit, rule)
         thresholds = {sign: _threshold(series, sign) for sign in rule.signs}
         for date in range(first, stop):

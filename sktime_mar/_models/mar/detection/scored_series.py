@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, median
-from sktime_mar._models.mar.detection.rule import Rule
+from sktime_mar._core.episodes import Rule
 from sktime_mar._models.mar.detection.xi import (
     calibrated_band,
     critical_value,

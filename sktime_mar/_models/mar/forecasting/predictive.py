@@ -9,6 +9,7 @@ from scipy.signal import lfilter, lfiltic
 from scipy.special import ndtri
 
 from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.interfaces import MAX_STEPS
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.forecasting.future_errors import Sampler, Scenarios
@@ -18,8 +19,7 @@ from sktime_mar._models.mar.process.mar import lag_polynomial
 
 # Each step is answered by the first span that holds it, so that its distribution does
 # not depend on which other steps are asked for.
-_SPANS = np.array([12, 64, 256, 1024, 4096, 10_000])
-MAX_STEPS = int(_SPANS[-1])
+_SPANS = np.array([12, 64, 256, 1024, 4096, MAX_STEPS])
 _N_DRAWS = 2**15
 _N_QUICK_DRAWS = 2**12
 _NEGLIGIBLE = 9.0  # in logs, beside the likeliest row

@@ -64,7 +64,7 @@ class RegressionEffect:
 
 
 def added(effect: RegressionEffect | None, steps: np.ndarray) -> Floats:
-    """Return the regressors' part of the values so many steps after the last known one."""
+    """Return the regressors' part of the values so many steps ahead."""
     return (
         np.zeros(len(steps))
         if effect is None

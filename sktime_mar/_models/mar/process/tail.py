@@ -146,6 +146,11 @@ class Tail:
         return _weights_at(numerator, (steps + since).astype(int)) / level
 
 
+def steps_left(tail: Tail) -> tuple[float, float, float]:
+    """Return the mean time to the peak of a growing bubble, and its 90% interval."""
+    return tail.expected_time_to_peak(), *tail.time_to_peak_interval(0.9)
+
+
 def _mass_at(points: ArrayLike, support: np.ndarray, masses: Floats) -> Any:
     x = np.asarray(points, float)
     return (np.interp(x, support, masses, 0, 0) * (np.floor(x) == x))[()]

@@ -1,5 +1,4 @@
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar._core.episodes import Rule
+from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.detection.paper_rule import sequential_alarms
-from sktime_mar._models.mar.detection.rule import Rule
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
-from sktime_mar._sktime.mar_base import estimate_with
 from sktime_mar.datasets import load_crude_oil
 
 POWERS = MARForecaster(transforms="power")
@@ -82,10 +81,9 @@ def walk(prices, start=0, every=30, model=POWERS, trend=None, **changes):
         if seen - 1 + every > start
     ]
     return sequential_alarms(
-        np.asarray(prices, float),
-        np.arange(n) * 1.0,
+        Observations(np.asarray(prices, float), np.arange(n) * 1.0, 12),
         trend or TrendSettings(12, False, False, False),
-        partial(estimate_with, model),
+        model._model.fit,
         Rule("paper", **rule | changes),
         schedule,
     )

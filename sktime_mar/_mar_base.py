@@ -1,12 +1,12 @@
 """The results of a fitted MAR model, shared by the forecasters that hold one."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import warn
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
@@ -18,13 +18,13 @@ from sktime_mar._models.mar.estimation.inference import (
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.forecasting.predictive import Forecast
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
-from sktime_mar._models.mar.process.mar import Process
+from sktime_mar._models.mar.specification import OrderSearch, Specification
+from sktime_mar._pipeline_steps import ends_in_own_steps
 from sktime_mar._results.summary import Summary, summarize
-from sktime_mar._sktime.forecaster_predict import (
+from sktime_mar._sktime.forecasts import (
     FORECASTER_TAGS,
     ForecasterPredictMixin,
 )
-from sktime_mar._sktime.pipeline_steps import ends_in_own_steps
 from sktime_mar.detrender import PIPELINES
 from sktime_mar.exceptions import (
     AmbiguousRootsWarning,
@@ -35,14 +35,13 @@ from sktime_mar.exceptions import (
 from sktime_mar.tail_process import TailProcess
 
 Caveat = tuple[str, type[Warning]]
-# Says which models a choice of the order may end on; None allows all.
-Suits = Callable[[Process], bool] | None
 
 
-class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
+class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
     """Base class, whose subclasses set `_result` in `_learn`."""
 
     _tags = FORECASTER_TAGS
+    _takes_prices = False
     _result: Fit
 
     def __rmul__(self, other: Any) -> Any:
@@ -51,12 +50,10 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
             return PIPELINES[BaseMARForecaster](plain.steps)
         return plain
 
-    def _estimate(self, values: Floats, x: Floats | None, suits: Suits = None) -> Fit:
-        """Fit to bare values, leaving this object as it is."""
+    @property
+    def _model(self) -> Specification | OrderSearch:
+        """What the parameters describe."""
         raise NotImplementedError
-
-    def _narrow(self, suits: Suits) -> None:
-        """Choose the order again among those that suit, if there is a choice."""
 
     @property
     def _fitted(self) -> Fit:
@@ -86,7 +83,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
     @property
     def params_(self) -> pd.Series:
         """The estimates, by name."""
-        names = () if self._regressors is None else self._regressors.columns
+        names = self._regressor_names
         return pd.Series(parameters(self._fitted.model, names), name="estimate")
 
     @property
@@ -128,8 +125,11 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
 
     def summary(self) -> Summary:
         """Return a report of the estimates, the specification test and any caveats."""
-        self._require_one_series()
-        return summary_of(self, self._caveats())
+        return self._summary(detrended=False)
+
+    def _summary(self, detrended: bool) -> Summary:
+        fit, notes = self._fitted, [text for text, _ in self._caveats(detrended)]
+        return summarize(fit, self.params_, self.std_errors_, notes)
 
     def components(self) -> pd.DataFrame:
         """Return u_t = Phi(L) y_t and v_t = Psi(1/L) y_t on the series' index.
@@ -171,7 +171,8 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
         for text, category in self._caveats():
             warn(self, text, category)
 
-    def _caveats(self) -> list[Caveat]:
+    def _caveats(self, detrended: bool = False) -> list[Caveat]:
+        """Return the fit's warnings. A pipeline allows for what wanders on."""
         model, caveats = self._result.model, list[Caveat]()
         if model.method == "fixed":
             return caveats
@@ -181,7 +182,7 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
                 "or set of transforms."
             )
             caveats.append((text, ConvergenceWarning))
-        if near_unit_root(model):
+        if near_unit_root(model) and not detrended:
             text = (
                 "A root cannot be told from a unit root. For prices, put "
                 "SplineDetrender() * in front of this estimator, or use the price "
@@ -203,41 +204,3 @@ class BaseMARForecaster(ForecasterPredictMixin, BaseForecaster):
             )
             caveats.append((text, AmbiguousRootsWarning))
         return caveats
-
-
-# What pipelines, detectors and the features may ask of a forecaster.
-
-
-def fitted_model(forecaster: BaseMARForecaster) -> Fit:
-    """Return the fitted model of one series."""
-    return forecaster._fitted
-
-
-def estimate_with(
-    forecaster: BaseMARForecaster,
-    values: Floats,
-    x: Floats | None = None,
-    suits: Suits = None,
-) -> Fit:
-    """Fit the forecaster's model to bare values, leaving the forecaster as it is."""
-    return forecaster._estimate(values, x, suits)
-
-
-def narrow(forecaster: BaseMARForecaster, suits: Suits) -> None:
-    """Make a newly fitted forecaster that chooses its order take one that suits."""
-    forecaster._narrow(suits)
-
-
-def summary_of(forecaster: BaseMARForecaster, caveats: list[Caveat]) -> Summary:
-    """Return the report of the fit, with these notes."""
-    fit, notes = forecaster._fitted, [text for text, _ in caveats]
-    return summarize(fit, forecaster.params_, forecaster.std_errors_, notes)
-
-
-def caveats_of(forecaster: BaseMARForecaster, detrended: bool = False) -> list[Caveat]:
-    """Return the warnings that the fit deserves.
-
-    A pipeline has `detrended` already, and allows for what wanders on.
-    """
-    caveats = forecaster._caveats()
-    return [each for each in caveats if not (detrended and each[1] is BoundaryWarning)]

@@ -1,6 +1,7 @@
 """sktime's forecasting interface, answered from one predictive distribution."""
 
 import copy
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -10,17 +11,18 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Rule
+from sktime_mar._core.interfaces import Predictive
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._core.messages import moment, optional, warn
 from sktime_mar._data.checks import checked
-from sktime_mar._data.containers import from_polars
-from sktime_mar._data.panels import with_columns
+from sktime_mar._data.layouts import rows_of, with_columns
 from sktime_mar._data.placing import place
 from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import whole_path
-from sktime_mar._results.dated_forecast import AnyForecast, DatedForecast
+from sktime_mar._results.dated_forecast import DatedForecast
 from sktime_mar._results.horizon import resolve
-from sktime_mar._sktime.forecaster_fit import ForecasterFitMixin
+from sktime_mar._sktime.forecaster import ForecasterFitMixin
 from sktime_mar.exceptions import DataWarning
 
 _MAX_PATH_VALUES = 10**8
@@ -54,16 +56,16 @@ EXOGENOUS_TAGS = {
 class ForecasterPredictMixin(ForecasterFitMixin):
     """Mixin for a `BaseForecaster`, which supplies `_learn` and `_forecast`."""
 
-    # What the sktime base class brings.
-    get_config: Any
-
-    def _forecast(self, x: Floats | None) -> AnyForecast:
+    def _forecast(self, x: Floats | None) -> Predictive:
         """Return the forecast, given any regressors past and ahead."""
         raise NotImplementedError
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         """Return where this share of the height is lost, and that height."""
         raise NotImplementedError
+
+    def _suit(self, rule: Rule) -> None:
+        """Choose the order again, if it was chosen and the rule cannot use it."""
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the predictive median; one step ahead for dates in the sample."""
@@ -80,7 +82,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         # sktime does not broadcast this method over a panel.
         fh, frame = self._horizon(fh), self.predict_quantiles(fh, X, 0.5)  # type: ignore[attr-defined]
         rows = [
-            [member._dated_forecast(fh, _rows_of(X, key)) for member in row]
+            [member._dated_forecast(fh, rows_of(X, key)) for member in row]
             for key, row in self.forecasters_.iterrows()
         ]
         return _distribution(
@@ -127,10 +129,12 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             One row a date and one column a path.
         """
         dated = self._ahead(fh, X)
-        n_paths = parameters.integer(
-            "n_paths", n_paths, 1, min(10**6, _MAX_PATH_VALUES // len(dated.steps))
-        )
-        paths = dated.paths(n_paths)
+        # Every step up to the last is simulated, whether or not it is returned.
+        most = min(10**6, _MAX_PATH_VALUES // int(dated.steps.max()))
+        n_paths = parameters.integer("n_paths, at this horizon,", n_paths, 1, most)
+        # Two series must not share their draws. Ups and downs tell them apart.
+        stream = zlib.crc32((np.diff(self._prices.values) > 0).tobytes())
+        paths = dated.paths(n_paths, stream)
         return pd.DataFrame(paths, dated.labels, pd.RangeIndex(n_paths, name="path"))
 
     def crash_probability(
@@ -273,6 +277,10 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             [[dated]], marginal, dated.labels, pd.Index(self._variable_names)
         )
 
+    @property
+    def _regressor_names(self) -> list[str]:
+        return [] if self._regressors is None else list(self._regressors.columns)
+
     def _ahead(self, fh: Any, X: Any) -> DatedForecast:
         """Return the forecast of one series at a horizon that lies in the future."""
         self._require_one_series()
@@ -295,26 +303,6 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             )
         quiet = self.get_config()["warnings"] == "off"
         return DatedForecast.of(self._forecast(x), self._prices, fh, quiet, dates)
-
-
-def history_of(forecaster: ForecasterPredictMixin) -> Prices:
-    """Return the one series that a fitted forecaster has seen."""
-    forecaster._require_one_series()
-    return forecaster._prices
-
-
-def marginals_of(
-    forecaster: ForecasterPredictMixin, fh: ForecastingHorizon, X: Any
-) -> tuple[pd.Index, list[Marginal]]:
-    """Return a horizon's labels and the distribution at each, without skpro."""
-    forecaster._require_one_series()
-    return forecaster._marginals(fh, X)
-
-
-def _rows_of(X: Any, key: Any) -> Any:
-    """Return the regressors of one series of a panel."""
-    X = from_polars(X)
-    return X.loc[key] if isinstance(getattr(X, "index", None), pd.MultiIndex) else X
 
 
 def _distribution(

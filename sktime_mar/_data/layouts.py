@@ -1,14 +1,13 @@
-"""Containers that sktime does not take as they come, and panels taken apart."""
+"""The rows and columns of a table of several series, as sktime needs them."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sktime.datatypes import convert_to
 
 from sktime_mar._core.arrays import Ints
-from sktime_mar._data.checks import is_panel
+from sktime_mar._data.checks import checked
 from sktime_mar._data.containers import from_polars
 
 # The names of a panel's series, and of the columns if there are several.
@@ -54,12 +53,23 @@ def members_of(data: Any) -> Members:
     return rows, list(data.columns) if wide else []
 
 
-def series_names(members: Members) -> list[Hashable]:
-    """Return the names that `each_series` gives to these members, in its order."""
-    rows, columns = members
-    if not (rows and columns):
-        return rows or columns
-    return [_joined(key, column) for key in rows for column in columns]
+def series_name(key: Hashable, column: Hashable) -> Hashable:
+    """Return the name of one of the columns of a long panel's series."""
+    return (*(key if isinstance(key, tuple) else (key,)), column)
+
+
+def cell_names(table: pd.DataFrame) -> list[Hashable]:
+    """Return the series' names in sktime's table of estimators, row after row."""
+    if table.shape[1] == 1:
+        return list(table.index)
+    if table.index[0] in ("forecasters", "transformers") and len(table) == 1:
+        return list(table.columns)
+    return [series_name(key, column) for key in table.index for column in table]
+
+
+def tidied(data: Any) -> Any:
+    """Check a user's data, flatten its columns, and sort the rows of a long panel."""
+    return series_by_series(flat_columns(checked(data)))[0]
 
 
 def series_by_series(data: Any) -> tuple[Any, Ints | slice]:
@@ -72,7 +82,7 @@ def series_by_series(data: Any) -> tuple[Any, Ints | slice]:
     if not len(data):
         raise ValueError("The panel is empty. Pass at least one observation.")
     table = pd.DataFrame(data)
-    _check_layout(table)
+    check_layout(table)
     series = table.index.droplevel(-1).factorize()[0]
     if (series < 0).any():
         raise ValueError(
@@ -90,20 +100,20 @@ def series_by_series(data: Any) -> tuple[Any, Ints | slice]:
     return table.iloc[order], np.argsort(order)
 
 
-def paired(name: str, data: Any, table: pd.DataFrame) -> list[tuple[Any, Any]]:
-    """Pair each estimator in sktime's table of them with its series in the data."""
-    count, parts = each_series(data)
-    if count != table.size:
+def rows_of(X: Any, name: Any) -> Any:
+    """Return the regressors of one series. A plain table serves all the series."""
+    X = from_polars(X)
+    if not (isinstance(X, dict) or is_long(X)):
+        return X
+    # The name of a series may end in its column, for which X has no level.
+    if is_long(X) and isinstance(name, tuple):
+        name = name[: X.index.nlevels - 1]
+    try:
+        return X[name] if isinstance(X, dict) else X.xs(name)
+    except KeyError:
         raise ValueError(
-            f"{name} has {count} series, but fit saw {table.size}. Pass them all."
-        )
-    return list(zip(table.to_numpy().flat, (rows for _, rows in parts), strict=True))
-
-
-def refilled(table: pd.DataFrame, estimators: Iterable[Any]) -> pd.DataFrame:
-    """Return sktime's table with these estimators in its cells, row after row."""
-    cells = np.fromiter(estimators, object, table.size).reshape(table.shape)
-    return pd.DataFrame(cells, table.index, table.columns)
+            f"X has no rows for {name!r}. Give it the same series as y."
+        ) from None
 
 
 def in_order(data: Any, members: Members) -> Any:
@@ -135,47 +145,7 @@ def in_order(data: Any, members: Members) -> Any:
     return data
 
 
-def each_series(panel: Any) -> tuple[int, Iterator[tuple[Hashable, Any]]]:
-    """Return how many series a panel has, and the named series one at a time."""
-    panel = from_polars(panel)
-    if isinstance(panel, dict):
-        return len(panel), iter(panel.items())
-    if isinstance(panel, list):
-        return len(panel), enumerate(panel)
-    if isinstance(panel, np.ndarray) and panel.ndim < 3:
-        panel = pd.DataFrame(panel)
-    if is_panel(panel) and not is_long(panel):
-        panel = convert_to(panel, "pd-multiindex", as_scitype="Panel")
-    if isinstance(panel, pd.Series):
-        panel = panel.to_frame()
-    if not isinstance(panel, pd.DataFrame):
-        raise TypeError(
-            "Expected a wide DataFrame, a dict or list of series, or one of sktime's "
-            f"panel formats; got {type(panel).__name__}."
-        )
-    _check_layout(panel)
-    if not isinstance(panel.index, pd.MultiIndex):
-        return panel.shape[1], (
-            (name, panel.iloc[:, k]) for k, name in enumerate(panel.columns)
-        )
-    levels = list(range(panel.index.nlevels - 1))
-    groups = panel.groupby(
-        level=levels if len(levels) > 1 else 0, sort=False, observed=True, dropna=False
-    )
-
-    members = (
-        (key if panel.shape[1] == 1 else _joined(key, column), series)
-        for key, group in groups
-        for column, series in group.droplevel(levels).items()
-    )
-    return groups.ngroups * panel.shape[1], members
-
-
-def _joined(key: Hashable, column: Hashable) -> Hashable:
-    return (*(key if isinstance(key, tuple) else (key,)), column)
-
-
-def _check_layout(panel: pd.DataFrame) -> None:
+def check_layout(panel: pd.DataFrame) -> None:
     """Refuse tables whose dates are not where a panel has them."""
     dated = pd.DatetimeIndex | pd.PeriodIndex
     levels = getattr(panel.index, "levels", [panel.index])

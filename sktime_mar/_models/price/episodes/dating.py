@@ -17,13 +17,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_mar._core.arrays import Bools, Floats, run_around, runs
-from sktime_mar._models.mar.detection.rule import Episode, Measures, Rule
-from sktime_mar._models.mar.process.tail import Tail
+from sktime_mar._core.episodes import Episode, Measures, Rule
+from sktime_mar._core.interfaces import Observations
+from sktime_mar._models.mar.process.tail import steps_left
 from sktime_mar._models.price.bubble import growth_times
+from sktime_mar._models.price.decomposition import decompose
+from sktime_mar._models.price.episodes.pvalue import PeakTest
+from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
 from sktime_mar._models.price.filter import Filter, PriceModel
 from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
-from sktime_mar._models.price.pvalue import PeakTest
-from sktime_mar._models.price.tail_path import REACH, Path, fit_path
 from sktime_mar._models.price.walk import Moves
 
 # Priors. The least fall is a share of the rise, and tells a bubble from a lasting boom.
@@ -46,9 +48,17 @@ class PriceEpisode(Episode):
     burst: bool
 
 
-def has_burst(episode: Episode) -> bool:
-    """Whether the price model has seen the fall, though it may still go on."""
-    return isinstance(episode, PriceEpisode) and episode.burst
+@dataclass(frozen=True)
+class PriceDating:
+    """The price model as a detector."""
+
+    model: PriceModel
+    rule: Rule
+
+    def search(self, series: Observations) -> "PriceSearch":
+        """Read a series."""
+        moves = Moves(series.values, series.positions, series.per_year, hindsight=True)
+        return PriceSearch(moves, self.model, self.rule)
 
 
 @dataclass(frozen=True)
@@ -60,15 +70,9 @@ class PriceSearch:
     rule: Rule
 
     @cached_property
-    def probability(self) -> Floats:
-        """Each date's chance of a bubble, in any direction that is watched."""
-        none = [1 - each.smoothed.probability for each in self._filters.values()]
-        return (1 - np.prod(none, axis=0))[self.moves.counts]
-
-    @property
-    def base(self) -> Floats:
-        """The prices with the expected bubble taken off."""
-        return self._less(self.moves.prices, self._heights[self.moves.counts])
+    def parts(self) -> dict[str, Floats]:
+        """Each date's "probability" of a bubble, and its "base" price without one."""
+        return decompose(self.moves, self.model, self.rule.signs)
 
     @cached_property
     def scores(self) -> Floats:
@@ -102,19 +106,21 @@ class PriceSearch:
         growth = np.expm1(1 / self._growth_time(episode)) if self._grows else np.inf
         return Measures(float(height), float(growth), episode.pvalue)
 
-    def tail_process(self, episode: Episode) -> Tail | None:
-        """Return the distribution of the time to the peak; None if peaks are jumps."""
+    def time_to_peak(self, episode: Episode) -> tuple[float, float, float] | None:
+        """Return the mean steps left and their 90% interval; None for a jump."""
+        assert isinstance(episode, PriceEpisode)
         if not self._grows:
             return None
-        return self._filters[episode.sign].tail_process(self._growth_time(episode))
+        tail = self.model.tail_process(self._growth_time(episode))
+        return (0, 0, 0) if episode.burst else steps_left(tail)
 
     @property
     def _grows(self) -> bool:
         return self.model.bubble.psi != 0
 
-    def _growth_time(self, episode: Episode) -> float:
+    def _growth_time(self, episode: PriceEpisode) -> float:
         """Return the smoother's at the peak or, if that may lie ahead, the filter's."""
-        if not has_burst(episode):
+        if not episode.burst:
             return float(self._live_filters[episode.sign].latest.growth_time[0])
         times = self._filters[episode.sign].smoothed.growth_time
         return float(times[self.moves.counts[episode.peak]])

@@ -1,8 +1,4 @@
-"""Checking and fitting the two steps of a pipeline.
-
-A pipeline uses a step's public methods, and the few functions at the foot of that
-step's module. It reads none of the step's private attributes; a test checks that.
-"""
+"""Checking and fitting the two steps of a pipeline."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -15,8 +11,7 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import check_rank
 from sktime_mar._models.mar.trend.spline import fit_spline
 from sktime_mar._results.dated_trend import DatedTrend
-from sktime_mar._sktime.transformer import followed_transformer
-from sktime_mar.detrender import PIPELINES, SplineDetrender, fitted_trend
+from sktime_mar.detrender import PIPELINES, SplineDetrender
 
 _Last = TypeVar("_Last")
 
@@ -48,22 +43,10 @@ def bracketed(steps: list[tuple[str, Any]], **params: Any) -> list[tuple[str, An
     return [*steps[:-2], (type(pair).__name__, pair)]
 
 
-def part_for(prices: Prices, estimator: Any) -> Any:
-    """Return a silent clone, to fit to a series that its owner has checked.
-
-    It bridges any gaps, since the owner has accepted them.
-    """
-    part = estimator.clone().set_config(warnings="off")
-    if not len(prices.long_gaps(prices.slots[prices.observed])):
-        return part
-    return part.set_params(bridge_gaps=True)
-
-
 def own_steps(
-    pipeline: Any, kind: type[_Last], refit: bool
+    named: dict[str, Any], kind: type[_Last], pipeline: Any
 ) -> tuple[SplineDetrender, _Last]:
-    """Return a pipeline's two steps: as given for a refit, and else as fitted."""
-    named = pipeline.named_steps if refit else dict(pipeline.steps_)
+    """Return the two steps of a pipeline, or refuse others."""
     return check_steps(
         list(named.values()),
         kind,
@@ -76,13 +59,11 @@ def detrend(
     detrender: SplineDetrender, prices: Prices, refit: bool
 ) -> tuple[SplineDetrender, Prices]:
     """Return a new fitted detrender (a rollback needs the old one), and the rest."""
-    if refit:
-        detrender = part_for(prices, detrender).fit(prices.to_series())
-    else:
-        detrender = followed_transformer(detrender, replace(prices, labelled=True))
-    dated = fitted_trend(detrender)
+    prices = replace(prices, labelled=True)
+    detrender = detrender._as_part(prices, refit)
+    dated = detrender._trend
     rows = dated.trend.remove(dated.positions(prices.index), prices.rows)
-    return detrender, replace(prices, rows=rows, labelled=True)
+    return detrender, replace(prices, rows=rows)
 
 
 def detrended_regressors(

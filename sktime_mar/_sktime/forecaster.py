@@ -1,6 +1,7 @@
-"""How a forecaster takes in data: sktime's fit and update, checked and reversible."""
+"""How a forecaster takes in data: sktime's fit and update, on our lifecycle."""
 
 import copy
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,23 +9,19 @@ import pandas as pd
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import NoSuchResultError, progress, warn
+from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.checks import checked
 from sktime_mar._data.containers import has_labels
-from sktime_mar._data.culprit import checked_series, naming_the_culprit
-from sktime_mar._data.joining import check_gaps, extend
-from sktime_mar._data.panels import (
+from sktime_mar._data.layouts import (
     columns_of,
     flat_columns,
     in_order,
     members_of,
-    paired,
-    refilled,
+    tidied,
 )
+from sktime_mar._data.panel import Panel
 from sktime_mar._data.placing import place_update
-from sktime_mar._data.price_faults import by_name, checking
 from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import check_rank, known_rows
 from sktime_mar._sktime.internals import ForecasterInternals
@@ -32,35 +29,29 @@ from sktime_mar._sktime.lifecycle import rollback
 from sktime_mar.exceptions import DataWarning
 
 
-class ForecasterFitMixin(Versioned, ForecasterInternals):
+class ForecasterFitMixin(ForecasterInternals):
     """Mixin for a `BaseForecaster`, which supplies `_learn`."""
 
-    _takes_prices = False
-    _prices: Prices
+    _table = "forecasters_"
     _regressors: pd.DataFrame | None = None  # a row for each row of the prices
     # What the sktime base class brings.
-    check_is_fitted: Any
-    clone: Any
     get_tag: Any
     predict: Any
     forecasters_: pd.DataFrame
-
-    def _learn(self, prices: Prices, refit: bool) -> None:
-        """Take in the whole series, with new parameters if `refit`."""
-        raise NotImplementedError
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit to the series `y`, and keep the horizon `fh` if given.
 
         The regressors `X` are used only with ``exogenous=True``.
         """
-        with (
-            naming_the_culprit(y, lambda _, series: self.clone().fit(series)),
-            rollback(self),
-            checking(self, self._held, updating=False),
-        ):
-            self._back_to_pretrained()
-            super().fit(data := flat_columns(checked(y)), X, fh)  # type: ignore[misc]
+        with self._transaction():
+            return self._fit_data(y, X, fh)
+
+    def _fit_data(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        # sktime 1.0 would forget the pretraining at a second fit.
+        if "_pretrained_attrs" in vars(self):
+            self._start_from(self._pretraining)
+        super().fit(data := tidied(y), X, fh)  # type: ignore[misc]
         self._columns, self._members = columns_of(y), members_of(data)
         return self
 
@@ -76,43 +67,32 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
         `y` may repeat or revise known dates. It may not leave a gap or end before
         the cutoff. If the update fails, the forecaster stays as it was.
         """
-        self.check_is_fitted()
-        if given := y is not None and len(y):
-            labelled, y = has_labels(y), in_order(checked_series(y), self._members)
-        with (
-            naming_the_culprit(y if self._is_panel else None, self._try_update),
-            rollback(self),
-            checking(self, self._held, updating=True),
-        ):
-            if given:
-                if not labelled and self._is_panel:
-                    return self._update_members(y, X, update_params)
-                if not (labelled or isinstance(y, np.ndarray)):
-                    y = y.set_axis(
-                        place_update(self, self._prices, Prices.read(y).rows)
-                    )
-            return super().update(y, X, update_params)  # type: ignore[misc]
+        with self._transaction(updating=True):
+            return self._update_data(y, X, update_params)
 
-    def _try_update(self, position: int, series: Any) -> None:
-        copy.copy(self.forecasters_.to_numpy().flat[position]).update(series)
+    def _update_data(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        if y is not None and len(y):
+            labelled, y = has_labels(y), in_order(tidied(y), self._members)
+            if not labelled and self._is_panel:
+                # sktime would number each series' rows from zero.
+                members = self._by_name
+                jobs = (
+                    partial(copy.copy(member)._continue, rows, X, update_params)
+                    for member, rows in Panel.read(y).beside(members.values())
+                )
+                self._hold(self.forecasters_, self._run(members, jobs))
+                return self
+            if not (labelled or isinstance(y, np.ndarray)):
+                return self._continue(y, X, update_params)
+        return super().update(y, X, update_params)  # type: ignore[misc]
 
-    def _held(self) -> Any:
-        """Return the series that are to be checked as prices."""
-        if not self._takes_prices:
-            return None
-        if self._is_panel:
-            return by_name(self.forecasters_, lambda member: member._prices)
-        return self._prices
-
-    def _update_members(self, y: Any, X: Any, refit: bool) -> Self:
-        """Continue each series with rows that sktime would number from zero."""
-        updated = []
-        for member, rows in paired("y", y, self.forecasters_):
-            labels = place_update(self, member._prices, rows.to_numpy())
-            frame = pd.DataFrame(rows.to_numpy(), labels, member._columns)
-            updated.append(copy.copy(member).update(frame, X, refit))
-        self.forecasters_ = refilled(self.forecasters_, updated)
-        return self
+    def _continue(self, y: Any, X: Any, refit: bool) -> Self:
+        """Update with rows whose index says nothing."""
+        labels = place_update(self, self._prices, Prices.read(y).rows)
+        y = y.set_axis(labels)
+        if self._columns is not None:
+            y = pd.DataFrame(y).set_axis(self._columns, axis=1)
+        return super().update(tidied(y), X, refit)  # type: ignore[misc]
 
     def update_predict_single(
         self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
@@ -170,39 +150,25 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
             return self.forecasters_.iat[0, 0].cutoff
         return super().cutoff  # type: ignore[misc]
 
-    @property
-    def _is_panel(self) -> bool:
-        return "forecasters_" in vars(self)
-
-    def _require_one_series(self) -> None:
-        self.check_is_fitted()
-        if self._is_panel:
-            raise NoSuchResultError(
-                "This needs one series, but the forecaster was fitted on several. "
-                "Use the forecaster of one series, from the table `forecasters_`."
-            )
-
     def _read(self, y: pd.Series) -> Prices:
         return Prices.of(y, labelled=not self._came_as_array)
 
     def _fit(self, y: pd.Series, X: Any = None, fh: Any = None) -> Self:
-        self._prices = check_gaps(self, self._read(y))
-        if X is not None:
-            self._regressors = known_rows(self._prices, X, None, self._came_as_array)
-        elif self.get_tag("capability:exogenous"):
+        if X is None and self.get_tag("capability:exogenous"):
             text = "exogenous=True, but fit got no X. The model has no regressors."
             warn(self, text, DataWarning)
-        self._learn(self._prices, refit=True)
-        return self
+        self._regressors = None  # sktime's reset spares what the class defines
+        return self._start(self._read(y), X)
 
     def _update(self, y: pd.Series, X: Any = None, update_params: bool = True) -> Self:
-        self._prices = extend(self, self._prices, self._read(y))
-        if self._regressors is not None:
-            self._regressors = known_rows(
-                self._prices, X, self._regressors, self._came_as_array
-            )
-        self._learn(self._prices, refit=update_params)
-        return self
+        known = self._regressors is not None
+        return self._extend(self._read(y), update_params, X if known else None)
+
+    def _follow(self, prices: Prices, refit: bool, X: Any = None) -> Self:
+        if X is not None or self._regressors is not None:
+            by_position = self._came_as_array
+            self._regressors = known_rows(prices, X, self._regressors, by_position)
+        return super()._follow(prices, refit)
 
     @property
     def _x(self) -> Floats | None:
@@ -219,18 +185,6 @@ class ForecasterFitMixin(Versioned, ForecasterInternals):
             else:
                 # The first and the last date may have no residual, so must not count.
                 check_rank(x[1:-1], known.columns)
-
-
-def followed_forecaster(
-    forecaster: Any, prices: Prices, X: pd.DataFrame | None = None
-) -> Any:
-    """Return a copy that has seen this checked series, and kept its estimates."""
-    twin = copy.copy(forecaster)
-    twin._prices = prices
-    if X is not None:
-        twin._regressors = X.reindex(prices.index)
-    twin._learn(prices, refit=False)
-    return twin
 
 
 def _by_cutoff(predictions: list[Any], cutoffs: list[Any]) -> Any:

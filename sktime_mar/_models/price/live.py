@@ -1,0 +1,172 @@
+"""The price model's features: each date's are made from the prices up to it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sktime_mar._core.arrays import Bools, Floats, Ints, exponential_mean
+from sktime_mar._core.episodes import Rule
+from sktime_mar._core.interfaces import Observations
+from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.bubble import TAIL_INDEX
+from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.live_odds import drawdown_odds, next_step_cdf
+from sktime_mar._models.price.parameters import critical_value
+from sktime_mar._models.price.walk import Moves
+
+MIN_HISTORY, MIN_MOVES = 30, 10
+DRAWDOWN, DRAWDOWN_YEARS = 0.4, 2
+
+_CRASH_DROP = 0.5
+_REFIT_GROWTH = 1.5  # of the history between refits, which keeps the work linear
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """When the estimates that are too dear for every date are renewed."""
+
+    min_history: int
+    refit_every: int | None
+
+    def stretches(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """Yield how many prices each refit sees, and the dates in range it serves."""
+        seen = self.min_history
+        while seen <= stop:
+            until = seen + (self.refit_every or int(seen * (_REFIT_GROWTH - 1)))
+            if until - 1 > start:
+                yield seen, max(seen - 1, start), min(until - 1, stop)
+            seen = until
+
+
+@dataclass(frozen=True)
+class PriceColumns:
+    """Each feature that `BubbleFeatures` describes, by date from `start` on."""
+
+    series: Observations
+    start: int
+    model: PriceModel
+    rule: Rule
+    schedule: Schedule
+
+    @property
+    def warm_up(self) -> Bools:
+        return self.moves.counts[self.start :] < MIN_MOVES
+
+    @property
+    def in_bubble(self) -> Bools:
+        return self._sides != 0
+
+    @property
+    def score(self) -> Floats:
+        return self.rise.score[self.start :]
+
+    @property
+    def height(self) -> Floats:
+        return self._heights
+
+    @property
+    def age(self) -> Floats:
+        return self._ages * self.in_bubble
+
+    @property
+    def time_to_peak(self) -> Floats:
+        steps = np.zeros(len(self._dates))
+        for sign in np.unique(self._sides[self._sides != 0]).tolist():
+            seen = self._filter if sign > 0 else self._upside_down
+            on = np.flatnonzero(self._sides == sign)
+            for rows, states in seen.filtered(self.moves.counts[self._dates[on]]):
+                # The mean of the tail process's geometric time to the peak.
+                pace = TAIL_INDEX / seen.chain.mean_growth_time(states)
+                steps[on[rows]] = -1 / np.expm1(-pace)
+        return steps * (self.model.bubble.psi != 0)
+
+    @property
+    def crash_probability(self) -> Floats:
+        watched = np.isin(np.sign(self._heights), self.rule.signs)
+        dates, heights = self._dates[watched], self._heights[watched]
+        step, odds = -_CRASH_DROP * heights, np.zeros(len(watched))
+        if self.moves.in_logs:
+            step = np.log1p(step / self.series.values[dates])
+        below = next_step_cdf(self._filter, dates, step)
+        odds[watched] = np.where(heights > 0, below, 1 - below)
+        return odds
+
+    @property
+    def run_up(self) -> Floats:
+        back = np.maximum(self._dates - round(DRAWDOWN_YEARS * self.series.per_year), 0)
+        return _ratios(self.series.values[self._dates], self.series.values[back]) - 1
+
+    @property
+    def volatility(self) -> Floats:
+        prices, year = self.series.values, self.series.per_year
+        squares = np.log(_ratios(prices[1:], prices[:-1])) ** 2
+        return np.sqrt(year * exponential_mean(squares, max(year, 4)))[self.start - 1 :]
+
+    @property
+    def drawdown_probability(self) -> Floats:
+        return drawdown_odds(self._filter, self._dates, DRAWDOWN_YEARS, DRAWDOWN)
+
+    @property
+    def stretches(self) -> Iterator[tuple[int, int, int]]:
+        return self.schedule.stretches(self.start, len(self.series.values))
+
+    @cached_property
+    def moves(self) -> Moves:
+        return Moves(self.series.values, self.series.positions, self.series.per_year)
+
+    @cached_property
+    def rise(self) -> Rise:
+        return Rise(self.moves)
+
+    @cached_property
+    def _dates(self) -> Ints:
+        return np.arange(self.start, len(self.series.values))
+
+    @cached_property
+    def _filter(self) -> Filter:
+        return Filter(self.moves, self.model)
+
+    @property
+    def _upside_down(self) -> Filter:
+        return Filter(replace(self.moves, sign=-1), self.model)
+
+    @cached_property
+    def _heights(self) -> Floats:
+        return self.rise.in_prices[self.start :]
+
+    @cached_property
+    def _ages(self) -> Floats:
+        """The dates since the price was last on the other side of its moving base."""
+        sides = np.sign(self.rise.of_two_years)
+        dates = np.arange(len(sides))
+        crossings = dates * (np.diff(sides, prepend=0) != 0)
+        return (dates - np.maximum.accumulate(crossings) + 1.0)[self.start :]
+
+    @cached_property
+    def _sides(self) -> Ints:
+        """1 or -1 where the alarm is on for a rise or a slump, else 0."""
+        rule, rise = self.rule, self.rise
+        critical = critical_value("alarm", rule.alpha / len(rule.signs))
+        sides = np.zeros(len(self.series.values), dtype=np.int64)
+        for sign in rule.signs:
+            statistic = rise.statistic(self.model.bubble, sign, rule.name == "strict")
+            on = (statistic > critical) & (sign * rise.of_two_years > 0)
+            sides[on & self._is_high(sign)] = sign
+        return sides[self.start :] * (self._ages >= rule.min_duration)
+
+    def _is_high(self, sign: int) -> Bools:
+        """Mark the dates above the user's threshold, as it stood at the last refit."""
+        scores = sign * self.rise.score
+        high = np.ones(len(scores), dtype=bool)
+        if self.rule.threshold is not None:
+            for seen, first, stop in self.stretches:
+                high[first:stop] = scores[first:stop] > self.rule.high(scores[:seen])
+        return high
+
+
+def _ratios(later: Floats, earlier: Floats) -> Floats:
+    """Divide positive prices; any other pair counts as no change."""
+    both = (later > 0) & (earlier > 0)
+    return np.divide(later, earlier, out=np.ones(len(later)), where=both)
