@@ -99,7 +99,7 @@ class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         detrender, last = own_steps(self.named_steps, BubbleDetector, self)
-        read_trend(detrender, prices.calendar)
+        read_trend(detrender, prices.clock)
         check_sign(detrender, prices)
         if refit:
             last._spelling(detrended=True).require(prices)

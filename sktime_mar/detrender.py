@@ -135,13 +135,13 @@ class SplineDetrender(Versioned, SeriesTransformer):
     def _learn(self, prices: Prices, refit: bool) -> None:
         check_sign(self, prices)
         if refit:
-            self._trend = DatedTrend(self._fit_trend(prices), prices.calendar)
+            self._trend = DatedTrend(self._fit_trend(prices), prices.clock)
         self._is_current = refit
 
     def _fit_trend(self, prices: Prices) -> Trend:
         series = prices.require(MIN_OBSERVATIONS, "a spline").observations
         check_sign(self, prices)
-        return read_trend(self, prices.calendar).fit(series.positions, series.values)
+        return read_trend(self, prices.clock).fit(series.positions, series.values)
 
     def _trend_through(self, prices: Prices) -> Trend:
         """Return a trend that was fitted to exactly these prices."""

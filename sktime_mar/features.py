@@ -1,6 +1,7 @@
 """Bubble features with no look-ahead."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +11,13 @@ from sktime_mar._compat.settings import check_sign, read_trend
 from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.interfaces import LiveFeatures, Observations
+from sktime_mar._core.interfaces import LiveFeatures
 from sktime_mar._core.messages import warn
-from sktime_mar._data.calendars import Calendar, infer_calendar
+from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.joining import context
 from sktime_mar._data.prices import Prices
-from sktime_mar._data.time_spans import steps_per_year
-from sktime_mar._models.monitor import FEATURES, UNIT_FREE, warm_up_row
-from sktime_mar._models.price.live import MIN_HISTORY, Schedule
+from sktime_mar._models.monitor import BY_NAME_ONLY, FEATURES, UNIT_FREE, empty_row
+from sktime_mar._models.price.live import MIN_HISTORY, LiveSettings
 from sktime_mar._sktime.transformer import SeriesTransformer
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
@@ -33,22 +33,23 @@ class BubbleFeatures(Versioned, SeriesTransformer):
     """Walk forward through prices, and give each date what was knowable on it.
 
     Changing or removing later data never changes a row. The price is measured from its
-    *base*: its exponentially weighted mean of two years, moved on by its mean drift
-    and its seasons.
+    *moving average*: its exponentially weighted mean of two years, moved on by its
+    seasons and by any steady growth.
 
     ========================  ========================================================
     ``in_bubble``             1 while the alarm is on, else 0
     ``score``                 ``height`` in the deviations that a walk gives it
     ``xi``                    the latest xi that the data allows, that of s dates ago
-    ``height``                the price above its base
-    ``age``                   the dates since it left its base; 0 with no alarm
+    ``height``                the price above its moving average
+    ``age``                   the dates since it left that average; 0 with no alarm
     ``crash_probability``     of losing half the height at the next date; 0 on the
-                              side of the base that is not watched
+                              side of the average that is not watched
     ``time_to_peak``          expected steps, if the rise goes on; 0 with no alarm
-    ``warm_up``               1 while there is too little history; all else is then 0
+    ``warm_up``               1 while the history is short, and the row is a rough one
     ``run_up``                the change over two years, as a share of the price
     ``volatility``            of the last year or so, as a yearly share
-    ``drawdown_probability``  of a 40% fall from any high within two years
+    ``drawdown_probability``  of a fall by `drop` from any high, within `years`
+    ``probability``           of a bubble on that date; only if asked for by name
     ========================  ========================================================
 
     A row with a missing price repeats the row before it.
@@ -56,20 +57,26 @@ class BubbleFeatures(Versioned, SeriesTransformer):
     Parameters
     ----------
     detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
-        The price model and the rule to use; None is the defaults. A price with no
-        bubble and a volatility of 25% a year has the alarm on for ``alpha`` of the
-        dates. With ``rule="paper"`` it is the paper's test, repeated as data arrives.
+        The price model and the rule to use; None is the defaults. By default
+        ``alpha`` is a sensitivity, and the alarm is on more often for a wilder price.
+        With ``rule="strict"`` it is on for at most ``alpha`` of the dates of a price
+        with no bubble. With ``rule="paper"`` it is the paper's test, repeated as data
+        arrives.
     min_history : int, default=60
-        The number of observations, at least 30, that the first real row needs.
+        The observations, at least 30, that end the warm-up. ``xi`` and the paper's
+        alarm are 0 until then.
     refit_every : int, optional
         Observations between refits of the model behind ``xi``. None refits each time
         that the history has grown by half.
     columns : "all" or list of str, optional
-        None is the first eight above. The last three have no unit, so they can be
-        pooled across assets.
+        None is the first eight above, and "all" the first eleven. The last four have
+        no unit, so they can be pooled across assets.
     bridge_gaps : bool, default=False
         Accept holes of over five steps and five weeks, which are otherwise refused,
         and read the values on both sides as neighbours.
+    drop : float, default=0.4
+    years : float, default=2
+        What ``drawdown_probability`` means. For houses, 0.2 and 5 say more.
 
     Examples
     --------
@@ -95,19 +102,23 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         refit_every: int | None = None,
         columns: str | Sequence[str] | None = None,
         bridge_gaps: bool = False,
+        drop: float = 0.4,
+        years: float = 2,
     ) -> None:
         self.detector = detector
         self.min_history = min_history
         self.refit_every = refit_every
         self.columns = columns
         self.bridge_gaps = bridge_gaps
+        self.drop = drop
+        self.years = years
         super().__init__()
 
     @property
     def _output_names(self) -> tuple[str, ...]:  # type: ignore[override]
-        given, known = self.columns, FEATURES + UNIT_FREE
+        given, known = self.columns, FEATURES + UNIT_FREE + BY_NAME_ONLY
         if given is None or (isinstance(given, str) and given == "all"):
-            return FEATURES if given is None else known
+            return FEATURES if given is None else FEATURES + UNIT_FREE
         names = tuple(given) if np.ndim(given) == 1 else ()
         if not names or len(set(names) & set(known)) < len(names):
             raise ValueError(
@@ -124,14 +135,16 @@ class BubbleFeatures(Versioned, SeriesTransformer):
 
     def _walk(self, prices: Prices) -> Floats:
         """Return the features of each value, reusing those of an unchanged past."""
-        (monitor, calendar), names = self._monitor(prices), self._output_names
+        monitor, names = self._monitor(prices), self._output_names
         kept: Floats = np.empty((0, len(names)))
-        if hasattr(self, "_rows") and self._prices.index[0] == prices.index[0]:
-            n = min(len(self._rows), len(prices.values))
-            differs = np.r_[self._prices.values[:n] != prices.values[:n], True]
-            kept = self._rows[: differs.argmax()]
+        if hasattr(self, "_rows") and self._prices.same_kind(prices.index):
+            n, old = min(len(self._rows), len(prices.values)), self._prices
+            same = (old.values[:n] == prices.values[:n]) & (
+                old.dates[:n] == prices.dates[:n]
+            )
+            kept = self._rows[: np.r_[same, False].argmin()]
         new = slice(len(kept), None)
-        unfit = prices.index[prices.observed][new][prices.values[new] <= 0]
+        unfit = prices.dates[new][prices.values[new] <= 0]
         if len(unfit) and set(names) & set(UNIT_FREE):
             text = (
                 f"The price is not positive at {unfit[0]}, and {', '.join(UNIT_FREE)} "
@@ -139,27 +152,34 @@ class BubbleFeatures(Versioned, SeriesTransformer):
                 "risk; leave these columns out for a spread."
             )
             warn(self, text, DataWarning)
-        positions = calendar.slots(prices.index)[prices.observed] * 1.0
-        series = Observations(prices.values, positions, steps_per_year(calendar))
-        return np.vstack([kept, monitor.rows(series, len(kept), names)])
+        blocks = [kept]
+        for clock, series in prices.as_known(len(kept)):
+            blocks.append(monitor(clock).rows(series, sum(map(len, blocks)), names))
+        return np.vstack(blocks)
 
-    def _monitor(self, prices: Prices) -> tuple[LiveFeatures, Calendar]:
-        """Check the parameters, and express them in steps of a calendar."""
+    def _monitor(self, prices: Prices) -> Callable[[Calendar], LiveFeatures]:
+        """Check the parameters; the model expresses them in steps of a calendar."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
         spelling, every = detector._spelling(detrended=True), self.refit_every
-        schedule = Schedule(
+        settings = LiveSettings(
             parameters.integer("min_history", self.min_history, MIN_HISTORY, 10**9),
             None
             if every is None
             else parameters.integer("refit_every", every, 1, 10**9),
+            parameters.number("drop", self.drop, 0, 1),
+            parameters.number("years", self.years, 0, 100),
         )
         check_sign(detrender, prices)
-        # Even the calendar must not be read from later dates.
-        first_dates = prices.index[prices.observed][: schedule.min_history]
-        calendar = infer_calendar(first_dates if len(first_dates) else prices.index)
-        trend = read_trend(detrender, calendar)
-        return spelling.live_features(trend, schedule), calendar
+        trend = read_trend(detrender, prices.clock)
+
+        def on(clock: Calendar) -> LiveFeatures:
+            # The first few dates may suggest steps that are too long for the knots.
+            with suppress(ValueError):
+                return spelling.live_features(read_trend(detrender, clock), settings)
+            return spelling.live_features(trend, settings)
+
+        return on
 
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
@@ -173,7 +193,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
             warn(self, text, DataWarning)
         names = self._output_names
         known = self._rows if whole is self._prices else self._walk(whole)
-        features = np.vstack([warm_up_row(names), known])
+        features = np.vstack([empty_row(names), known])
         columns = zip(names, features[np.cumsum(whole.observed)[rows]].T, strict=True)
         return pd.DataFrame(
             {name: x.astype(np.int64) if name in _COUNTS else x for name, x in columns},

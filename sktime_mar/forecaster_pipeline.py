@@ -14,8 +14,8 @@ from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.forecasting.around_trend import AroundTrend
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
 from sktime_mar._models.mixture import Mixture
-from sktime_mar._models.price.filter import PriceModel
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.model import PriceModel
 from sktime_mar._pipeline_steps import (
     are_own_steps,
     bracketed,

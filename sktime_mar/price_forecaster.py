@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from sktime_mar._compat.format import completed
 from sktime_mar._compat.settings import read_bubble
 from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
@@ -16,10 +17,12 @@ from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.price_faults import check_panel
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
-from sktime_mar._models.price.filter import BURN_IN, PriceModel
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS, STD_ERRORS, Parameters
+from sktime_mar._models.price.walk import BURN_IN
 from sktime_mar._results.summary import Summary, summarize_price
 from sktime_mar._sktime.forecasts import (
     EXOGENOUS_TAGS,
@@ -28,7 +31,7 @@ from sktime_mar._sktime.forecasts import (
 )
 from sktime_mar._sktime.internals import KeepsPretraining
 from sktime_mar._sktime.lifecycle import rollback
-from sktime_mar._sktime.pretraining import pooled_moves, read_panel
+from sktime_mar._sktime.pretraining import histories, read_panel
 from sktime_mar.exceptions import ConvergenceWarning
 from sktime_mar.tail_process import TailProcess
 
@@ -46,30 +49,30 @@ class PriceForecaster(
 
     The drift :math:`\mu`, the autocorrelation :math:`\rho` and the seasons are the
     series' own. :math:`\sigma_t` follows the recent errors, and :math:`z_t` is a skewed
-    Student-t. The bubble :math:`b_t` is mostly zero. Once born, it grows by 1 / psi a
-    step, peaks at a random date, and decays by phi. A series that is not positive
-    throughout is modelled in levels instead of logs.
+    Student-t. The bubble :math:`b_t` is the part of a rise that will be given back: the
+    larger the rise, the likelier it is one. It grows, peaks at a random date, and
+    decays. A series that is not positive throughout is modelled in levels.
 
-    The parameters of :math:`\sigma_t`, of :math:`z_t` and of the drift's prior are
-    shared by all prices. They come estimated on many markets, and `pretrain` estimates
-    them on yours. It needs no detrender, and ``predict`` gives the median.
+    The other parameters are shared by all prices. They come estimated on many markets,
+    and `pretrain` estimates them on yours. Time is counted by the dates, so rows with
+    no price change nothing. It needs no detrender, and ``predict`` gives the median.
 
     Parameters
     ----------
     r, s : {0, 1}, default=1
-        s=1 lets the bubble grow, and with s=0 it starts with a jump. r=1 lets it
-        decay, and with r=0 it ends in one step. (0, 0) is the walk alone.
+        s=1 lets the bubble grow on, and with s=0 it has peaked. r=1 lets it decay,
+        and with r=0 it ends in one step. (0, 0) is the walk alone.
     fixed_params : dict, optional
         "phi" or "psi" or both, each a list of r or s rates from 0 to below 1. None
-        averages over growth times from two steps to six years.
+        takes growth times of two and six years, and decays four times as fast.
     random_state : int, numpy generator or RandomState, optional
         Seeds the simulations. None takes a fixed seed, so results always repeat.
     exogenous : bool, default=False
         Add a regression of the returns on the changes of the columns of `X`. A
         forecast then needs `X` at every step up to its horizon.
     bridge_gaps : bool, default=False
-        Accept holes of over five steps and five weeks, which are otherwise refused,
-        and read the values on both sides as neighbours.
+        Accept holes of over five steps and five weeks, which are otherwise refused.
+        The move across one takes as long as the hole.
 
     Attributes
     ----------
@@ -77,6 +80,8 @@ class PriceForecaster(
         The shared parameters that the fit uses, and their standard errors.
     pretrained_params_ : pandas.DataFrame
         Both, as `pretrain` estimated them.
+    drift_, autocorrelation_, volatility_ : float
+        The series' own. The drift and the volatility are of the log price, a year.
     residuals_ : pandas.Series
         The errors of the walk over their sigma, on the dates when the price moved.
     loglik_ : float
@@ -127,7 +132,10 @@ class PriceForecaster(
             self.set_tags(**EXOGENOUS_TAGS)
 
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Estimate the shared parameters on many series, by pooled maximum likelihood.
+        """Estimate the shared parameters on many series.
+
+        The walk's come from the pooled likelihood. The bubble's, which say how much of
+        a rise this market gives back, come from scores of forecasts over years.
 
         The result survives `clone`, `set_params`, `fit`, `update` and `save`. A second
         call replaces it. Call `fit` afterwards, on the series to forecast.
@@ -146,18 +154,17 @@ class PriceForecaster(
     def _pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         check_panel(self, panel := read_panel(y))
         found = estimate(
-            pooled_moves(self, panel, X if self.exogenous else None),
-            read_bubble(self),
-            DEFAULTS,
+            histories(self, panel, X if self.exogenous else None),
+            PriceModel(bubble=read_bubble(self)),
             lambda rounds: progress(rounds, MAX_ROUNDS, "Pretraining"),
         )
         if not found.converged:
             text = (
-                "The pooled likelihood did not converge. Leave out series that seldom "
+                "The estimates did not converge. Leave out series that seldom "
                 "move, or add more series."
             )
             warn(self, text, ConvergenceWarning)
-        table = _table(found.parameters, found.std_errors)
+        table = _table(found.parameters, STD_ERRORS | found.std_errors)
         self._start_from({"pretrained_params_": table})
         return self
 
@@ -176,10 +183,25 @@ class PriceForecaster(
     @property
     def residuals_(self) -> pd.Series:
         """The errors of the walk over their sigma, after the first five moves."""
-        seen = self._history.filter
-        errors = (seen.moves.steps - seen.walk.mean[:-1]) / seen.walk.scale[:-1]
-        dates = self._prices.index[self._prices.observed][seen.moves.dates]
+        moves, walk = self._history.moves, self._history.walk
+        errors = (moves.unit_steps - walk.mean[:-1]) / walk.scale[:-1]
+        dates = self._prices.dates[moves.dates]
         return pd.Series(errors, dates, name=self._prices.name).iloc[BURN_IN:]
+
+    @property
+    def drift_(self) -> float:
+        """The series' own drift, a year: its posterior mean at the last date."""
+        return float(self._history.walk.drift[-1] * self._history.per_year)
+
+    @property
+    def autocorrelation_(self) -> float:
+        """That of the returns of neighbouring steps."""
+        return float(self._history.moves.correlation[-1])
+
+    @property
+    def volatility_(self) -> float:
+        """The deviation that a year adds in the long run, from all the prices."""
+        return float(self._history.moves.volatility[-1] * self._history.per_year**0.5)
 
     @property
     def loglik_(self) -> float:
@@ -203,7 +225,7 @@ class PriceForecaster(
         alpha : float, optional
             The tail index. None is the model's own, 2.
         """
-        seen = self._history.filter
+        seen = Filter(self._history.moves, self._model)
         if not seen.model.bubble.exists:
             raise ValueError("The walk alone has no bubble. Use r=1 or s=1.")
         tail = seen.model.tail_process(float(seen.latest.growth_time[0]), alpha)
@@ -226,7 +248,7 @@ class PriceForecaster(
         """What the parameters describe, with the estimates of any fit."""
         shared = vars(self).get("_shared", self._estimates)["estimate"].to_dict()
         seed = parameters.seed(self.random_state)
-        return PriceModel(Parameters(**shared), read_bubble(self), seed)
+        return PriceModel(completed(shared), read_bubble(self), seed)
 
     @property
     def _history(self) -> PriceForecast:
@@ -237,7 +259,7 @@ class PriceForecaster(
         return PriceForecast.of(self._model, self._prices.observations, x)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
-        moves = replace(self._history.filter.moves, explained=0.0)
+        moves = replace(self._history.moves, explained=0.0)
         height = float(Rise(moves).in_prices[-1])
         return np.full(len(labels), self._prices.values[-1] - drop * height), height
 
@@ -247,8 +269,8 @@ class PriceForecaster(
         return [{}, {"r": 0, "fixed_params": {"psi": [0.8]}, "exogenous": True}]
 
 
-def _table(estimates: Parameters, errors: Parameters) -> pd.DataFrame:
-    return pd.DataFrame({"estimate": asdict(estimates), "std_error": asdict(errors)})
+def _table(estimates: Parameters, errors: dict[str, float]) -> pd.DataFrame:
+    return pd.DataFrame({"estimate": asdict(estimates), "std_error": errors})
 
 
 _SHIPPED = _table(DEFAULTS, STD_ERRORS)

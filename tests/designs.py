@@ -9,7 +9,6 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
-from sktime_mar._models.price.bubble import Bubble, chain_of
 from sktime_mar._models.price.parameters import DEFAULTS
 
 # Real series belong to their publishers and are not part of the project.
@@ -232,30 +231,27 @@ BUBBLE_FREE = {
 }
 
 
-def model_paths(rng, count, n, parameters=DEFAULTS, bubble=True, volatility=0.25):
-    """Return monthly prices from the price model, a column each, and their bubbles.
+def model_paths(rng, count, n, parameters=DEFAULTS, volatility=0.25):
+    """Return monthly prices from the price model's walk, a column each.
 
-    Each price draws its drift from the prior, and has no autocorrelation.
+    Each price draws its drift from the prior, and has no autocorrelation. The lasting
+    mean of its errors' sizes stays at the given volatility.
     """
-    p, chain = parameters, chain_of(Bubble() if bubble else Bubble(0, 0), 12)
+    p = parameters
     drift = (p.drift_mean + p.drift_spread * rng.normal(size=count)) / 12
-    short = long = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
+    short = long = lasting = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
     keep_short, keep_long = 0.5 ** (1 / np.array([p.short_half_life, p.long_half_life]))
-    states, total, steps, hidden = np.zeros(count, int), long, [], []
-    for t in range(n):
-        states = chain.advance(states, rng.random(count))
-        changes = chain.changes((np.pi / 2) ** 0.5 * total / (t + 1), True)
-        sigma = p.short_weight * short + (1 - p.short_weight) * long
-        errors = changes[np.arange(count), states]
-        errors = errors + sigma * p.shocks.ppf(rng.random(count))
+    steps = []
+    for _ in range(n):
+        slow = p.lasting_weight * lasting + (1 - p.lasting_weight) * long
+        sigma = p.short_weight * short + (1 - p.short_weight) * slow
+        errors = sigma * p.shocks.ppf(rng.random(count))
         news = np.abs(errors)
         short = keep_short * short + (1 - keep_short) * (news - p.leverage * errors)
-        long, total = keep_long * long + (1 - keep_long) * news, total + news
+        long = keep_long * long + (1 - keep_long) * news
         steps.append(drift + errors)
-        hidden.append(states > 0)
     dates = pd.period_range("1900-01", periods=n, freq="M")
-    prices = pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates)
-    return prices, pd.DataFrame(hidden, dates)
+    return pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates)
 
 
 def with_seasons(y, size):

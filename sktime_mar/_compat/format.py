@@ -6,7 +6,7 @@ field needs a default; any other change needs a new version and a migration.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from sktime_mar._core.arrays import Record
@@ -21,6 +21,7 @@ from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.mar import Process
 from sktime_mar._models.mar.trend.decomposition import Trend, TrendSettings
 from sktime_mar._models.mar.trend.spline import Spline
+from sktime_mar._models.price.parameters import DEFAULTS, Parameters
 from sktime_mar._results.dated_trend import DatedTrend
 
 
@@ -32,13 +33,14 @@ class Deferred(Record):
     steps: list[Any] | None = field(default=None, compare=False)
 
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 TAG = "sktime_mar record"
 RECORDS: dict[str, Any] = {
     "prices": Prices,
     "integer calendar": calendars.Integers,
     "period calendar": calendars.Periods,
     "even calendar": calendars.Even,
+    "elapsed calendar": calendars.Elapsed,
     "session calendar": calendars.Sessions,
     "month calendar": calendars.Months,
     "offset calendar": calendars.Offsets,
@@ -56,6 +58,14 @@ RECORDS: dict[str, Any] = {
     "deferred": Deferred,
 }
 _NAMES = {kind: name for name, kind in RECORDS.items()}
+
+
+def completed(shared: dict[str, float]) -> Parameters:
+    """Return the price model's parameters, of which format 3 knew only eight.
+
+    Its one prior of the drift held at any volatility. The rest are as shipped.
+    """
+    return replace(DEFAULTS, **{"calm_drift": shared["drift_mean"], **shared})
 
 
 def to_plain(value: Any) -> Any:

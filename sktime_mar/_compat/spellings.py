@@ -29,9 +29,9 @@ from sktime_mar._models.mar.trend.decomposition import TrendSettings
 from sktime_mar._models.monitor import Monitor, PaperMonitor
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.episodes.dating import PriceDating
-from sktime_mar._models.price.filter import PriceModel
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.live import Schedule
+from sktime_mar._models.price.live import LiveSettings
+from sktime_mar._models.price.model import PriceModel
 from sktime_mar._results.summary import summarize_price
 
 _LEAST_DATES = 10
@@ -84,11 +84,13 @@ class Spelling:
         )
         return paper if self._mar_decides else PriceDating(self.price, self.rule), paper
 
-    def live_features(self, trend: TrendSettings, schedule: Schedule) -> LiveFeatures:
+    def live_features(
+        self, trend: TrendSettings, settings: LiveSettings
+    ) -> LiveFeatures:
         """Return the model of the features."""
         monitor = PaperMonitor if self.rule.name == "paper" else Monitor
         fit = partial(self.mar.fit, suits=partial(suits, self.rule))
-        return monitor(self.rule, self.price, trend, fit, schedule)
+        return monitor(self.rule, self.price, trend, fit, settings)
 
     def reviewed(self, fitted: _Fitted) -> list[tuple[str, type[Warning]]]:
         """Refuse a fitted model that cannot date, and return its caveats."""

@@ -1,6 +1,7 @@
 """Array types and small helpers that the other modules share."""
 
 from dataclasses import fields
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 _GAUSSIAN_MAD = 0.6744897501960817
+_STRETCH = 200
 _HUBER = 2.5
 _HUBER_VARIANCE = 0.9776  # E min(Z^2, 2.5^2) for a standard normal Z
 
@@ -100,6 +102,18 @@ def exponential_sum(x: Floats, time: float) -> Floats:
     """Sum the values up to each date, with a weight that falls by e in this time."""
     taps = np.array([1, -np.exp(-1 / time)], x.dtype)
     return lfilter(taps[:1], taps, x)
+
+
+def fading_sum(x: Floats, times: Floats, time: float) -> Floats:
+    """Do the same for values at these increasing times, which may be uneven."""
+    ages, sums = (times - times[:1]) / time, np.empty(len(x))
+    # Within a stretch the weights stay in the range of a float.
+    starts = np.flatnonzero(np.diff(ages // _STRETCH, prepend=-1))
+    for start, stop in pairwise([*starts, len(x)]):
+        growth = np.exp(ages[start:stop] - ages[start])
+        carried = start and sums[start - 1] * np.exp(ages[start - 1] - ages[start])
+        sums[start:stop] = (carried + (x[start:stop] * growth).cumsum()) / growth
+    return sums
 
 
 def neighbours_sum(x: Floats, time: float) -> Floats:

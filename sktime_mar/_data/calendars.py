@@ -6,6 +6,7 @@ inferred from the whole history instead.
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +16,7 @@ from zoneinfo import ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.arrays import Ints
+from sktime_mar._core.arrays import Floats, Ints
 
 _Roll = Literal["forward", "backward"] | None
 
@@ -24,7 +25,9 @@ _WEEK = 7 * _DAY
 # Weeks are counted from 1 January 1970, a Thursday.
 _SATURDAY_NOON = 5 * _DAY // 2
 # Prices stamped in UTC often keep the hours of one of these markets.
-_MARKET_ZONES = ("America/New_York", "Europe/London")
+_MARKET_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney")
+# A daily market may skip days, but not usually more than this many in a row.
+_LONG_WEEKEND = 4 * _DAY
 YEAR = pd.Timedelta(days=365.25)
 
 
@@ -38,6 +41,10 @@ class Calendar(ABC):
     @abstractmethod
     def labels(self, slots: Ints) -> pd.Index:
         """Return the label of each step."""
+
+    def positions(self, labels: pd.Index) -> Floats:
+        """Return how far in time each label lies, in steps."""
+        return self.slots(labels) * 1.0
 
     @property
     def step(self) -> pd.Timedelta | None:
@@ -123,6 +130,21 @@ class Even(_Dates):
             pd.to_datetime(clock, unit="us", utc=True)
             .as_unit(self.unit)
             .tz_convert(self.tz)
+        )
+
+
+@dataclass(frozen=True)
+class Elapsed(Even):
+    """Dates that fit no calendar. A step is their mean distance."""
+
+    def positions(self, labels: pd.Index) -> Floats:
+        return (_clock(labels, utc=self.length < _DAY) - self.origin) / self.length
+
+    def labels(self, slots: Ints) -> pd.Index:
+        if self.length < _DAY:
+            return super().labels(slots)
+        return self._index(
+            self.origin + (slots * self.length + _DAY // 2) // _DAY * _DAY
         )
 
 
@@ -234,9 +256,23 @@ def _integers(values: Ints) -> Integers:
 
 
 def _dates(index: pd.DatetimeIndex) -> Calendar:
-    clock, kind = _clock(index), (index.tz, index.unit)
+    """Return the likeliest calendar if the dates fit it, and else count their time."""
     gaps = np.diff(_clock(index, utc=True))
     typical = int(np.sort(gaps)[(len(gaps) - 1) // 2]) if len(gaps) else _DAY
+    calendar = _likeliest(index, gaps, typical)
+    steps = np.diff(calendar.slots(index))
+    regular = (
+        2 * (steps == 1).sum() >= len(steps) or 0.9 * _DAY < typical <= _LONG_WEEKEND
+    )
+    if regular and 10 * (steps == 0).sum() <= len(steps):
+        return calendar
+    length = max(int(gaps.mean()), 1)
+    origin = int(_clock(index[-1:], utc=length < _DAY)[0])
+    return Elapsed(index.tz, index.unit, origin, length)
+
+
+def _likeliest(index: pd.DatetimeIndex, gaps: Ints, typical: int) -> Calendar:
+    clock, kind = _clock(index), (index.tz, index.unit)
     days, times = np.divmod(clock, _DAY)
     n_days = round(typical / _DAY)
     if n_days > 28:
@@ -262,26 +298,37 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
     intraday = typical < 0.9 * _DAY
     if intraday and len(gaps) * typical > 0.9 * gaps.sum():
         return Even(*kind, int(_clock(index[-1:], utc=True)[0]), max(typical, 1))
-    if intraday:
-        return _intraday(index)
-    return Sessions(*kind, _weekmask(days), (int(times[-1]),))
+    return _intraday(index) if intraday else _daily(index)
+
+
+def _market_clocks(index: pd.DatetimeIndex) -> Iterator[tuple[str | None, Ints]]:
+    """Yield the labels' own clock, and then that of each market."""
+    for zone in (None, *_MARKET_ZONES):
+        with suppress(ZoneInfoNotFoundError):  # a system may have no time zones
+            yield zone, _market_clock(index, zone)
+
+
+def _daily(index: pd.DatetimeIndex) -> Sessions:
+    """Return the trading days, on the first clock that has one time for all of them."""
+    steady = (each for each in _market_clocks(index) if not np.ptp(each[1] % _DAY))
+    zone, clock = next(steady, (None, _clock(index)))
+    days, times = np.divmod(clock, _DAY)
+    return Sessions(
+        index.tz, index.unit, _weekmask(days), (int(times[-1]),), None, zone
+    )
 
 
 def _intraday(index: pd.DatetimeIndex) -> Sessions:
     """Return the trading hours that leave the fewest breaks; the plainest of equals."""
     candidates = []
-    for zone in (None, *_MARKET_ZONES):
-        with suppress(ZoneInfoNotFoundError):  # a system may have no time zones
-            clock = _market_clock(index, zone)
-            days, times = np.divmod(clock, _DAY)
-            distinct, counts = np.unique(times, return_counts=True)
-            usual = tuple(distinct[counts > counts.max() / 4].tolist())
-            by_day = Sessions(index.tz, index.unit, _weekmask(days), usual, None, zone)
-            candidates.append(by_day)
-            if weekend := _weekend(clock):
-                candidates.append(
-                    replace(by_day, weekmask=(True,) * 7, weekend=weekend)
-                )
+    for zone, clock in _market_clocks(index):
+        days, times = np.divmod(clock, _DAY)
+        distinct, counts = np.unique(times, return_counts=True)
+        usual = tuple(distinct[counts > counts.max() / 4].tolist())
+        by_day = Sessions(index.tz, index.unit, _weekmask(days), usual, None, zone)
+        candidates.append(by_day)
+        if weekend := _weekend(clock):
+            candidates.append(replace(by_day, weekmask=(True,) * 7, weekend=weekend))
     return min(candidates, key=lambda each: (np.diff(each.slots(index)) != 1).sum())
 
 

@@ -26,10 +26,9 @@ _MOST_GAPS_NAMED = 100
 def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Prices:
     """Refuse the long gaps beyond those `known`, unless the estimator bridges them."""
     parameters.flag("bridge_gaps", getattr(owner, "bridge_gaps", False))
-    gaps = prices.long_gaps(prices.slots[prices.observed])
-    dates = prices.index[prices.observed] if len(gaps) else prices.index
+    gaps, dates = prices.long_gaps(), prices.dates
     if len(gaps) and known is not None:
-        gaps = gaps[dates[gaps + 1] > known.index[known.observed].max()]
+        gaps = gaps[dates[gaps + 1] > known.dates.max()]
     if len(gaps) and not _bridges(owner):
         named = "; ".join(
             f"{dates[k]} and {dates[k + 1]}" for k in gaps[:_MOST_GAPS_NAMED]
@@ -179,7 +178,7 @@ def _connects(own: Prices, later: pd.Index) -> bool:
     """Whether any new labels follow the last row with no long gap."""
     if not len(later):
         return True
-    ends = np.r_[own.slots[-1], own.slots_of(later[:1])]
+    ends = own.index[-1:].append(later[:1])
     return bool(later[0] > own.index[-1]) and not len(own.long_gaps(ends))
 
 

@@ -112,7 +112,7 @@ def _not_positive(prices: Prices) -> list[Fault]:
         f"error or a one-off, mark it as missing: `y = y.astype(float); y[y <= 0] = "
         f"{_NAN}`."
     )
-    if len(prices.long_gaps(prices.slots[prices.rows > 0])):
+    if len(prices.long_gaps(prices.index[prices.rows > 0])):
         text += " That leaves a long gap, so set bridge_gaps=True too."
     return [Fault("not positive", prices.index[rows[-1]], text)]
 

@@ -1,5 +1,6 @@
 """One checked series with its calendar."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -68,7 +69,7 @@ class Prices(Record):
 
     @cached_property
     def calendar(self) -> Calendar:
-        """The calendar of all the rows."""
+        """The calendar of all the rows, whose steps an integer horizon counts."""
         return infer_calendar(self.index)
 
     @cached_property
@@ -76,11 +77,53 @@ class Prices(Record):
         """The step of the calendar that each row falls on."""
         return self.calendar.slots(self.index)
 
-    @property
+    @cached_property
+    def dates(self) -> pd.Index:
+        """The labels of the rows that have a value."""
+        return self.index if self.observed.all() else self.index[self.observed]
+
+    @cached_property
+    def clock(self) -> Calendar:
+        """The calendar of those dates, on which the models count time."""
+        if self.observed.all() or len(self.dates) < 2:
+            return self.calendar
+        return infer_calendar(self.dates)
+
+    @cached_property
     def observations(self) -> Observations:
         """The series as the models see it."""
-        positions = self.slots[self.observed] * 1.0
-        return Observations(self.values, positions, steps_per_year(self.calendar))
+        positions = self.clock.positions(self.dates)
+        return Observations(self.values, positions, steps_per_year(self.clock))
+
+    def as_known(self, first: int) -> Iterator[tuple[Calendar, Observations]]:
+        """Yield ever longer starts of the series, on the clock that each had shown.
+
+        No date's clock is read from later dates. It is inferred again when the dates
+        have doubled, unless they all fit it. Starts that end by `first` are left out.
+        """
+        dates, known = self.dates, list[tuple[Calendar, Observations]]()
+        if isinstance(dates, pd.DatetimeIndex):
+            dates = pd.DatetimeIndex(dates, freq=None)
+        gaps: Floats = np.zeros(0)
+        for n in (2**k for k in range(len(dates).bit_length())):
+            if n <= 2 or (gaps[: n - 1] != 1).any():
+                clock = infer_calendar(dates[:n])
+                per_year, positions = steps_per_year(clock), clock.positions(dates)
+                gaps = np.diff(positions)
+            if known and known[-1][1].per_year == per_year:
+                before = np.diff(known[-1][1].positions)
+                if np.array_equal(before, gaps[: len(before)]):
+                    known.pop()
+            stop = 2 * n - 1
+            known.append(
+                (clock, Observations(self.values[:stop], positions[:stop], per_year))
+            )
+        return (each for each in known if len(each[1].values) > first)
+
+    def steps_to(self, labels: pd.Index) -> Ints:
+        """Return the steps of the clock from the last value to later labels."""
+        slots = self.clock.slots(self.dates[-1:].append(self.align(labels)))
+        return np.maximum(slots[1:] - slots[0], 1)
 
     def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
         """Put one result per value back on the rows."""
@@ -112,13 +155,13 @@ class Prices(Record):
             )
         return self
 
-    def long_gaps(self, slots: Ints) -> Ints:
-        """Return the positions among these steps that a long gap follows."""
-        gaps = np.flatnonzero(np.diff(slots) > _MAX_MISSING_STEPS + 1)
-        step = self.calendar.step if len(gaps) else None
-        if step is None:
-            return gaps
-        return gaps[np.diff(slots)[gaps] > LONGEST_CLOSURE / step]
+    def long_gaps(self, labels: pd.Index | None = None) -> Ints:
+        """Return which of these labels a long gap follows; None is the dates."""
+        labels = self.dates if labels is None else labels
+        steps = np.diff(self.clock.slots(labels)) if len(labels) else np.empty(0)
+        gaps = np.flatnonzero(steps > _MAX_MISSING_STEPS + 1)
+        step = self.clock.step if len(gaps) else None
+        return gaps if step is None else gaps[steps[gaps] > LONGEST_CLOSURE / step]
 
     def same_kind(self, labels: pd.Index) -> bool:
         """Whether the labels can be compared with this series' own."""

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.checks import index_problem
 from sktime_mar._data.containers import from_polars
 from sktime_mar._data.prices import Prices
@@ -62,47 +63,64 @@ def check_rank(x: Floats, names: pd.Index, scales: Floats | None = None) -> None
         raise ValueError(f"The columns {tied} of X are collinear. Drop one of them.")
 
 
-def whole_path(
+def rows_ahead(
     prices: Prices, known: pd.DataFrame, X: Any, by_position: bool
-) -> tuple[Floats, pd.Index]:
-    """Return a row for each value and each step ahead, and the dates of those steps.
+) -> pd.DataFrame:
+    """Return a row of `X` for each step of the index after the last row.
 
-    The steps end where `X` has a hole that no market closure explains.
+    They end where `X` has a hole that no market closure explains.
     """
-    last = np.flatnonzero(prices.observed)[-1]
-    rows = [known.to_numpy()[prices.observed], known.ffill().to_numpy()[last + 1 :]]
     if X is None:
-        return np.vstack(rows), prices.index[:0]
+        return known[:0]
     ahead = _numeric(pd.DataFrame(from_polars(X)), known.columns)
     labels = prices.following(np.arange(len(ahead)) + 1) if by_position else ahead.index
     ahead = ahead.set_axis(_aligned(prices, labels))
-    ahead = ahead[ahead.index > prices.index[-1]]
-    slots = np.r_[prices.slots[-1], prices.slots_of(ahead.index) if len(ahead) else []]
-    usable = np.diff(slots) <= 1 + prices.closure
-    ahead = ahead[
-        np.logical_and.accumulate(usable & np.isfinite(ahead).all(axis=1).to_numpy())
-    ]
-    return np.vstack([*rows, ahead]), ahead.index.rename(prices.index.name)
+    ahead = _one_a_step(ahead, prices.calendar, prices.index[-1:])
+    slots = prices.calendar.slots(prices.index[-1:].append(ahead.index))
+    usable = (np.diff(slots) <= 1 + prices.closure) & np.isfinite(ahead.to_numpy()).all(
+        1
+    )
+    return ahead[np.logical_and.accumulate(usable)].rename_axis(prices.index.name)
+
+
+def whole_path(
+    prices: Prices, known: pd.DataFrame, ahead: pd.DataFrame
+) -> tuple[Floats, pd.Index]:
+    """Return a row for each value and each later step of the clock, and their dates."""
+    later = pd.concat([known.ffill(), ahead]) if len(ahead) else known.ffill()
+    later = _one_a_step(later, prices.clock, prices.dates[-1:])
+    return np.vstack([known.to_numpy()[prices.observed], later]), later.index
+
+
+def _one_a_step(
+    table: pd.DataFrame, calendar: Calendar, last: pd.Index
+) -> pd.DataFrame:
+    """Keep for each step after the `last` label the row that lies nearest to it."""
+    table = table[table.index > last[0]]
+    slots = calendar.slots(last.append(table.index))
+    if (np.diff(slots) > 0).all():
+        return table
+    steps = np.unique(slots[slots > slots[0]])
+    return table.iloc[table.index.get_indexer(calendar.labels(steps), "nearest")]
 
 
 def on_given_dates(
     prices: Prices, dates: pd.Index, labels: pd.Index, steps: Ints, relative: bool
-) -> tuple[pd.Index, Ints]:
+) -> pd.Index:
     """Count a horizon on the `dates` of X, which know the holidays ahead."""
-    ahead, steps = steps > 0, steps.copy()
-    if not relative:
-        steps[ahead] = dates.get_indexer(prices.align(labels[ahead])) + 1
-    if ((steps[ahead] < 1) | (steps[ahead] > len(dates))).any():
-        last = prices.slots_of(dates[-1:])[0] - prices.slots[-1] if len(dates) else 0
+    ahead = steps > 0
+    given = prices.slots_of(prices.index[-1:].append(dates)) - prices.slots[-1]
+    missing = steps > len(dates) if relative else ahead & ~np.isin(steps, given)
+    if missing.any():
         raise ValueError(
             "This forecast needs X at every step up to its horizon, but has none for "
-            f"{prices.following(np.array([last + 1]))[0]}. Pass X with a full row for "
+            f"{prices.following(given[-1:] + 1)[0]}. Pass X with a full row for "
             "each date after the cutoff. sktime's backtests do that only if the "
             "horizon holds every step, as fh=[1, 2, 3] does."
         )
     if relative and ahead.any():
-        labels = labels[~ahead].append(dates[steps[ahead] - 1])
-    return labels, steps
+        return labels[~ahead].append(dates[steps[ahead] - 1])
+    return labels
 
 
 def _aligned(prices: Prices, labels: pd.Index) -> pd.Index:

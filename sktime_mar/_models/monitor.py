@@ -13,8 +13,8 @@ from sktime_mar._models.mar.detection.paper_rule import Alarms, sequential_alarm
 from sktime_mar._models.mar.detection.xi import xi
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
-from sktime_mar._models.price.filter import PriceModel
-from sktime_mar._models.price.live import MIN_MOVES, PriceColumns, Schedule
+from sktime_mar._models.price.live import MIN_MOVES, LiveSettings, PriceColumns
+from sktime_mar._models.price.model import PriceModel
 
 FEATURES = (
     "in_bubble",
@@ -27,10 +27,11 @@ FEATURES = (
     "warm_up",
 )
 UNIT_FREE = ("run_up", "volatility", "drawdown_probability")
+BY_NAME_ONLY = ("probability",)
 
 
-def warm_up_row(names: Sequence[str]) -> Floats:
-    """Return the row of a date with too little history."""
+def empty_row(names: Sequence[str]) -> Floats:
+    """Return the row of a date before the first price."""
     return np.array([float(name == "warm_up") for name in names])
 
 
@@ -41,7 +42,7 @@ class _Columns(PriceColumns):
 
     @property
     def height(self) -> Floats:
-        """As a share of the base, if the trend is multiplicative."""
+        """As a share of the moving average, if the trend is multiplicative."""
         heights, prices = super().height, self.series.values[self.start :]
         return heights / (prices - heights) if self.trend.multiplicative else heights
 
@@ -89,7 +90,7 @@ class Monitor:
     model: PriceModel
     trend: TrendSettings
     fit_mar: Callable[[Floats], Fit]
-    schedule: Schedule
+    settings: LiveSettings
 
     _columns = _Columns
 
@@ -99,19 +100,17 @@ class Monitor:
         A price is judged in proportion for as long as it has been positive.
         """
         prices, positions = series.values, series.positions
-        rows = np.tile(warm_up_row(names), (len(prices), 1))
+        rows = np.empty((len(prices), len(names)))
         n_positive = int(np.r_[prices <= 0, True].argmax())
-        settings = self.model, self.rule, self.schedule, self.trend, self.fit_mar
+        settings = self.model, self.rule, self.settings, self.trend, self.fit_mar
         for start, stop in ((0, n_positive), (n_positive, len(prices))):
-            start = max(start, first, self.schedule.min_history - 1)
+            start = max(start, first)
             if start < stop:
                 known = replace(
                     series, values=prices[:stop], positions=positions[:stop]
                 )
                 columns = self._columns(known, start, *settings)
-                table = np.column_stack([getattr(columns, name) for name in names])
-                ready = np.flatnonzero(columns.warm_up == 0)
-                rows[start + ready] = table[ready]
+                rows[start:stop] = np.column_stack([getattr(columns, n) for n in names])
         return rows[first:]
 
 

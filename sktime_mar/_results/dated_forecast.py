@@ -1,5 +1,6 @@
 """A forecast read at the labels of one horizon, date by date or as a path."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from sktime_mar._core.interfaces import Predictive
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
-from sktime_mar._data.regressors import on_given_dates
+from sktime_mar._data.regressors import on_given_dates, whole_path
 from sktime_mar._results.horizon import check_reach, resolve
 from sktime_mar.exceptions import EffectiveSampleWarning
 
@@ -27,7 +28,7 @@ class DatedForecast:
     prices: Prices
     labels: pd.Index
     n_known: Ints  # the values before each label in the sample
-    steps: Ints  # from the last value to each label ahead
+    steps: Ints  # of the clock, from the last value to each label ahead
     closure: int  # the steps in a row that can pass with no observation
     quiet: bool
     guessed: bool  # whether a holiday could move the labels
@@ -35,25 +36,29 @@ class DatedForecast:
     @classmethod
     def of(
         cls,
-        forecast: Predictive,
+        forecast: Callable[[Floats | None], Predictive],
         prices: Prices,
         fh: ForecastingHorizon,
         quiet: bool,
-        given: pd.Index | None,
+        regressors: tuple[pd.DataFrame, pd.DataFrame] | None = None,
     ) -> "DatedForecast":
-        """Read a forecast at a horizon; `given` are the dates ahead with regressors."""
+        """Read a forecast at a horizon, given any regressors so far and ahead."""
         labels, steps = resolve(fh, prices)
-        if given is not None:
+        observed, past, x = prices.observed, steps <= 0, None
+        if regressors is not None:
             counted = fh.is_relative and fh.to_pandas().dtype.kind in "iu"
-            labels, steps = on_given_dates(prices, given, labels, steps, counted)
-        observed, past = prices.observed, steps <= 0
-        ahead = steps[~past] + observed[::-1].argmax()
+            labels = on_given_dates(prices, regressors[1].index, labels, steps, counted)
+        ahead = prices.steps_to(labels[~past])
+        if regressors is not None:
+            # Here a step is a row of the regressors, so a holiday is none.
+            x, dates = whole_path(prices, *regressors)
+            ahead = prices.steps_to(dates).searchsorted(ahead, "right").clip(1)
         check_reach(int(ahead.max(initial=1)))
         n_known: Ints = (np.cumsum(observed) - observed)[steps[past] - 1]
         # A horizon of dates may skip a closure, and still hold every observation.
-        closure = 0 if fh.is_relative or given is not None else prices.closure
-        guessed = fh.is_relative and given is None and prices.calendar.holiday > 0
-        return cls(forecast, prices, labels, n_known, ahead, closure, quiet, guessed)
+        closure = 0 if fh.is_relative or x is not None else prices.closure
+        guessed = fh.is_relative and x is None and prices.calendar.holiday > 0
+        return cls(forecast(x), prices, labels, n_known, ahead, closure, quiet, guessed)
 
     @cached_property
     def marginals(self) -> list[Marginal]:

@@ -18,7 +18,7 @@ class DatedTrend(Record):
 
     def positions(self, labels: pd.Index) -> Floats:
         """Return where the labels lie on the trend's axis."""
-        return self.calendar.slots(labels) * 1.0
+        return self.calendar.positions(labels)
 
     def at(self, labels: pd.Index) -> Floats:
         """Return the trend in the units of the prices."""

@@ -303,4 +303,4 @@ def _small_forecast() -> DatedForecast:
     model = estimate(y, 0, 1, "student_t", GCov(Transforms("robust", 2), 2))
     horizon = ForecastingHorizon([1, 2, 3])
     forecast = Forecast(Fit(model, seed=0), y, effort=0.1)
-    return DatedForecast.of(forecast, Prices.of(pd.Series(y)), horizon, True, None)
+    return DatedForecast.of(lambda _: forecast, Prices.of(pd.Series(y)), horizon, True)

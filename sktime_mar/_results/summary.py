@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from sktime_mar._models.mar.estimation.results import Fit
+from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.parameters import STD_ERRORS
 
@@ -63,12 +64,11 @@ def summarize(
 def summarize_price(
     history: PriceForecast,
     regressors: Iterable[str] = (),
-    errors: pd.Series | dict[str, float] = asdict(STD_ERRORS),  # noqa: B008
+    errors: pd.Series | dict[str, float] = STD_ERRORS,
     source: str = "shipped",
 ) -> Summary:
     """Lay out the price model, and the state of the price at its last date."""
-    seen, bubble = history.filter, history.model.bubble
-    moves, walk = seen.moves, seen.walk
+    moves, walk, bubble = history.moves, history.walk, history.model.bubble
     name = "random walk"
     if bubble.exists:
         name += f" + MAR({int(bubble.phi != 0)},{int(bubble.psi != 0)}) bubble"
@@ -93,9 +93,8 @@ def summarize_price(
         foot += [f"Slope on {column}: {slope:.4g}" for column, slope in slopes]
     foot += [f"Fixed {side}: {rate:g}" for side, rate in asdict(bubble).items() if rate]
     if bubble.exists:
-        foot.append(
-            f"Chance of a bubble at the last date: {seen.latest.probability[0]:.2f}"
-        )
+        chance = live_probability(moves, history.model, (1,))[-1]
+        foot.append(f"Chance of a bubble at the last date: {chance:.2f}")
     return _laid_out(head, table, [*foot, f"Log-likelihood: {history.loglik:.2f}"], [])
 
 

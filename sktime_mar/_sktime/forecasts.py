@@ -3,6 +3,8 @@
 import copy
 import zlib
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from sktime_mar._data.checks import checked
 from sktime_mar._data.layouts import rows_of, with_columns
 from sktime_mar._data.placing import place
 from sktime_mar._data.prices import Prices
-from sktime_mar._data.regressors import whole_path
+from sktime_mar._data.regressors import rows_ahead
 from sktime_mar._results.dated_forecast import DatedForecast
 from sktime_mar._results.horizon import resolve
 from sktime_mar._sktime.forecaster import ForecasterFitMixin
@@ -143,7 +145,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         """Return the chance of having lost more than `drop` of the present height.
 
         The height is the last value less its centre: the median for `MARForecaster`,
-        the trend in the pipeline, and for `PriceForecaster` the features' base.
+        the trend in the pipeline, and for `PriceForecaster` the moving average.
         Below the centre the height is negative, and losing it means rising.
 
         Parameters
@@ -158,8 +160,11 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         Returns
         -------
         pandas.Series
-            The probability at each date, not of a crash at any time before it.
+            The probability at each date, not of a crash at any time before it. After
+            a fit on a panel, its rows and columns are those of `predict`.
         """
+        if self._is_panel:
+            return self._of_each_series("crash_probability", fh, drop, X)
         dated = self._ahead(fh, X)
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
@@ -180,7 +185,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         """Return the chance of a fall of more than `drop` from a high, by each date.
 
         The high is the highest price from the last known one on, so a fall counts
-        even if the price rises first. Every step up to a date is watched.
+        even if the price rises first. Every step up to a date is watched. After a fit
+        on a panel, the rows and columns are those of `predict`.
 
         Parameters
         ----------
@@ -191,6 +197,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         X : pandas.DataFrame, optional
             The regressors ahead, as for `predict`.
         """
+        if self._is_panel:
+            return self._of_each_series("drawdown_probability", fh, drop, X)
         dated = self._ahead(fh, X)
         steps = dated.steps
         drop, last = parameters.number("drop", drop, 0, 1), self._prices.values[-1]
@@ -277,6 +285,23 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             [[dated]], marginal, dated.labels, pd.Index(self._variable_names)
         )
 
+    def _of_each_series(self, method: str, fh: Any, drop: float, X: Any) -> Any:
+        """Return the odds of each series of a panel, laid out as its forecast is."""
+        fh, members, table = self._horizon(fh), self._by_name, self.forecasters_
+        jobs = (
+            partial(getattr(member, method), fh, drop, rows_of(X, name))
+            for name, member in members.items()
+        )
+        odds, width = iter(self._run(members, jobs)), table.shape[1]
+        rows = [
+            pd.concat(islice(odds, width), axis=1, keys=table.columns)
+            for _ in table.index
+        ]
+        if table.index[0] == "forecasters":
+            return rows[0]
+        whole = pd.concat(rows, keys=table.index)
+        return whole if width > 1 else whole.iloc[:, 0].rename(method)
+
     @property
     def _regressor_names(self) -> list[str]:
         return [] if self._regressors is None else list(self._regressors.columns)
@@ -296,13 +321,11 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         return dated.labels, dated.marginals
 
     def _dated_forecast(self, fh: ForecastingHorizon, X: Any) -> DatedForecast:
-        x = dates = None
-        if self._regressors is not None:
-            x, dates = whole_path(
-                self._prices, self._regressors, X, self._came_as_array
-            )
+        prices, known, both = self._prices, self._regressors, None
+        if known is not None:
+            both = known, rows_ahead(prices, known, X, self._came_as_array)
         quiet = self.get_config()["warnings"] == "off"
-        return DatedForecast.of(self._forecast(x), self._prices, fh, quiet, dates)
+        return DatedForecast.of(self._forecast, prices, fh, quiet, both)
 
 
 def _distribution(

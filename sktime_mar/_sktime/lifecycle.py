@@ -96,7 +96,7 @@ class Lifecycle:
         if not refit:
             return copy.copy(self)._follow(prices, False, X)
         part = self.clone().set_config(warnings="off")
-        if len(prices.long_gaps(prices.slots[prices.observed])):
+        if len(prices.long_gaps()):
             part.set_params(bridge_gaps=True)
         return part._fit_data(prices.to_series(), X)
 

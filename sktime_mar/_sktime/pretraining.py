@@ -13,9 +13,9 @@ from sktime_mar._data.layouts import rows_of
 from sktime_mar._data.panel import Panel, for_each
 from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import known_rows
-from sktime_mar._models.price.filter import BURN_IN, PriceModel
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.walk import Moves
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.walk import BURN_IN
 
 
 def read_panel(data: Any) -> Panel:
@@ -29,22 +29,21 @@ def read_panel(data: Any) -> Panel:
     return Panel.read(data)
 
 
-def pooled_moves(owner: Any, panel: Panel, X: Any) -> list[tuple[Moves, Ints]]:
+def histories(owner: Any, panel: Panel, X: Any) -> list[tuple[PriceForecast, Ints]]:
     """Return each series that moves enough to count, with the year of each date."""
 
-    def moves_of(named: tuple[Any, Any]) -> tuple[Moves, Ints] | None:
+    def history_of(named: tuple[Any, Any]) -> tuple[PriceForecast, Ints] | None:
         prices, x = check_gaps(owner, Prices.read(named[1])), None
         if np.count_nonzero(np.diff(prices.values)) <= BURN_IN:
             return None
         if X is not None:
             rows = pd.DataFrame(rows_of(X, named[0])).sort_index()
             x = known_rows(prices, rows, None, False).to_numpy()[prices.observed]
-        moves = PriceForecast.of(PriceModel(), prices.observations, x).filter.moves
-        dates = prices.index[prices.observed]
-        years = getattr(dates, "year", moves.positions // moves.per_year)
-        return moves, np.asarray(years, dtype=np.int64)
+        history = PriceForecast.of(PriceModel(), prices.observations, x)
+        years = getattr(prices.dates, "year", history.positions // history.per_year)
+        return history, np.asarray(years, dtype=np.int64)
 
-    if pooled := list(filter(None, for_each(moves_of, panel.names, panel))):
+    if pooled := list(filter(None, for_each(history_of, panel.names, panel))):
         return pooled
     raise ValueError(
         f"No series of this panel changes more than {BURN_IN} times, so there is "

@@ -1,42 +1,68 @@
 """The numbers that the price model ships: python -m tests.benchmarks.defaults.
 
 It rewrites sktime_mar/_models/price/defaults.json, and prints the tables of
-docs/price-model.md. The search starts from the present file, and so does its weak
-prior; run it twice after a change of the model.
+docs/price-model.md.
 """
 
 import json
+from dataclasses import asdict
 from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
+from sktime_mar._data.panel import Panel
 from sktime_mar._models.price.alarm import Rise
-from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.estimation import estimate
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import (
     SPELL_YEARS,
     TYPICAL_VOLATILITY,
     Parameters,
 )
-from sktime_mar._models.price.walk import Moves
+from sktime_mar._sktime.pretraining import histories
 from tests import designs
 from tests.benchmarks.common import SEED, each, show
 
 LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
+MOST_OF_A_KIND, N_DAYS = 12, 2600
+# Round numbers, at which the search starts and its weak prior is centred.
+START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.02, 0.3, 10, 0, 2, 0.7, 1)
 N_PATHS, SPAN = 4000, 12 * SPELL_YEARS
 N_MONTHS = 6 * SPAN
 
 
-def estimates():
-    panel = {
-        f"{kind} {y.name}": y
-        for kind, table in designs.KINDS.items()
-        for y in designs.estimated_on(*table)
-    }
-    print(f"{len(panel)} series, {sum(map(len, panel.values())):,} prices\n")
-    return PriceForecaster().pretrain(panel).pretrained_params_
+def panel(until="2012"):
+    """Return every second series up to a year; of a large table, only a dozen of those.
+
+    The series of one table move together, so a wide one must not decide the estimates.
+    """
+    kinds = [designs.estimated_on(*table) for table in designs.KINDS.values()]
+    kinds += [designs.estimated_on("fx_monthly")]
+    kinds += [
+        [
+            y.dropna()[:until][-N_DAYS:]
+            for _, y in designs.market(file).iloc[:, ::2].items()
+        ]
+        for file in ("uk_shares_daily", "indexes_daily")
+    ]
+    chosen = [
+        y[:until] for kind in kinds for y in kind[:: len(kind) // MOST_OF_A_KIND + 1]
+    ]
+    return [y for y in chosen if len(y) >= 60]
+
+
+def estimates(until="2012"):
+    """Estimate as `pretrain` does, but hold `calm_drift` at its prior of zero."""
+    series = panel(until)
+    print(f"{len(series)} series, {sum(map(len, series)):,} prices\n")
+    pooled = histories(PriceForecaster(), Panel.read(series), None)
+    return estimate(pooled, PriceModel(START), held=["calm_drift"])
 
 
 def _statistics(prices, model):
@@ -47,16 +73,14 @@ def _statistics(prices, model):
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    alarm = Rise(moves).statistic(model.bubble, 1, strict=False)
+    alarm = Rise(moves).statistic(model.bubble, 1)
     return highest, alarm[MIN_HISTORY - 1 :]
 
 
 def critical_values(parameters):
     """Simulate the model with no bubble, at the typical volatility."""
     rng, model = np.random.default_rng(SEED), PriceModel(parameters)
-    paths, _ = designs.model_paths(
-        rng, N_PATHS, N_MONTHS, parameters, False, TYPICAL_VOLATILITY
-    )
+    paths = designs.model_paths(rng, N_PATHS, N_MONTHS, parameters, TYPICAL_VOLATILITY)
     results = each(lambda prices: _statistics(prices, model), paths.to_numpy().T)
     return {
         name: np.quantile(values, 1 - np.array(LEVELS)).round(4).tolist()
@@ -67,7 +91,11 @@ def critical_values(parameters):
 
 
 def write():
-    table = estimates().map(lambda value: float(f"{value:.3g}"))
+    found = estimates()
+    table = pd.DataFrame(
+        {"estimate": asdict(found.parameters), "std_error": found.std_errors}
+    )
+    table = table.fillna(0).map(lambda value: float(f"{value:.3g}"))
     critical = critical_values(Parameters(**table["estimate"]))
     shipped = {
         "estimates": table["estimate"].to_dict(),

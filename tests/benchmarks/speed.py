@@ -114,7 +114,7 @@ def length():
         "episodes with p-values": _episodes,
         "`BubbleFeatures`, all columns": lambda y: ALL.clone().fit_transform(y),
     }
-    paths, _ = model_paths(np.random.default_rng(SEED), 1000, 1000)
+    paths = model_paths(np.random.default_rng(SEED), 1000, 1000)
     returns = np.log(paths).diff().fillna(0).to_numpy().T.ravel()
     # Taking the slow part off keeps a million months within the range of a float.
     levels = lfilter([1], [1, -0.999], returns)
@@ -140,7 +140,7 @@ def million():
 
 
 def pretraining():
-    paths, _ = model_paths(np.random.default_rng(SEED), 100, 480)
+    paths = model_paths(np.random.default_rng(SEED), 100, 480)
     elapsed = seconds(PriceForecaster().pretrain, dict(paths))
     print(f"Pretraining on 100 series of 480 months: {elapsed:.0f} s\n")
 

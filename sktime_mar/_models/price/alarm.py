@@ -1,7 +1,7 @@
 """The live alarm. No date uses a later price, and so no fall is known yet.
 
-The *rise* H(tau) sums the steps less their mean so far, with weights that fall by e in
-the time tau: it is the height of a bubble with that growth time. The statistic is
+The *rise* H(tau) sums the returns less any steady growth, with weights that fall by e
+in the time tau: it is the height of a bubble with that growth time. The statistic is
 
     max over tau of  H(tau) / sqrt(sigma sqrt(tau))
 
@@ -14,13 +14,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import stdtrit
 
-from sktime_mar._core.arrays import Floats, exponential_sum
-from sktime_mar._models.price.bubble import Bubble, growth_times
-from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY
-from sktime_mar._models.price.walk import Moves
+from sktime_mar._core.arrays import Bools, Floats
+from sktime_mar._models.price.bubble import GROWTH_YEARS, Bubble
+from sktime_mar._models.price.episodes.chain import growth_times
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 
-BASE_YEARS = 2  # the time of the rise that the features call the height
 _MAX_LOG = 30
 
 
@@ -32,59 +33,58 @@ class Rise:
 
     @cached_property
     def of_two_years(self) -> Floats:
-        """H(two years): how far the level stands above its moving base."""
-        return self.over(self._base_time)
+        """H(two years): how far the level stands above its moving average."""
+        return self.moves.rise(self._two_years)
 
     @property
     def in_prices(self) -> Floats:
         """The same in the units of the prices."""
         if not self.moves.in_logs:
             return self.of_two_years
-        return -self.moves.prices * np.expm1(
-            -self.of_two_years.clip(-_MAX_LOG, _MAX_LOG)
-        )
+        rise = self.of_two_years.clip(-_MAX_LOG, _MAX_LOG)
+        return -self.moves.prices * np.expm1(-rise)
 
-    @property
+    @cached_property
     def score(self) -> Floats:
         """That rise, in the deviations that a walk gives it."""
-        energy = exponential_sum(self._moved, self._base_time / 2)
-        return self.of_two_years / (self._volatility * np.sqrt(np.maximum(energy, 1)))
+        return self.of_two_years / self.moves.noise(self._two_years)
 
-    def over(self, time: float) -> Floats:
-        """Return H(time)."""
-        usual = self.moves.mean[self.moves.counts] * exponential_sum(self._moved, time)
-        return exponential_sum(self._steps, time) - usual
-
-    def statistic(self, bubble: Bubble, sign: int, strict: bool) -> Floats:
-        """Return the statistic. If `strict`, a volatile price's size does not count."""
-        unit = self.moves.unit[self.moves.counts]
-        if strict:
-            yearly = self._volatility * self.moves.year**0.5
-            unit = np.maximum(unit, yearly / TYPICAL_VOLATILITY)
-        logs, highest = np.log(np.maximum(sign * self._steps, 1e-300)), -np.inf
-        for time in np.maximum(growth_times(bubble, self.moves.year), 1):
-            age = np.arange(len(logs)) / time
+    def statistic(self, bubble: Bubble, sign: int) -> Floats:
+        """Return the statistic of the alarm."""
+        moves, highest = self.moves, -np.inf
+        logs = np.log(np.maximum(sign * moves.on_dates(moves.steps), 1e-300))
+        for time in self._times(bubble):
+            age = (moves.positions - moves.positions[0]) / time
             largest = np.exp(np.maximum.accumulate(logs + age) - age)
-            rise = sign * self.over(time)
+            rise = sign * moves.rise(time)
             rise = (
                 largest if bubble.psi == 0 else np.minimum(rise, 2 * (rise - largest))
             )
             highest = np.maximum(highest, rise / time**0.25)
-        sigma = self._volatility * (1 - self.moves.correlation[self.moves.counts])
-        return highest / (np.sqrt(unit) * np.sqrt(sigma))
+        sigma = moves.volatility * (1 - moves.correlation)
+        return highest / (np.sqrt(moves.unit) * np.sqrt(sigma))[moves.counts]
+
+    def is_significant(self, model: PriceModel, sign: int, alpha: float) -> Bools:
+        """Test each rise against the returns before it, sharing alpha among them.
+
+        The mean so far holds the rise itself. The variance allows for that, so a long
+        boom does not become its own baseline.
+        """
+        moves, times, df = self.moves, self._times(model.bubble), model.parameters.df
+        critical = -stdtrit(df, alpha / len(times)) * np.sqrt(1 - 2 / df)
+        # With a negative autocorrelation, a quick rise varies more than a slow one.
+        sigma = (moves.volatility * np.maximum(1 - moves.correlation, 1))[moves.counts]
+        elapsed = np.maximum(moves.elapsed[moves.counts], 1e-9)
+        passed = np.zeros(len(elapsed), dtype=bool)
+        for time in times:
+            weights, squares = (moves.faded(moves.durations, time / k) for k in (1, 2))
+            spread = sigma * np.sqrt((squares - weights**2 / elapsed).clip(1e-9))
+            passed |= sign * moves.rise(time, moves.mean) > critical * spread
+        return passed
+
+    def _times(self, bubble: Bubble) -> Floats:
+        return np.maximum(growth_times(bubble, self.moves.year), 1)
 
     @property
-    def _base_time(self) -> float:
-        return max(BASE_YEARS * self.moves.year, 2)
-
-    @cached_property
-    def _volatility(self) -> Floats:
-        return self.moves.volatility[self.moves.counts]
-
-    @cached_property
-    def _moved(self) -> Floats:
-        return 1.0 * np.diff(self.moves.counts, prepend=0)
-
-    @cached_property
-    def _steps(self) -> Floats:
-        return np.r_[0, self.moves.steps][self.moves.counts] * self._moved
+    def _two_years(self) -> float:
+        return max(GROWTH_YEARS[0] * self.moves.per_year, 2)

@@ -1,28 +1,26 @@
-"""The hidden bubble: the tail process of a MAR(1,1), as a Markov chain.
+"""The bubble of the forecast: a rise that the price may give back.
 
-One large error makes a path that grows by 1/psi a step, peaks with chance
-1 - psi^alpha a step, and then decays by phi. Its *growth time* is -1 / log(psi). A
-state is no bubble, or a growth time, a phase and a rung of a ladder of heights. The
-bubble climbs and descends the rungs at random, at the pace of that path.
+It is the tail process of a MAR(1,1), seen from the height that has been observed. With
+R(tau) the rise of the growth time tau, and u the root of the relative volatility, the
+price holds a bubble of the height R(tau) with the chance 1 - exp(-rate (R(tau) / u)^2).
+The faster of two growth times comes first. A bubble goes on growing until a random
+peak, and then decays.
 """
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from sktime_mar._core.arrays import Bools, Floats, Ints
+from sktime_mar._core.arrays import Floats
+from sktime_mar._models.price.moves import Moves
+from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
-# Priors. Left to the likelihood, slow bubbles become common and stand in for momentum.
-YEARS_BETWEEN = 100  # the starts of two bubbles of one growth time
-TAIL_INDEX = 2.0  # alpha
-SLOWEST_YEARS = 6.0  # the longest growth time; the shortest is two steps or more
-SPEED_RATIO = 3.0  # between neighbouring growth times
-DECAYS = (1, 1 / 5, 1 / 25)  # equally likely times of the decay, over the growth time
-LARGEST = 3.0  # height in logs, which keeps the upper quantiles of a price finite
+# Priors.
+GROWTH_YEARS = np.array([2.0, 6.0])
+DECAY = 1 / 4  # the time of the decay, over the growth time
+LEAST_VOLATILITY = 0.04  # a year; a calmer price counts as having this
+LARGEST_GAIN = 1 / 4  # the share of its height that a bubble can still add
 
-_RUNG, _N_RUNGS = 1.5, 8
 INSTANT = 1e-3  # the time of a rise or a decay that takes one step
 
 
@@ -44,105 +42,85 @@ def time_of(rate: float) -> float:
     return max(-1 / np.log(max(rate, 1e-300)), INSTANT)
 
 
-def growth_times(bubble: Bubble, year: float) -> Floats:
-    """Return the time scales of the bubbles, in steps, slowest first."""
-    fixed = bubble.psi if bubble.psi != 0 else bubble.phi
-    if fixed:
-        return np.array([time_of(fixed)])
-    slowest = max(SLOWEST_YEARS * year, 2)
-    return slowest / SPEED_RATIO ** np.arange(
-        1 + np.log(slowest / 2) // np.log(SPEED_RATIO)
-    )
-
-
 @dataclass(frozen=True)
-class Chain:
-    """The states, with no bubble first. Heights are in a move's volatilities."""
+class Bubbles:
+    """The bubbles that a price may hold. Each array's last axis is the growth time.
 
-    transition: Floats
-    before: Floats  # the height before the step that the state describes
-    after: Floats
-    growing: Bools
-    growth_time: Floats
+    A *case* is no bubble, or one that peaks between two given `edges` in time.
+    """
 
-    def heights(self, volatility: Floats, in_logs: bool) -> Floats:
-        """Return the height after each state's step, a row for each volatility."""
-        return _bounded(np.multiply.outer(volatility, self.after), in_logs)
+    heights: Floats  # by date
+    sizes: Floats  # by date: (height / u)^2
+    rates: Floats
+    growth_times: Floats  # in steps, as are the next two
+    peak_times: Floats  # the mean time to the peak
+    decay_times: Floats
+    grows: bool  # if not, every bubble has peaked
 
-    def changes(self, volatility: Floats, in_logs: bool) -> Floats:
-        """Return each state's step likewise."""
-        before = _bounded(np.multiply.outer(volatility, self.before), in_logs)
-        return self.heights(volatility, in_logs) - before
-
-    def mean_growth_time(self, states: Floats) -> Floats:
-        """Return the geometric mean for each row of chances, given a growing bubble."""
-        growing = (states + 1e-300) * self.growing
-        times = (growing * np.log(self.growth_time)).sum(axis=1)
-        return np.exp(times / np.maximum(growing.sum(axis=1), 1e-305))
-
-    def ahead(self, states: Floats) -> Floats:
-        """Return each row of chances one move later."""
-        # A dense product's last digits would depend on how many rows it holds.
-        return states @ self._sparse
-
-    def advance(self, states: Ints, uniforms: Floats) -> Ints:
-        """Return the next state of each path."""
-        # Most paths have no bubble and get none, and need no search.
-        live = np.flatnonzero((states > 0) | (uniforms >= self.transition[0, 0]))
-        following = np.zeros_like(states)
-        # With the transitions in a row, state i's chances divide the range i to i + 1.
-        edges = self._sparse.data.cumsum()[:-1]
-        ways = edges.searchsorted(states[live] + uniforms[live], "right")
-        following[live] = self._sparse.indices[ways]
-        return following
-
-    @cached_property
-    def _sparse(self) -> csr_array:
-        return csr_array(self.transition)
-
-
-def _bounded(heights: Floats, in_logs: bool) -> Floats:
-    if not in_logs:
-        return heights
-    # LARGEST tanh(heights / LARGEST), in a third of np.tanh's time.
-    fall = np.expm1(heights * (-2 / LARGEST))
-    return -LARGEST * fall / (2 + fall)
-
-
-@lru_cache(16)
-def chain_of(bubble: Bubble, year: float) -> Chain:
-    """Build the chain for a series with so many steps in a year."""
-    times = growth_times(bubble, year) if bubble.exists else np.empty(0)
-    n_decays = len(DECAYS) if bubble.phi is None else 1
-    size = 1 + len(times) * (1 + n_decays) * _N_RUNGS
-    transition = np.zeros((size, size))
-    before, after, growth_time = np.zeros(size), np.zeros(size), np.ones(size)
-    growing, rungs = np.zeros(size, bool), np.arange(_N_RUNGS)
-    blocks = np.arange(1, size).reshape(len(times), 1 + n_decays, _N_RUNGS)
-    for time, (up, *downs) in zip(times, blocks, strict=True):
-        # A bubble counts from the height that the walk's noise reaches in its time.
-        heights = max(time, 1) ** 0.5 * _RUNG**rungs
-        rise = INSTANT if bubble.psi == 0 else time
-        peaks, pace = -np.expm1(-TAIL_INDEX / rise), 1 / rise / np.log(_RUNG)
-        # A fast bubble can pass the lowest rungs within its first step.
-        entries = _RUNG ** (-TAIL_INDEX * rungs) * np.clip(pace - rungs, 0, 1)
-        transition[0, up] = entries / entries.sum() / (YEARS_BETWEEN * year)
-        for shift, chance in _shifts(pace):
-            transition[up, up.take(rungs + shift, mode="clip")] += (1 - peaks) * chance
-        before[up], after[up], growing[up] = heights * np.exp(-1 / rise), heights, True
-        growth_time[up] = rise
+    @classmethod
+    def of(cls, moves: Moves, parameters: Parameters, bubble: Bubble) -> "Bubbles":
+        """Read the bubbles off the rises."""
+        times = np.maximum(GROWTH_YEARS * moves.per_year, 2)
+        if bubble.psi:
+            times = np.full(2, time_of(bubble.psi))
         decays = (
-            time * np.array(DECAYS) if bubble.phi is None else [time_of(bubble.phi)]
+            DECAY * times if bubble.phi is None else np.full(2, time_of(bubble.phi))
         )
-        for decay, down in zip(decays, downs, strict=True):
-            transition[up, down] = peaks / n_decays
-            for shift, chance in _shifts(1 / decay / np.log(_RUNG)):
-                transition[down, np.where(rungs >= shift, down - shift, 0)] += chance
-            before[down], after[down] = heights, heights * np.exp(-1 / decay)
-    transition[0, 0] = 1 - transition[0].sum()
-    return Chain(transition, before, after, growing, growth_time)
+        rises = np.column_stack([moves.rise(time) for time in times])
+        heights = rises.clip(0) * bubble.exists
+        yearly = moves.volatility[moves.counts, None] * moves.per_year**0.5
+        if moves.in_logs:
+            unit = np.sqrt(np.maximum(yearly, LEAST_VOLATILITY) / TYPICAL_VOLATILITY)
+        else:
+            unit = yearly / TYPICAL_VOLATILITY
+        sizes, grows = (heights / unit) ** 2, bubble.psi != 0
+        return cls(heights, sizes, times, times, times, decays, grows).under(parameters)
 
+    def under(self, p: Parameters) -> "Bubbles":
+        """Return the same rises under other parameters."""
+        rates = np.array([p.fast_rate, p.slow_rate])
+        return replace(self, rates=rates, peak_times=p.peak_time * self.growth_times)
 
-def _shifts(pace: float) -> list[tuple[int, float]]:
-    """Return the two whole numbers of rungs around this mean, with their chances."""
-    return [(int(pace), 1 - pace % 1), (int(pace) + 1, pace % 1)]
+    def at(self, dates: np.ndarray | slice | int) -> "Bubbles":
+        """Return those of some dates."""
+        return replace(self, heights=self.heights[dates], sizes=self.sizes[dates])
+
+    @property
+    def chances(self) -> Floats:
+        """By date and growth time: the chance that the price holds that bubble."""
+        none = np.exp(-np.cumsum(self.rates * self.sizes, axis=-1))
+        return -np.diff(none, prepend=1)
+
+    def shape(self, peaks: Floats, steps: Floats | float) -> Floats:
+        """Return the height so many steps on, over today's, if it peaks at `peaks`."""
+        peaks = peaks * self.grows
+        grown = np.minimum(steps, peaks) / self.growth_times
+        top = 1 - LARGEST_GAIN * np.expm1(-grown / LARGEST_GAIN)
+        return top * np.exp(-np.maximum(steps - peaks, 0) / self.decay_times)
+
+    def peaks(self, uniforms: Floats) -> Floats:
+        """Turn uniforms into whole steps to the peak, by draw and growth time."""
+        return np.floor(-np.log(uniforms)[:, None] * self.peak_times)
+
+    def held(self, uniforms: Floats) -> Floats:
+        """Turn uniforms into heights by growth time, any date, and draw."""
+        kinds = (self.chances.cumsum(axis=-1)[..., None] < uniforms).sum(axis=-2)
+        return np.array([self.heights[..., [k]] * (kinds == k) for k in range(2)])
+
+    def peak_chances(self, edges: Floats) -> Floats:
+        """Return the chance of a peak from each row of edges on, until the next."""
+        return -np.diff(np.exp(-edges / self.peak_times), axis=0, append=0)
+
+    def case_chances(self, edges: Floats) -> Floats:
+        """Return the chances by case and date."""
+        peaks = self.peak_chances(edges)
+        chances = np.concatenate(np.einsum("dg,pg->gpd", self.chances, peaks))
+        return np.vstack([(1 - chances.sum(axis=0)).clip(0), chances])
+
+    def cases(self, edges: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """Return what each case adds by case, date and step, and the chances."""
+        edges = edges * np.ones(2)
+        peaks = np.floor((edges + np.r_[edges[1:], 2 * edges[-1:]]) / 2)
+        shapes = self.shape(peaks, steps[:, None, None]) - 1
+        changes = np.concatenate(np.einsum("dg,spg->gpds", self.heights, shapes))
+        return np.concatenate([0 * changes[:1], changes]), self.case_chances(edges)

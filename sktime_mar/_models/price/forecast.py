@@ -1,43 +1,44 @@
 """The predictive distribution of the price model: marginals, paths and their density.
 
-The paths run the model forwards from its filtered state, so all three agree.
+The marginals are those of the paths, and the density sums over what the paths draw, so
+all three agree.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import count, islice
 
 import numpy as np
+from scipy.special import logsumexp, ndtri
 
 from sktime_mar._core.arrays import Bools, Floats, Ints
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._core.marginal import Marginal
+from sktime_mar._models.mar.estimation.regression import robust_slopes
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect, added
-from sktime_mar._models.price.filter import (
-    BURN_IN,
-    Filter,
-    PriceModel,
-    forward,
-    log_densities,
-)
+from sktime_mar._models.price.bubble import Bubbles
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import Shocks
-from sktime_mar._models.price.walk import Moves, levels_of
+from sktime_mar._models.price.walk import BURN_IN, Walk, stillness
 
 _N_DRAWS, _N_QUICK_DRAWS = 2**13, 2**12
 _MAX_LOG_MOVE = 60
 _STILL = 0.01  # of a shock: a step that stands still has this width, and so a density
+_MOST_PEAKS = 64  # dates that a density tells apart
+_DRIFT_NODES, _DRIFT_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
 @dataclass(frozen=True)
 class PriceForecast:
-    """The distribution of the prices that follow a history."""
+    """A price under the model, and the distribution of the prices that follow it."""
 
     model: PriceModel
-    prices: Floats
-    positions: Floats
+    prices: Floats  # by date
+    positions: Floats  # by date
     per_year: float
-    regressors: Floats | None = None  # a row for each price, and for steps ahead
+    regressors: Floats | None = None  # a row for each date, and for steps ahead
 
     @classmethod
     def of(
@@ -49,23 +50,54 @@ class PriceForecast:
     @cached_property
     def effect(self) -> RegressionEffect | None:
         """What any regressors add to the walk; zero at the last price."""
-        x = self.regressors
-        return (
-            None if x is None else RegressionEffect.of_steps(levels_of(self.prices), x)
-        )
+        if (x := self.regressors) is None:
+            return None
+        # A price that stood still catches up with all that x did meanwhile.
+        bare, n = Moves(self.prices, self.positions, self.per_year), len(self.prices)
+        dates = np.r_[0, bare.dates] if len(bare.dates) > x.shape[1] else np.arange(n)
+        slopes = robust_slopes(np.diff(x[dates], axis=0), np.diff(bare.levels[dates]))
+        path = (x - x[n - 1]) @ slopes
+        return RegressionEffect(np.r_[path, path[-1]], n, slopes=slopes)
 
     @cached_property
-    def filter(self) -> Filter:
-        """The history under the model."""
+    def moves(self) -> Moves:
+        """The history."""
         explained = 0.0 if self.effect is None else self.effect.past
-        moves = Moves(self.prices, self.positions, self.per_year, explained)
-        return Filter(moves, self.model)
+        return Moves(self.prices, self.positions, self.per_year, explained)
+
+    @cached_property
+    def walk(self) -> Walk:
+        """By count: the state of the walk."""
+        return Walk.of(self.moves, self.model.parameters)
+
+    @cached_property
+    def bubbles(self) -> Bubbles:
+        """By date: the bubbles that the price may hold."""
+        return Bubbles.of(self.moves, self.model.parameters, self.model.bubble)
+
+    @cached_property
+    def stillness(self) -> Floats:
+        """By date: the chance that the next price is the same."""
+        return stillness(self.moves, self.model.parameters)
+
+    def next_step(self, dates: Ints) -> tuple[Walk, Floats, Floats]:
+        """Return the walk at these dates, and the means that the next return may have.
+
+        Those and their chances are by case and date. The error in the drift is far too
+        small to matter in one step.
+        """
+        walk, bubbles = self.walk.at(self.moves.counts[dates]), self.bubbles.at(dates)
+        changes, chances = bubbles.cases(np.array([[0], [1]]), np.ones(1))
+        means = walk.mean + (1 - walk.correlation) * changes[..., 0]
+        return walk, means, chances
 
     @property
     def log_likelihoods(self) -> Floats:
-        """The log density of each price but the first, given those before it."""
-        moves = self.filter.moves
-        logs = np.r_[self.filter.log_likelihoods, 0][moves.counts[:-1]]
+        """By date, from the second: the log density of the price, given the past."""
+        moves = self.moves
+        walk, means, chances = self.next_step(moves.dates - 1)
+        logs = logsumexp(walk.log_pdf(moves.unit_steps - means), axis=0, b=chances)
+        logs = moves.on_dates(logs - np.log(moves.durations) / 2)[1:]
         logs = self._or_still(np.arange(len(logs)), np.diff(moves.counts) > 0, logs)
         return logs - moves.in_logs * moves.levels[1:]
 
@@ -77,7 +109,7 @@ class PriceForecast:
     @property
     def settled(self) -> Bools:
         """Which of those prices follow the burn-in."""
-        return self.filter.moves.counts[:-1] >= BURN_IN
+        return self.moves.counts[:-1] >= BURN_IN
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return the distribution at each increasing step; all its draws count."""
@@ -93,69 +125,72 @@ class PriceForecast:
 
     def log_density(self, prices: Floats) -> float:
         """Return the joint log density of the next prices."""
-        moves, n = self.filter.moves, len(self.filter.moves.dates)
+        moves, ahead = self.moves, np.arange(len(prices)) + 1
         if moves.in_logs and prices.min() <= 0:
             return -np.inf
-        levels, ahead = (
-            np.log(prices) if moves.in_logs else prices,
-            np.arange(len(prices)),
-        )
+        levels = np.log(prices) if moves.in_logs else prices
         moved = np.diff(prices, prepend=self.prices[-1]) != 0
-        moved |= self._stillness[-1] == 0
-        steps = np.diff(
-            levels - added(self.effect, ahead + 1), prepend=moves.levels[-1]
+        moved |= self.stillness[-1] == 0
+        steps = np.diff(levels - added(self.effect, ahead), prepend=moves.levels[-1])
+        steps = (steps - self._seasonal(-1, ahead))[moved]
+        logs = self._or_still(np.full(len(ahead), -1), moved, np.zeros(len(ahead)))
+        total = logs.sum() - moves.in_logs * levels.sum()
+        if not len(steps):
+            return float(total)
+        walk = self.walk.at(slice(-1, None))
+        edges = np.unique(np.linspace(0, len(ahead), _MOST_PEAKS).round())
+        changes, chances = self.bubbles.at(slice(-1, None)).cases(
+            edges[:, None], 1.0 * ahead
         )
-        steps = (steps - self._seasonal(-1, ahead + 1))[moved]
-        walk = self.filter.walk.at(slice(n, None))
-        logs: Floats = np.zeros(len(prices))
-        if len(steps):
-            by_state = log_densities(
-                walk.along(steps), steps, self.filter.changes(slice(n, None))
-            )
-            transition = self.filter.chain.transition
-            logs[moved] = forward(self.filter.state(n), transition, by_state)[2]
-        logs = self._or_still(np.full(len(logs), -1), moved, logs)
-        return float(logs.sum() - moves.in_logs * levels.sum())
+        pushes = np.diff(changes[:, 0], prepend=0)[:, moved]
+        by_drift = [
+            walk.log_densities(steps, pushes + node * walk.drift_error).sum(axis=1)
+            for node in _DRIFT_NODES
+        ]
+        weights = np.outer(_DRIFT_WEIGHTS / _DRIFT_WEIGHTS.sum(), chances)
+        return float(total + logsumexp(by_drift, b=weights))
 
     def in_sample(self, n_known: int) -> Marginal:
         """Return the distribution of the next price, given only the first few."""
         date = max(n_known - 1, 0)
         rng = np.random.default_rng([self.model.seed, 0, 1])
-        moved, _ = next(self.simulate(date, _N_QUICK_DRAWS, rng))
+        moved = next(self.simulate(date, _N_QUICK_DRAWS, rng))
+        gap = self.moves.gaps.take(n_known, mode="clip")
+        moved = moved * gap**0.5 + self.moves.mean[self.moves.counts[date]] * (
+            gap - gap**0.5
+        )
         if self.effect is not None:
             moved = moved + self.effect.path[n_known] - self.effect.path[date]
         return self._summarise(self._prices(date, moved))
 
-    def simulate(
-        self, date: int, n: int, rng: np.random.Generator
-    ) -> Iterator[tuple[Floats, Ints]]:
-        """Yield how far n paths from a date have moved, and their bubbles' states."""
-        made, chain = int(self.filter.moves.counts[date]), self.filter.chain
-        walk, still = self.filter.walk.at(slice(made, made + 1)), self._stillness[date]
-        pushes = (1 - walk.correlation) * self.filter.changes(slice(made, made + 1))[0]
+    def simulate(self, date: int, n: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Yield how far n paths from a date have moved, step by step."""
+        made, still = int(self.moves.counts[date]), self.stillness[date]
+        walk = self.walk.at(slice(made, made + 1))
         shocks, blur = _even_shocks(walk.parameters.shocks, n), _STILL * walk.long
-        edges = self.filter.state(made).cumsum()[:-1]
-        states = edges.searchsorted((rng.permutation(n) + rng.random()) / n)
-        total = np.zeros(n)
+        drifts, which, when = ((rng.permutation(n) + 0.5) / n for _ in range(3))
+        walk = replace(walk, drift=walk.drift + walk.drift_error * ndtri(drifts))
+        bubbles = self.bubbles.at(date)
+        heights = bubbles.held(which).T
+        live = np.flatnonzero(heights.any(axis=1))
+        heights, peaks = heights[live], bubbles.peaks(when[live])
+        total, push, before = np.zeros(n), np.zeros(n), heights.sum(axis=1)
         for step in count(1):
-            z, following = rng.permutation(shocks), chain.advance(states, rng.random(n))
+            z = rng.permutation(shocks)
+            now = np.einsum("pg,pg->p", heights, bubbles.shape(peaks, step))
+            push[live], before = now - before, now
             moved = rng.random(n) >= still if still else None
-            walk = walk.after(walk.scale * z + pushes[following], moved)
+            walk = walk.after(walk.scale * z, push, moved)
             change = walk.last + self._seasonal(date, np.array(step))
-            if moved is not None:
-                change = np.where(moved, change, blur * z)
-                following = np.where(moved, following, states)
-            total, states = total + change, following
-            yield total, states
-
-    @cached_property
-    def _stillness(self) -> Floats:
-        return self.filter.moves.stillness(self.model.parameters)
+            total = total + (
+                change if moved is None else np.where(moved, change, blur * z)
+            )
+            yield total
 
     def _or_still(self, dates: Ints, moved: np.ndarray, logs: Floats) -> Floats:
         """Weigh the densities of moves against those of standing still after dates."""
-        walk, chance = self.filter.walk, self._stillness[dates]
-        width = _STILL * walk.long[self.filter.moves.counts[dates]]
+        walk, chance = self.walk, self.stillness[dates]
+        width = _STILL * walk.long[self.moves.counts[dates]]
         narrow = walk.parameters.shocks.log_pdf(np.zeros(1)) - np.log(width)
         # A price that never stood still before does so as the smallest of moves.
         stood = np.log(np.maximum(chance, _STILL)) + narrow
@@ -163,7 +198,7 @@ class PriceForecast:
 
     def _seasonal(self, date: int, steps: Ints) -> Floats:
         """Return the seasonal part of each of these steps after a date."""
-        seasons, start = self.filter.moves.seasons, np.array(self.positions[date])
+        seasons, start = self.moves.seasons, np.array(self.positions[date])
         return seasons.added(start, start + steps) - seasons.added(
             start, start + steps - 1
         )
@@ -171,18 +206,16 @@ class PriceForecast:
     def _draws(self, steps: Ints, n: int, rng: np.random.Generator) -> Iterator[Floats]:
         paths, done = self.simulate(-1, n, rng), 0
         for step, shift in zip(steps.tolist(), added(self.effect, steps), strict=True):
-            moved, _ = next(islice(paths, step - done - 1, None))
-            done = step
+            moved, done = next(islice(paths, step - done - 1, None)), step
             yield self._prices(-1, moved + shift)
 
     def _prices(self, date: int, moved: Floats) -> Floats:
-        if not self.filter.moves.in_logs:
+        if not self.moves.in_logs:
             return self.prices[date] + moved
         return self.prices[date] * np.exp(np.clip(moved, -_MAX_LOG_MOVE, _MAX_LOG_MOVE))
 
     def _summarise(self, draws: Floats) -> Marginal:
-        in_logs = self.filter.moves.in_logs
-        return Marginal.from_draws(draws, self.model.parameters.df, in_logs)
+        return Marginal.from_draws(draws, self.model.parameters.df, self.moves.in_logs)
 
 
 @lru_cache(8)

@@ -6,29 +6,33 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats, Ints, exponential_mean
+from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.price.alarm import Rise
-from sktime_mar._models.price.bubble import TAIL_INDEX
-from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.decomposition import live_probability
+from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live_odds import drawdown_odds, next_step_cdf
-from sktime_mar._models.price.parameters import critical_value
-from sktime_mar._models.price.walk import Moves
+from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
+from sktime_mar._models.price.moves import Moves
+from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
 
 MIN_HISTORY, MIN_MOVES = 30, 10
-DRAWDOWN, DRAWDOWN_YEARS = 0.4, 2
+RUN_UP_YEARS = 2
 
 _CRASH_DROP = 0.5
 _REFIT_GROWTH = 1.5  # of the history between refits, which keeps the work linear
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """When the estimates that are too dear for every date are renewed."""
+class LiveSettings:
+    """What counts as a drawdown, and when the dearer estimates are renewed."""
 
     min_history: int
     refit_every: int | None
+    drop: float
+    years: float
 
     def stretches(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
         """Yield how many prices each refit sees, and the dates in range it serves."""
@@ -48,11 +52,11 @@ class PriceColumns:
     start: int
     model: PriceModel
     rule: Rule
-    schedule: Schedule
+    settings: LiveSettings
 
     @property
     def warm_up(self) -> Bools:
-        return self.moves.counts[self.start :] < MIN_MOVES
+        return self._has_few_moves | (self._dates < self.settings.min_history - 1)
 
     @property
     def in_bubble(self) -> Bools:
@@ -74,7 +78,8 @@ class PriceColumns:
     def time_to_peak(self) -> Floats:
         steps = np.zeros(len(self._dates))
         for sign in np.unique(self._sides[self._sides != 0]).tolist():
-            seen = self._filter if sign > 0 else self._upside_down
+            moves = self.moves if sign > 0 else replace(self.moves, sign=-1)
+            seen = Filter(moves, self.model)
             on = np.flatnonzero(self._sides == sign)
             for rows, states in seen.filtered(self.moves.counts[self._dates[on]]):
                 # The mean of the tail process's geometric time to the peak.
@@ -89,32 +94,43 @@ class PriceColumns:
         step, odds = -_CRASH_DROP * heights, np.zeros(len(watched))
         if self.moves.in_logs:
             step = np.log1p(step / self.series.values[dates])
-        below = next_step_cdf(self._filter, dates, step)
+        below = next_step_cdf(self._history, dates, step)
         odds[watched] = np.where(heights > 0, below, 1 - below)
         return odds
 
     @property
     def run_up(self) -> Floats:
-        back = np.maximum(self._dates - round(DRAWDOWN_YEARS * self.series.per_year), 0)
-        return _ratios(self.series.values[self._dates], self.series.values[back]) - 1
+        prices, positions = self.series.values, self.series.positions
+        then = positions[self._dates] - RUN_UP_YEARS * self.series.per_year
+        back = (positions.searchsorted(then + 0.5) - 1).clip(0)
+        return _ratios(prices[self._dates], prices[back]) - 1
 
     @property
     def volatility(self) -> Floats:
         prices, year = self.series.values, self.series.per_year
         squares = np.log(_ratios(prices[1:], prices[:-1])) ** 2
-        return np.sqrt(year * exponential_mean(squares, max(year, 4)))[self.start - 1 :]
+        total, time = (
+            fading_sum(x, self.series.positions[1:], max(year, 4))
+            for x in (squares, self.moves.gaps[1:])
+        )
+        return np.r_[TYPICAL_VOLATILITY, np.sqrt(year * total / time)][self.start :]
 
     @property
     def drawdown_probability(self) -> Floats:
-        return drawdown_odds(self._filter, self._dates, DRAWDOWN_YEARS, DRAWDOWN)
+        years, drop = self.settings.years, self.settings.drop
+        return drawdown_odds(self._history, self._dates, years, drop)
+
+    @property
+    def probability(self) -> Floats:
+        return live_probability(self.moves, self.model, self.rule.signs)[self.start :]
 
     @property
     def stretches(self) -> Iterator[tuple[int, int, int]]:
-        return self.schedule.stretches(self.start, len(self.series.values))
+        return self.settings.stretches(self.start, len(self.series.values))
 
-    @cached_property
+    @property
     def moves(self) -> Moves:
-        return Moves(self.series.values, self.series.positions, self.series.per_year)
+        return self._history.moves
 
     @cached_property
     def rise(self) -> Rise:
@@ -125,12 +141,12 @@ class PriceColumns:
         return np.arange(self.start, len(self.series.values))
 
     @cached_property
-    def _filter(self) -> Filter:
-        return Filter(self.moves, self.model)
+    def _history(self) -> PriceForecast:
+        return PriceForecast.of(self.model, self.series)
 
     @property
-    def _upside_down(self) -> Filter:
-        return Filter(replace(self.moves, sign=-1), self.model)
+    def _has_few_moves(self) -> Bools:
+        return self.moves.counts[self.start :] < MIN_MOVES
 
     @cached_property
     def _heights(self) -> Floats:
@@ -138,7 +154,7 @@ class PriceColumns:
 
     @cached_property
     def _ages(self) -> Floats:
-        """The dates since the price was last on the other side of its moving base."""
+        """The dates since the price was last on the other side of its average."""
         sides = np.sign(self.rise.of_two_years)
         dates = np.arange(len(sides))
         crossings = dates * (np.diff(sides, prepend=0) != 0)
@@ -148,18 +164,25 @@ class PriceColumns:
     def _sides(self) -> Ints:
         """1 or -1 where the alarm is on for a rise or a slump, else 0."""
         rule, rise = self.rule, self.rise
-        critical = critical_value("alarm", rule.alpha / len(rule.signs))
+        alpha = rule.alpha / len(rule.signs)
         sides = np.zeros(len(self.series.values), dtype=np.int64)
         for sign in rule.signs:
-            statistic = rise.statistic(self.model.bubble, sign, rule.name == "strict")
-            on = (statistic > critical) & (sign * rise.of_two_years > 0)
-            sides[on & self._is_high(sign)] = sign
-        return sides[self.start :] * (self._ages >= rule.min_duration)
+            on = rise.statistic(self.model.bubble, sign) > critical_value(
+                "alarm", alpha
+            )
+            if rule.name == "strict":
+                on &= rise.is_significant(self.model, sign, alpha)
+            sides[on & (sign * rise.of_two_years > 0) & self._is_high(sign)] = sign
+        return (
+            sides[self.start :]
+            * (self._ages >= rule.min_duration)
+            * ~self._has_few_moves
+        )
 
     def _is_high(self, sign: int) -> Bools:
         """Mark the dates above the user's threshold, as it stood at the last refit."""
         scores = sign * self.rise.score
-        high = np.ones(len(scores), dtype=bool)
+        high = np.full(len(scores), self.rule.threshold is None)
         if self.rule.threshold is not None:
             for seen, first, stop in self.stretches:
                 high[first:stop] = scores[first:stop] > self.rule.high(scores[:seen])

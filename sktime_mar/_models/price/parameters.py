@@ -19,13 +19,14 @@ from sktime_mar._core.arrays import Floats
 # yearly volatility. Below the quiet one they shrink in proportion to the volatility.
 SPELL_YEARS, TYPICAL_VOLATILITY, QUIET_VOLATILITY = 7, 0.25, 0.07
 
+_ONE_SIDED = ("leverage", "skew", "drift_mean", "calm_drift")
 _LARGEST_SHOCK = 1e30  # keeps a square finite
 _REACH, _N_NODES = 10, 2000  # of the table of the cdf, in asinh
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """What pooled maximum likelihood estimates."""
+    """What `pretrain` estimates: first the walk's, and then the bubble's."""
 
     short_weight: float  # of the short mean in the size of a shock
     short_half_life: float  # in moves
@@ -35,10 +36,36 @@ class Parameters:
     skew: float  # how much wider the shocks are on the left, and narrower on the right
     drift_mean: float  # the prior of a price's own drift, a year
     drift_spread: float
+    lasting_weight: float  # of the lasting mean, in what the short one leaves
+    lasting_half_life: float  # in years
+    calm_drift: float  # what `drift_mean` falls to as the volatility vanishes
+    fast_rate: float  # how quickly the chance of a bubble grows with the two-year rise
+    slow_rate: float  # and with the six-year rise
+    peak_time: float  # the mean time to the peak, in growth times
+
+    def mirrored(self) -> "Parameters":
+        """Return those of a series that is turned over."""
+        turned = {name: -getattr(self, name) for name in _ONE_SIDED}
+        return replace(self, **turned)
 
     def symmetric(self) -> "Parameters":
         """Return those of a series in levels, in which up and down are alike."""
-        return replace(self, leverage=0.0, skew=0.0, drift_mean=0.0)
+        return replace(self, **dict.fromkeys(_ONE_SIDED, 0.0))
+
+    @property
+    def weights(self) -> tuple[float, float, float]:
+        """Those of the short, the long and the lasting mean in the size of a shock."""
+        rest = 1 - self.short_weight
+        return (
+            self.short_weight,
+            rest * (1 - self.lasting_weight),
+            rest * self.lasting_weight,
+        )
+
+    @property
+    def memories(self) -> tuple[float, float]:
+        """The share of the short and of the long mean that a step keeps."""
+        return 0.5 ** (1 / self.short_half_life), 0.5 ** (1 / self.long_half_life)
 
     @cached_property
     def shocks(self) -> "Shocks":
@@ -104,7 +131,7 @@ def _student_table(df: float) -> Floats:
 
 _SHIPPED = json.loads((files(__package__) / "defaults.json").read_text("utf-8"))
 DEFAULTS = Parameters(**_SHIPPED["estimates"])
-STD_ERRORS = Parameters(**_SHIPPED["std_errors"])
+STD_ERRORS: dict[str, float] = _SHIPPED["std_errors"]
 
 
 def critical_value(statistic: str, alpha: Floats | float) -> Floats:

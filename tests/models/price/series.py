@@ -7,9 +7,10 @@ from scipy.signal import lfilter
 
 from sktime_mar import BubbleDetector, PriceForecaster
 from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.walk import Moves
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 from sktime_mar.datasets import load_crude_oil
 from tests import designs
 

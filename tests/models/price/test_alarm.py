@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_mar._models.price.alarm import Rise
-from sktime_mar._models.price.bubble import Bubble, growth_times
+from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
 from tests import designs
 from tests.models.price.series import OIL, SLOW, moves_of, walk, with_peg

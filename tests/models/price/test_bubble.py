@@ -5,16 +5,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_mar import TailProcess
-from sktime_mar._models.price.bubble import (
+from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.episodes.chain import (
     LARGEST,
     SLOWEST_YEARS,
     SPEED_RATIO,
-    TAIL_INDEX,
     YEARS_BETWEEN,
-    Bubble,
     chain_of,
     growth_times,
 )
+from sktime_mar._models.price.model import TAIL_INDEX
 
 RATE = st.sampled_from([None, 0.0]) | st.floats(1e-9, 0.999)
 YEAR = st.sampled_from([0.1, 1, 4, 12, 52.18, 366])

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 from sktime_mar._models.price import estimation
 from sktime_mar._models.price import filter as filter_module
 from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import estimate
-from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests import designs
 from tests.models.price.series import NO_BUBBLE, OIL, moves_of

@@ -7,9 +7,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_mar._models.price import filter as filter_module
-from sktime_mar._models.price.bubble import LARGEST, Bubble
-from sktime_mar._models.price.filter import BURN_IN, Filter, PriceModel, forward
+from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.episodes.chain import LARGEST
+from sktime_mar._models.price.episodes.filter import Filter, forward
+from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS
+from sktime_mar._models.price.walk import BURN_IN
 from tests.models.price.series import (
     NO_BUBBLE,
     OIL,

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_mar import BubbleFeatures, PriceForecaster
+from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.seasons import Seasons
-from sktime_mar._models.price.walk import Moves
 from tests import designs
 from tests.designs import with_seasons
 from tests.models.price.series import SLOW, episodes, monthly, moves_of, walk, with_peg

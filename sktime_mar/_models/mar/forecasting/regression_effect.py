@@ -11,7 +11,6 @@ from scipy.signal import lfilter
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._models.mar.estimation.estimate import Model
-from sktime_mar._models.mar.estimation.regression import robust_slopes
 from sktime_mar._models.mar.process.mar import impulse_response, memory
 
 
@@ -44,13 +43,6 @@ class RegressionEffect:
             n_past,
             added_deviation / np.linalg.norm(weights),
         )
-
-    @classmethod
-    def of_steps(cls, levels: Floats, x: Floats) -> "RegressionEffect":
-        """Regress the steps of a walk on those of x."""
-        beta = robust_slopes(np.diff(x[: len(levels)], axis=0), np.diff(levels))
-        path = (x - x[len(levels) - 1]) @ beta
-        return cls(np.r_[path, path[-1]], len(levels), slopes=beta)
 
     @property
     def past(self) -> Floats:

@@ -20,13 +20,14 @@ from sktime_mar._core.arrays import Bools, Floats, run_around, runs
 from sktime_mar._core.episodes import Episode, Measures, Rule
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.process.tail import steps_left
-from sktime_mar._models.price.bubble import growth_times
 from sktime_mar._models.price.decomposition import decompose
+from sktime_mar._models.price.episodes.chain import growth_times
+from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.pvalue import PeakTest
 from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
-from sktime_mar._models.price.filter import Filter, PriceModel
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
-from sktime_mar._models.price.walk import Moves
 
 # Priors. The least fall is a share of the rise, and tells a bubble from a lasting boom.
 JOINT_LEVEL, LEAST_FALL = 0.4, 0.2
@@ -159,7 +160,7 @@ class PriceSearch:
     def _excess(self) -> dict[int, Floats]:
         """The same, less its drift."""
         return {
-            sign: levels - self._filters[sign].walk.drift[-1] * np.arange(len(levels))
+            sign: levels - self._filters[sign].walk.drift[-1] * self.moves.elapsed
             for sign, levels in self._levels.items()
         }
 

@@ -18,8 +18,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sktime_mar._core.arrays import Floats, exponential_sum, lagged, neighbours_sum
-from sktime_mar._models.price.bubble import SLOWEST_YEARS, growth_times
-from sktime_mar._models.price.filter import BURN_IN, Filter
+from sktime_mar._models.price.episodes.chain import SLOWEST_YEARS, growth_times
+from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.walk import BURN_IN
 
 # Priors. Chance makes sharp peaks far more easily than broad ones.
 PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._models.price.bubble import Bubble, time_of
-from sktime_mar._models.price.walk import DEVIATION
+from sktime_mar._models.price.moves import DEVIATION
 
 _GRID_RATIO, _SHORTEST = 1.12, 0.25  # of the path's times, in moves
 REACH = 6  # times, beyond which a path is negligible

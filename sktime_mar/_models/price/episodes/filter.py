@@ -1,4 +1,4 @@
-"""The likelihood of a price, and what its moves say of the hidden bubble.
+"""What the moves of a price say of the hidden chain.
 
 These are the forward and backward recursions of a hidden Markov chain. They run in
 blocks of moves, so that a long series needs no table of every state on every date.
@@ -12,33 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, Ints
-from sktime_mar._models.mar.process.tail import Tail
-from sktime_mar._models.price.bubble import TAIL_INDEX, Bubble, Chain, chain_of
-from sktime_mar._models.price.parameters import DEFAULTS, Parameters
-from sktime_mar._models.price.walk import Moves, Walk
+from sktime_mar._models.price.episodes.chain import Chain, chain_of
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
+from sktime_mar._models.price.walk import BURN_IN, Walk
 
-BURN_IN = 5  # moves, which only give the size of a shock a first value
 _BLOCK = 2048
-
-
-@dataclass(frozen=True)
-class PriceModel:
-    """All that the model is, before it sees a price."""
-
-    parameters: Parameters = DEFAULTS
-    bubble: Bubble = Bubble()  # noqa: RUF009
-    seed: int = 0
-
-    def needed(self) -> int:
-        """Return the least length of a series."""
-        return BURN_IN + 1
-
-    def tail_process(self, growth_time: float, alpha: float | None = None) -> Tail:
-        """Return the tail process of a bubble with this growth time."""
-        bubble = self.bubble
-        psi = float(np.exp(-1 / growth_time)) if bubble.psi is None else bubble.psi
-        phi = psi if bubble.phi is None else bubble.phi
-        return Tail([phi], [psi], TAIL_INDEX if alpha is None else alpha)
 
 
 class Posterior(NamedTuple):
@@ -150,7 +129,7 @@ class Filter:
 
     def _run(self, start: Floats, rows: slice) -> tuple[Floats, Floats, Floats]:
         logs = log_densities(
-            self.walk.at(rows), self.moves.steps[rows], self.changes(rows)
+            self.walk.at(rows), self.moves.unit_steps[rows], self.changes(rows)
         )
         logs[: max(BURN_IN - rows.start, 0)] = 0
         return forward(start, self.chain.transition, logs)

@@ -1,0 +1,174 @@
+"""The changes of a price, and what they show with no use of the shared parameters.
+
+Each array says what it is indexed by:
+
+- *by date*: an entry for each price;
+- *by move*: one for each date on which the price changed;
+- *by count*: the state after 0, 1, 2, ... moves, so one more than by move.
+
+No entry uses a later price, unless `hindsight` is set.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sktime_mar._core.arrays import Floats, Ints, fading_sum, lagged, mean_so_far
+from sktime_mar._models.price.parameters import QUIET_VOLATILITY, TYPICAL_VOLATILITY
+from sktime_mar._models.price.seasons import Seasons
+
+DEVIATION = (np.pi / 2) ** 0.5  # of a normal variable whose mean size is 1
+# Prior. A mean return counts as steady growth from so many standard errors on.
+SURE = 3.0
+
+_DAYS = 366
+_ROUNDING = 1e-13
+_MOST_CORRELATION = 0.98  # keeps 1 / (1 - rho) finite
+
+
+@dataclass(frozen=True)
+class Moves:
+    """A price as its moves. Standing still is none: a peg says nothing of the noise."""
+
+    prices: Floats  # by date
+    positions: Floats  # by date, in steps of the calendar
+    per_year: float
+    explained: Floats | float = 0.0  # by date: the regressors' part of each level
+    sign: int = 1  # -1 turns the series over, to look for bubbles below it
+    hindsight: bool = False  # whether the first years may use later ones' seasons
+
+    @cached_property
+    def in_logs(self) -> bool:
+        """Whether the model is of the logs, as it is if every price is positive."""
+        return bool(self.prices.min() > 0)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """By date: what walks."""
+        return self.sign * (np.log(self.prices) if self.in_logs else self.prices)
+
+    @cached_property
+    def dates(self) -> Ints:
+        """By move: its date."""
+        changes = np.abs(np.diff(self.prices))
+        return 1 + np.flatnonzero(changes > _ROUNDING * np.abs(self.prices[1:]))
+
+    @cached_property
+    def counts(self) -> Ints:
+        """By date: the number of moves so far."""
+        return np.bincount(self.dates, minlength=len(self.prices)).cumsum()
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """By date: the steps since the date before; two dates in one step count 1."""
+        gaps = np.diff(self.positions, prepend=self.positions[0])
+        return np.where(gaps > 0, gaps, 1.0)
+
+    @cached_property
+    def durations(self) -> Floats:
+        """By move: the steps that it took."""
+        return self.gaps[self.dates]
+
+    @cached_property
+    def elapsed(self) -> Floats:
+        """By count: the steps that the moves so far took."""
+        return np.r_[0, self.durations.cumsum()]
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        """The seasons, as known in each year."""
+        starts, ends = self._spans
+        origin = starts[0] if len(starts) else 0.0
+        known = Seasons.of(self._steps, starts, ends, origin, self.per_year)
+        return known.backdated() if self.hindsight else known
+
+    @cached_property
+    def steps(self) -> Floats:
+        """By move: the return, less seasons and regressors."""
+        return self._steps - self.seasons.added(*self._spans)
+
+    @cached_property
+    def mean(self) -> Floats:
+        """By count: the mean return a step."""
+        return np.r_[0, self.steps.cumsum() / self.elapsed[1:]]
+
+    @cached_property
+    def unit_steps(self) -> Floats:
+        """By move: the return of one step that would have been as surprising."""
+        root = np.sqrt(self.durations)
+        return self.steps / root + self.mean[:-1] * (1 - root)
+
+    @cached_property
+    def correlation(self) -> Floats:
+        """By count: the lag-1 autocorrelation, shrunk where it is mostly noise."""
+        surprises = self.unit_steps - self.mean[1:]
+        # asinh keeps one huge step from deciding it.
+        u = np.arcsinh(surprises / (mean_so_far(np.abs(surprises)) + self.floor[1:]))
+        rho = (u * lagged(u)).cumsum() / (1 + (u * u).cumsum())
+        noise = (1 - rho**2) / np.arange(1, len(u) + 1)
+        shrunk = rho**3 / (rho**2 + noise)
+        return np.r_[0, np.clip(shrunk, -_MOST_CORRELATION, _MOST_CORRELATION)]
+
+    @cached_property
+    def volatility(self) -> Floats:
+        """By count: the deviation that a step adds in the long run."""
+        steps, mean, rho = self.unit_steps, self.mean[1:], self.correlation[1:]
+        sizes = mean_so_far(np.abs(steps - mean - rho * (lagged(steps) - mean)))
+        return np.r_[0, DEVIATION * sizes / (1 - rho)] + self.floor
+
+    @cached_property
+    def steady_growth(self) -> Floats:
+        """By count: the part of the mean that is beyond doubt, as in inflation."""
+        by_chance = SURE * self.volatility / np.sqrt(np.maximum(self.elapsed, 1e-9))
+        return self.mean * (
+            1 - (by_chance / np.maximum(abs(self.mean), by_chance)) ** 2
+        )
+
+    def on_dates(self, by_move: Floats) -> Floats:
+        """Return values by date, with 0 where the price did not move."""
+        return np.bincount(self.dates, by_move, len(self.prices)).astype(float)
+
+    def faded(self, by_move: Floats, time: float) -> Floats:
+        """Return by date the sum so far, with weights that fall by e in this time."""
+        return fading_sum(self.on_dates(by_move), self.positions, time)
+
+    def rise(self, time: float, growth: Floats | None = None) -> Floats:
+        """Return by date that sum of the returns, less the steady or a given growth."""
+        growth = (self.steady_growth if growth is None else growth)[self.counts]
+        return self.faded(self.steps, time) - growth * self.faded(self.durations, time)
+
+    def noise(self, time: float) -> Floats:
+        """Return by date the deviation that the walk alone gives to a rise."""
+        energy = np.maximum(self.faded(self.durations, time / 2), 1)
+        return self.volatility[self.counts] * np.sqrt(energy)
+
+    @property
+    def year(self) -> float:
+        """The steps in a year of dating; steps shorter than a day count as days."""
+        return min(self.per_year, _DAYS)
+
+    @cached_property
+    def unit(self) -> Floats:
+        """By count: the height that counts as 1 does in the log of an ordinary price.
+
+        A series in levels has no percentages, and is read as one of typical volatility.
+        """
+        yearly = self.volatility * self.year**0.5
+        if self.in_logs:
+            return np.minimum(yearly / QUIET_VOLATILITY, 1)
+        return yearly / TYPICAL_VOLATILITY
+
+    @cached_property
+    def floor(self) -> Floats:
+        """By count: the size below which a step is rounding error."""
+        largest = np.maximum.accumulate(np.abs(self.levels))[np.r_[0, self.dates]]
+        return 10 * _ROUNDING * (largest + self.in_logs) + 1e-120
+
+    @cached_property
+    def _steps(self) -> Floats:
+        return np.diff((self.levels - self.sign * self.explained)[np.r_[0, self.dates]])
+
+    @property
+    def _spans(self) -> tuple[Floats, Floats]:
+        return self.positions[self.dates - 1], self.positions[self.dates]

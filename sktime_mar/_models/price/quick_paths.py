@@ -1,0 +1,97 @@
+"""A few evenly spread paths of the price model, from many dates at once.
+
+A path's errors are linear in the three means of the volatility that it starts from. So
+they are simulated once, step by step, and each date only weighs them. They are then
+summed over blocks of steps, which makes daily prices as quick as monthly ones.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import stats
+from scipy.fft import idct
+from scipy.special import ndtri
+
+from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.moves import DEVIATION
+from sktime_mar._models.price.parameters import Parameters
+from sktime_mar._models.price.walk import Walk
+
+_MOST_SHOCKS = 2048  # of a path; beyond them each stands for several steps
+# What a walk's steps miss of its extreme between them, in their deviations.
+_OVERSHOOT = 0.5826  # -zeta(1/2) / sqrt(2 pi)
+
+
+def quick_paths(
+    history: PriceForecast, dates: Ints, n_steps: int, n_blocks: int, n_paths: int
+) -> Iterator[tuple[Floats, Floats | float]]:
+    """Yield after each block how far the level has moved, by date and path.
+
+    With it comes what the ends of the blocks miss of a fall, on average.
+    """
+    moves, stride = history.moves, n_steps / n_blocks
+    walk = history.walk.at(moves.counts[dates, None])
+    errors, sizes, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
+    still, rho = history.stillness[dates, None], walk.correlation
+    # A block outlasts any pause, and so has its share of the moves.
+    share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
+    keep = rho if stride == 1 else np.abs(rho) ** stride
+    # Single precision is ample and quicker, once levels are brought near 1.
+    unit = 1.0 if moves.in_logs else walk.lasting
+    gain, ends = (1 - keep) * share / unit, stride * np.arange(n_blocks + 1)
+    starts, bubbles = history.positions[dates, None], history.bubbles.at(dates)
+    shapes = bubbles.shape(bubbles.peaks(uniforms[1]), ends[:, None, None])
+    means = np.hstack([walk.short, walk.long, walk.lasting])
+    keep, last, means, drift, (fast, slow), pushes, seasonal = (
+        np.asarray(x, np.float32, "C")
+        for x in (
+            keep,
+            stride * walk.last / unit,
+            gain * means / np.sqrt(share) / (1 - rho),
+            gain * stride * (walk.drift + walk.drift_error * ndtri(uniforms[2])),
+            gain * bubbles.held(uniforms[0]),
+            np.diff(shapes, axis=0).swapaxes(1, 2),
+            np.diff(moves.seasons.added(starts, starts + ends)) * share / unit,
+        )
+    )
+    between = float(2 * _OVERSHOOT * DEVIATION * (stride**0.5 - 1) / stride)
+    level, pauses = 0 * last, still.any()
+    for k in range(n_blocks):
+        # Unlike a matrix product, einsum gives a date the same digits in any company.
+        step = np.einsum("dm,mp->dp", means, errors[k])
+        step += keep * last + drift + fast * pushes[k, 0] + slow * pushes[k, 1]
+        change = step + seasonal[:, [k]]
+        if pauses:
+            moved = uniforms[3 + k] >= still
+            step, change = np.where(moved, step, last), change * moved
+        level, last = level + change, step
+        missed = between and between * np.einsum("dm,mp->dp", means, sizes[k])
+        yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
+
+
+@lru_cache(8)
+def _unit_paths(
+    p: Parameters, n_steps: int, n_blocks: int, n_paths: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return the sums of the errors and of their sizes, and spare uniforms by path.
+
+    The sums are by block, by the mean that starts at 1, and by path.
+    """
+    n = min(n_steps, _MOST_SHOCKS)
+    points = stats.qmc.Sobol(n + 3 + n_blocks, seed=0).random(n_paths).T
+    # The first coordinates are the most even, and go to the slow swings and the bubble.
+    needs = np.r_[np.arange(n), 0.5, 1.5, 2.5, n + np.arange(n_blocks)]
+    swings, spare = np.split(points[needs.argsort().argsort()], [n])
+    normals = idct(ndtri(swings), axis=0, norm="ortho")
+    ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
+    zero = np.zeros(1)
+    walk, errors = Walk(p, zero, zero, zero, zero, *np.eye(3)[..., None]), []
+    for z in p.shocks.ppf(ranks):
+        errors.append(walk.scale * z)
+        walk = walk.after(errors[-1])
+    firsts, ratio = np.arange(n_blocks) * n // n_blocks, n_steps / n
+    sums = np.add.reduceat(errors, firsts) * ratio**0.5
+    sizes = np.add.reduceat(np.abs(errors), firsts) * ratio
+    return sums.astype(np.float32), sizes.astype(np.float32), spare
