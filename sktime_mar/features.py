@@ -34,7 +34,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
 
     Changing or removing later data never changes a row. The price is measured from its
     *moving average*: its exponentially weighted mean of two years, moved on by its
-    seasons and by any steady growth.
+    seasons and by its mean return.
 
     ========================  ========================================================
     ``in_bubble``             1 while the alarm is on, else 0

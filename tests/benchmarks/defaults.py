@@ -32,8 +32,8 @@ LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
 MOST_OF_A_KIND, N_DAYS = 12, 2600
 # Round numbers, at which the search starts and its weak prior is centred.
-START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.02, 0.3, 10, 0, 2, 0.7, 1)
-N_PATHS, SPAN = 4000, 12 * SPELL_YEARS
+START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.02, 0.3, 10, 0, 2, 0.7, 0.5)
+N_PATHS, SPAN = 2000, 12 * SPELL_YEARS
 N_MONTHS = 6 * SPAN
 
 

@@ -37,12 +37,26 @@ FOLDER = Path(__file__).parents[1] / "saved"
 CORRECTED_SINCE = {
     1: (DetrendedDetector, DetrendedForecaster),
     2: (DetrendedDetector, DetrendedForecaster),
-    3: (DetrendedDetector, BubbleDetector, TransformedDetector),
+    3: (
+        DetrendedDetector,
+        BubbleDetector,
+        TransformedDetector,
+        DetrendedForecaster,
+        PriceForecaster,
+    ),
 }
 
 
 def opened(name):
     return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+
+
+def ship_the_estimates_of(version, monkeypatch):
+    """Make a new fit comparable with one of that release."""
+    if version >= 3:
+        saved = {type(each): each for each, _ in opened(f"format_{version}")}
+        shared = saved[PriceForecaster]._shared
+        monkeypatch.setattr(price_forecaster, "_SHIPPED", shared)
 
 
 def write():
@@ -75,7 +89,8 @@ def write():
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
-def test_saved_estimators_give_their_results_and_take_updates(version):
+def test_saved_estimators_give_their_results_and_take_updates(version, monkeypatch):
+    ship_the_estimates_of(version, monkeypatch)
     for estimator, expected in opened(f"format_{version}"):
         # Results that have been corrected since are held to those of a new fit.
         if isinstance(estimator, CORRECTED_SINCE[version]):
@@ -89,18 +104,13 @@ def test_saved_estimators_give_their_results_and_take_updates(version):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_regressors_chosen_columns_and_pretraining_are_kept(version, monkeypatch):
-    if version >= 3:
-        # A new fit is comparable only if it takes the estimates of that release.
-        saved = {type(each): each for each, _ in opened(f"format_{version}")}
-        monkeypatch.setattr(
-            price_forecaster, "_SHIPPED", saved[PriceForecaster]._shared
-        )
+    ship_the_estimates_of(version, monkeypatch)
     for names, call, expected in opened(f"format_{version}_options"):
         result, fitted = eval(call, names), names["fitted"]
         if isinstance(fitted, BubbleFeatures):
             assert np.array_equal(result[:80], expected[:80])
             expected[80:] = fitted.clone().fit_transform(names["y"])[80:]
-        if isinstance(fitted, CORRECTED_SINCE[version]):
+        if isinstance(fitted, CORRECTED_SINCE[version]) and "params_" not in call:
             fresh = fitted.clone().fit(names["y"][:80], names["X"])
             expected = eval(call, names | {"fitted": fresh})
         assert_allclose(result, expected, rtol=1e-3, atol=1e-3)

@@ -13,7 +13,7 @@ from sktime_mar import (
     PriceForecaster,
     SplineDetrender,
 )
-from sktime_mar.datasets import load_crude_oil
+from sktime_mar.datasets import load_crude_oil, load_house_prices
 from tests.designs import BUBBLE_FREE, one_bubble, slow_bubble
 
 Y = (100 + one_bubble(110, at=90)).set_axis(
@@ -64,7 +64,11 @@ def test_a_revised_past_is_walked_again():
 
 def test_the_rows_mean_what_they_say():
     assert ROWS["warm_up"].tolist() == [1] * 59 + [0] * 51
-    assert not ROWS[:59].drop(columns="warm_up").to_numpy().any()
+    sooner = ALL.clone().set_params(min_history=30).fit_transform(Y)
+    assert sooner.drop(columns=["warm_up", "xi"]).equals(
+        ROWS.drop(columns=["warm_up", "xi"])
+    )
+    assert ROWS["volatility"].min() > 0
     assert ROWS.iloc[70].equals(ROWS.iloc[69])
     assert ROWS["in_bubble"].iloc[87:91].all()
     assert not ROWS["in_bubble"].iloc[95:].any()
@@ -76,12 +80,13 @@ def test_the_rows_mean_what_they_say():
 def test_each_column_follows_its_definition():
     y, row = Y.dropna(), ROWS.iloc[90]
     returns = np.log(y[: row.name]).diff().dropna().to_numpy()
-    weights = np.exp(-np.arange(len(returns))[::-1] / 24)
-    gap = weights @ (returns - returns.mean())
+    months = y[: row.name].index.asi8
+    weights, durations = np.exp((months[1:] - months[-1]) / 24), np.diff(months)
+    gap = weights @ (returns - returns.sum() / 90 * durations)
     assert row["height"] == pytest.approx(y[row.name] * (1 - np.exp(-gap)), rel=0.005)
-    assert row["run_up"] == pytest.approx(y[row.name] / y.shift(24)[row.name] - 1)
+    assert row["run_up"] == pytest.approx(y[row.name] / Y[row.name - 24] - 1)
     assert row["volatility"] == pytest.approx(
-        np.sqrt(12 * np.average(returns**2, weights=weights**2)), rel=1e-3
+        np.sqrt(12 * (weights**2 @ returns**2) / (weights**2 @ durations)), rel=1e-3
     )
     in_ratios = BubbleFeatures(
         SplineDetrender(model="multiplicative") * BubbleDetector()
@@ -100,18 +105,22 @@ def test_columns_are_chosen_by_name_and_the_new_ones_have_no_unit():
 
 
 @pytest.mark.parametrize(
-    ("y", "steps"),
+    ("y", "steps", "drop", "years"),
     [
-        (load_crude_oil()[:"2008-06"], 24),
-        (load_crude_oil()[:"2014-06"] - 15, 24),
-        (BUBBLE_FREE["daily stock"](np.random.default_rng(0))[:800], 522),
+        (load_crude_oil()[:"2008-06"], 24, 0.4, 2),
+        (load_crude_oil()[:"2014-06"] - 15, 24, 0.4, 2),
+        (load_crude_oil()[:20], 6, 0.2, 0.5),
+        (load_house_prices()["Phoenix"][:"2007"], 20, 0.2, 5),
+        (BUBBLE_FREE["daily stock"](np.random.default_rng(0))[:800], 522, 0.4, 2),
     ],
 )
-def test_the_drawdown_odds_are_those_of_the_walk_alone(y, steps):
-    forecaster = PriceForecaster(0, 0).fit(y)
-    assert ALL.clone().fit_transform(y)["drawdown_probability"].iloc[
-        -1
-    ] == pytest.approx(forecaster.drawdown_probability([steps]).iloc[0], abs=0.05)
+def test_the_drawdown_odds_are_the_forecasters(y, steps, drop, years):
+    features = ALL.clone().set_params(drop=drop, years=years).fit_transform(y)
+    expected = PriceForecaster().fit(y).drawdown_probability([steps], drop).iloc[0]
+    assert 0.05 < expected < 0.95
+    assert features["drawdown_probability"].iloc[-1] == pytest.approx(
+        expected, abs=0.05
+    )
 
 
 def test_shares_of_a_price_that_is_not_positive_are_announced():

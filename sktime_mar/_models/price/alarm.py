@@ -1,7 +1,8 @@
 """The live alarm. No date uses a later price, and so no fall is known yet.
 
-The *rise* H(tau) sums the returns less any steady growth, with weights that fall by e
-in the time tau: it is the height of a bubble with that growth time. The statistic is
+The *rise* H(tau) sums the returns less their usual growth, with weights that fall by e
+in the time tau. A long boom raises its own mean, so of a mean that is not beyond doubt
+only half counts as usual. The statistic is
 
     max over tau of  H(tau) / sqrt(sigma sqrt(tau))
 
@@ -33,8 +34,8 @@ class Rise:
 
     @cached_property
     def of_two_years(self) -> Floats:
-        """H(two years): how far the level stands above its moving average."""
-        return self.moves.rise(self._two_years)
+        """How far the level stands above its moving average, moved on by its mean."""
+        return self.moves.rise(self._two_years, self.moves.mean)
 
     @property
     def in_prices(self) -> Floats:
@@ -52,11 +53,12 @@ class Rise:
     def statistic(self, bubble: Bubble, sign: int) -> Floats:
         """Return the statistic of the alarm."""
         moves, highest = self.moves, -np.inf
+        growth = (moves.mean + moves.steady_growth) / 2
         logs = np.log(np.maximum(sign * moves.on_dates(moves.steps), 1e-300))
         for time in self._times(bubble):
             age = (moves.positions - moves.positions[0]) / time
             largest = np.exp(np.maximum.accumulate(logs + age) - age)
-            rise = sign * moves.rise(time)
+            rise = sign * moves.rise(time, growth)
             rise = (
                 largest if bubble.psi == 0 else np.minimum(rise, 2 * (rise - largest))
             )

@@ -26,7 +26,7 @@ MAX_ROUNDS = 30
 FIRST_YEARS, HORIZONS = 5, np.array([4, 8, 20])
 # The events: the loss, and the largest fall from a high, pass these of the walk's
 # quantiles. Prior: they overlap, so beside the prior each counts as this much of one.
-LEVELS, EVENT_WEIGHT = np.array([0.25, 0.5, 0.75, 0.9]), 0.25
+LEVELS, EVENT_WEIGHT = np.array([0.5, 0.75, 0.9, 0.97]), 0.25
 
 _N_PATHS = 64
 _PEAKS = np.array([0, 0.2, 0.5, 1, 2])  # edges, in growth times

@@ -144,7 +144,9 @@ class PriceForecast:
         )
         pushes = np.diff(changes[:, 0], prepend=0)[:, moved]
         by_drift = [
-            walk.log_densities(steps, pushes + node * walk.drift_error).sum(axis=1)
+            replace(walk, drift=walk.drift + node * walk.drift_error)
+            .log_densities(steps, pushes)
+            .sum(axis=1)
             for node in _DRIFT_NODES
         ]
         weights = np.outer(_DRIFT_WEIGHTS / _DRIFT_WEIGHTS.sum(), chances)

@@ -43,14 +43,18 @@ def quick_paths(
     gain, ends = (1 - keep) * share / unit, stride * np.arange(n_blocks + 1)
     starts, bubbles = history.positions[dates, None], history.bubbles.at(dates)
     shapes = bubbles.shape(bubbles.peaks(uniforms[1]), ends[:, None, None])
+    drifts = walk.drift + walk.drift_error * ndtri(uniforms[2])
     means = np.hstack([walk.short, walk.long, walk.lasting])
-    keep, last, means, drift, (fast, slow), pushes, seasonal = (
+    renewed = float(1 - walk.trend_memory**stride)
+    keep, pull, last, trend, means, drift, (fast, slow), pushes, seasonal = (
         np.asarray(x, np.float32, "C")
         for x in (
             keep,
+            (1 - keep) * walk.momentum,
             stride * walk.last / unit,
+            stride * walk.trend / unit,
             gain * means / np.sqrt(share) / (1 - rho),
-            gain * stride * (walk.drift + walk.drift_error * ndtri(uniforms[2])),
+            gain * stride * (1 - walk.momentum) * drifts,
             gain * bubbles.held(uniforms[0]),
             np.diff(shapes, axis=0).swapaxes(1, 2),
             np.diff(moves.seasons.added(starts, starts + ends)) * share / unit,
@@ -61,12 +65,13 @@ def quick_paths(
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
         step = np.einsum("dm,mp->dp", means, errors[k])
-        step += keep * last + drift + fast * pushes[k, 0] + slow * pushes[k, 1]
+        step += keep * last + pull * trend + drift
+        step += fast * pushes[k, 0] + slow * pushes[k, 1]
         change = step + seasonal[:, [k]]
         if pauses:
             moved = uniforms[3 + k] >= still
             step, change = np.where(moved, step, last), change * moved
-        level, last = level + change, step
+        level, last, trend = level + change, step, trend + renewed * (step - trend)
         missed = between and between * np.einsum("dm,mp->dp", means, sizes[k])
         yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
 
@@ -87,7 +92,7 @@ def _unit_paths(
     normals = idct(ndtri(swings), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
     zero = np.zeros(1)
-    walk, errors = Walk(p, zero, zero, zero, zero, *np.eye(3)[..., None]), []
+    walk, errors = Walk(p, 0, *[zero] * 5, *np.eye(3)[..., None]), []
     for z in p.shocks.ppf(ranks):
         errors.append(walk.scale * z)
         walk = walk.after(errors[-1])

@@ -1,9 +1,10 @@
 """The random walk. With r the return of one step, less seasons and regressors:
 
-    r_t = rho r_{t-1} + (1 - rho) (mu + the bubble's change) + sigma_t z_t
+    r_t = rho r_{t-1} + (1 - rho) (m_t + the bubble's change) + sigma_t z_t
 
-rho and mu are the series' own. sigma mixes three weighted means of the errors' sizes:
-a short and a long one, whose memory is in steps, and a lasting one, in years.
+m is the series' own drift, drawn towards its recent trend if rho is large. sigma mixes
+three weighted means of the errors' sizes: a short and a long one, whose memory is in
+steps, and a lasting one, in years.
 """  # noqa: D400
 
 from dataclasses import dataclass, fields, replace
@@ -17,6 +18,10 @@ from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
 # Prior. From this yearly volatility on, a price is expected to have the full drift.
 REWARDED_VOLATILITY = 0.2
+# Prior. The memory of the trend, to which persistent returns lean.
+TREND_YEARS = 0.5
+# Averaging a walk gives its returns this autocorrelation, and no more (Working, 1960).
+_OF_AVERAGES = 0.25
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -26,10 +31,12 @@ class Walk:
     """The state of the walk. Each array is by count, or has an entry for each path."""
 
     parameters: Parameters
+    trend_memory: float  # the share of the trend that a step keeps
     drift: Floats  # its posterior mean, a step
     drift_error: Floats  # and its posterior deviation
     correlation: Floats
     last: Floats
+    trend: Floats  # the weighted mean of the returns of the last months
     short: Floats
     long: Floats
     lasting: Floats
@@ -41,7 +48,10 @@ class Walk:
         p = p if moves.sign > 0 else p.mirrored()
         last, rho = np.r_[0, moves.unit_steps], moves.correlation
         drift, drift_error = _drifts(moves, p)
-        errors = moves.unit_steps - (rho * last + (1 - rho) * drift)[:-1]
+        trend_time = TREND_YEARS * moves.per_year
+        trend = np.r_[drift[0], exponential_mean(moves.unit_steps, trend_time)]
+        own = np.exp(-1 / trend_time), drift, drift_error, rho, last, trend
+        errors = moves.unit_steps - cls(p, *own, last, last, last).mean[:-1]
         sizes, times = np.abs(errors), moves.elapsed[1:]
         time = p.lasting_half_life * moves.per_year / np.log(2)
         means = (
@@ -55,12 +65,18 @@ class Walk:
         level = 1 if moves.in_logs else abs(moves.levels[0])
         first = level * TYPICAL_VOLATILITY / DEVIATION / moves.per_year**0.5
         short, long, lasting = (np.r_[first, mean] + moves.floor for mean in means)
-        return cls(p, drift, drift_error, rho, last, short, long, lasting)
+        return cls(p, *own, short, long, lasting)
 
     @property
     def mean(self) -> Floats:
         """The expected next return, if there is no bubble."""
-        return self.correlation * self.last + (1 - self.correlation) * self.drift
+        usual = self.drift + self.momentum * (self.trend - self.drift)
+        return self.correlation * self.last + (1 - self.correlation) * usual
+
+    @property
+    def momentum(self) -> Floats:
+        """The weight of the trend. Persistent returns remember more than a step."""
+        return (self.correlation - _OF_AVERAGES).clip(0) / (1 - _OF_AVERAGES)
 
     @property
     def scale(self) -> Floats:
@@ -70,7 +86,7 @@ class Walk:
 
     def at(self, rows: np.ndarray | slice) -> "Walk":
         """Return some of the states."""
-        names = [field.name for field in fields(self)][1:]
+        names = [field.name for field in fields(self)][2:]
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def after(
@@ -78,7 +94,7 @@ class Walk:
     ) -> "Walk":
         """Return each path's state after this error, and this change of its bubble.
 
-        Ahead of the data the lasting mean stays, and so sigma returns to it.
+        Ahead of the data the lasting mean stays, and the other two return to it.
         """
         p, sizes = self.parameters, np.abs(errors)
         keep_short, keep_long = p.memories
@@ -86,34 +102,40 @@ class Walk:
         short = keep_short * self.short + (1 - keep_short) * (
             sizes - p.leverage * errors
         )
-        long = keep_long * self.long + (1 - keep_long) * sizes
+        long = keep_long * self.long + (1 - keep_long) * self._pulled(sizes)
+        new = [last, last + self.trend_memory * (self.trend - last), short, long]
         if moved is not None:
-            pairs = (last, self.last), (short, self.short), (long, self.long)
-            last, short, long = (np.where(moved, *pair) for pair in pairs)
-        own = self.drift, self.drift_error, self.correlation
-        return Walk(p, *own, last, short, long, self.lasting)
+            old = self.last, self.trend, self.short, self.long
+            new = [np.where(moved, *pair) for pair in zip(new, old, strict=True)]
+        own = self.trend_memory, self.drift, self.drift_error, self.correlation
+        return Walk(p, *own, *new, self.lasting)
 
     def log_densities(self, steps: Floats, pushes: Floats) -> Floats:
         """Return the log density of each of the returns that follow one state.
 
-        Each row of `pushes` is what a bubble and an error in the drift may add to them.
+        Each row of `pushes` is what a bubble may add to them.
         """
-        p, rho = self.parameters, self.correlation
-        lagged = replace(self, last=np.r_[self.last, steps][:-1])
-        errors = steps - lagged.mean - (1 - rho) * pushes
-        news = np.abs(errors) - p.leverage * errors, np.abs(errors)
-        short, long = (
-            first + lfilter([0, 1 - keep], [1, -keep], sizes - first)
-            for first, sizes, keep in zip(
-                (self.short, self.long), news, p.memories, strict=True
-            )
-        )
+        p, (keep_short, keep_long) = self.parameters, self.parameters.memories
+        trend = _means_before(steps, self.trend, self.trend_memory)
+        before = replace(self, last=np.r_[self.last, steps][:-1], trend=trend)
+        errors = steps - before.mean - (1 - self.correlation) * pushes
+        sizes = np.abs(errors)
+        short = _means_before(sizes - p.leverage * errors, self.short, keep_short)
+        long = _means_before(self._pulled(sizes), self.long, keep_long)
         return replace(self, short=short, long=long).log_pdf(errors)
 
     def log_pdf(self, errors: Floats) -> Floats:
         """Return the log density of the next error."""
         scale = self.scale
         return self.parameters.shocks.log_pdf(errors / scale) - np.log(scale)
+
+    def _pulled(self, sizes: Floats) -> Floats:
+        return sizes + self.parameters.lasting_weight * (self.lasting - sizes)
+
+
+def _means_before(news: Floats, first: Floats, keep: float) -> Floats:
+    """Return a weighted mean before each piece of news, along the last axis."""
+    return first + lfilter([0, 1 - keep], [1, -keep], news - first)
 
 
 def stillness(moves: Moves, parameters: Parameters) -> Floats:

@@ -7,15 +7,16 @@ from numpy.testing import assert_allclose
 from sktime_mar._models.price.alarm import Rise
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.episodes.chain import growth_times
-from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.parameters import critical_value
 from tests import designs
 from tests.models.price.series import OIL, SLOW, moves_of, walk, with_peg
 
 CRITICAL = critical_value("alarm", 0.05)
 
 
-def statistic(prices, sign=1, strict=False, **rates):
-    return Rise(moves_of(prices)).statistic(Bubble(**rates), sign, strict)
+def statistic(prices, sign=1, **rates):
+    return Rise(moves_of(prices)).statistic(Bubble(**rates), sign)
 
 
 @settings(max_examples=15)
@@ -27,8 +28,9 @@ def test_the_statistic_is_the_direct_formula(date, sign, psi):
     sigma = moves.volatility[count] * (1 - moves.correlation[count])
     for time in growth_times(Bubble(psi=psi), 12):
         weights = np.exp(-ages / time)
-        rise, largest = weights @ (steps - steps.mean()), max(*weights * steps, 0)
-        assert sign * Rise(moves).over(time)[date] == pytest.approx(rise)
+        t = steps.mean() * count**0.5 / moves.volatility[count]
+        usual = steps.mean() * (1 + max(1 - 9 / t**2, 0)) / 2
+        rise, largest = weights @ (steps - usual), max(*weights * steps, 0)
         rise = largest if psi == 0 else min(rise, 2 * (rise - largest))
         values.append(rise / np.sqrt(sigma * np.sqrt(time)))
     assert statistic(moves.prices, sign, psi=psi)[date] == pytest.approx(max(values))
@@ -43,10 +45,10 @@ def test_the_height_and_its_score_are_the_direct_formula():
     assert OIL[-1] - rises.in_prices[-1] == pytest.approx(OIL[-1] / np.exp(height))
 
 
-@given(st.integers(1, len(OIL)), st.sampled_from([0, -30]), st.booleans())
-def test_no_date_uses_a_later_price(n, shift, strict):
+@given(st.integers(1, len(OIL)), st.sampled_from([0, -30]))
+def test_no_date_uses_a_later_price(n, shift):
     prices = with_peg(OIL, 100, 10) + shift
-    early, whole = statistic(prices[:n], 1, strict), statistic(prices, 1, strict)
+    early, whole = statistic(prices[:n]), statistic(prices)
     assert_allclose(early, whole[:n])
     assert_allclose(Rise(moves_of(prices[:n])).score, Rise(moves_of(prices)).score[:n])
 
@@ -57,12 +59,22 @@ def test_the_unit_of_the_price_does_not_matter(log_unit, shift):
     assert_allclose(scaled[3:], plain[3:], atol=1e-6)
 
 
-def test_strict_lowers_the_statistic_only_of_a_volatile_price():
-    calm, wild = walk(0, deviation=0.04), walk(0, deviation=0.2)
-    assert_allclose(statistic(calm, strict=True)[100:], statistic(calm)[100:])
-    yearly = moves_of(wild).volatility[100:] * 12**0.5
-    expected = statistic(wild)[100:] * np.sqrt(TYPICAL_VOLATILITY / yearly)
-    assert_allclose(statistic(wild, strict=True)[100:], expected)
+@pytest.mark.parametrize(
+    ("per_year", "volatility", "rho"),
+    [(12, 0.25, 0.7), (12, 1.0, 0), (4, 0.03, 0.8), (261, 0.3, -0.3)],
+)
+def test_the_strict_test_holds_its_level(per_year, volatility, rho):
+    deviation, shares = volatility * (1 - rho) / per_year**0.5, []
+    for seed in range(80):
+        moves = moves_of(walk(seed, 600, 0.1 / per_year, deviation, rho), per_year)
+        shares.append(Rise(moves).is_significant(PriceModel(), 1, 0.05)[60:].mean())
+    assert 0.003 < np.mean(shares) < 0.05
+
+
+def test_a_long_boom_is_not_its_own_baseline():
+    boom = np.r_[np.zeros(120), 0.012 * np.arange(120)]
+    rise = Rise(moves_of(walk(0, 240, 0, 0.02) * np.exp(boom)))
+    assert rise.is_significant(PriceModel(), 1, 0.05)[-24:].mean() > 0.8
 
 
 def test_a_bubble_sounds_it_before_the_peak():

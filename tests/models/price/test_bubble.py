@@ -1,112 +1,111 @@
+"""The bubble that a rise may hold, and its probability."""
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
-from sktime_mar import TailProcess
+from sktime_mar import BubbleDetector, BubbleFeatures, PriceForecaster
 from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.episodes.chain import (
-    LARGEST,
-    SLOWEST_YEARS,
-    SPEED_RATIO,
-    YEARS_BETWEEN,
-    chain_of,
-    growth_times,
+from sktime_mar._models.price.decomposition import decompose, live_probability
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.parameters import DEFAULTS
+from tests.designs import BUBBLE_FREE
+from tests.models.price.series import (
+    OIL,
+    SLOW,
+    forecast_of,
+    monthly,
+    moves_of,
+    walk,
+    with_peg,
 )
-from sktime_mar._models.price.model import TAIL_INDEX
 
-RATE = st.sampled_from([None, 0.0]) | st.floats(1e-9, 0.999)
-YEAR = st.sampled_from([0.1, 1, 4, 12, 52.18, 366])
+AT_THE_PEAK = SLOW.to_numpy()[:301]
 
 
-@given(RATE, RATE, YEAR)
-def test_each_row_is_a_distribution_and_every_bubble_ends(phi, psi, year):
-    transition = chain_of(Bubble(phi, psi), year).transition
-    assert transition.min() >= 0
-    assert_allclose(transition.sum(axis=1), 1)
-    assert_allclose(
-        np.linalg.solve(
-            np.eye(len(transition) - 1) - transition[1:, 1:], transition[1:, 0]
-        ),
-        1,
+@given(st.integers(10, len(OIL)))
+def test_the_heights_and_their_chances_are_the_direct_formula(n):
+    history = forecast_of(OIL[:n])
+    moves, bubbles = history.moves, history.bubbles.at(-1)
+    steps, volatility = moves.steps, moves.volatility[-1]
+    t = steps.mean() * len(steps) ** 0.5 / volatility
+    weights = np.exp(np.outer([1 / 24, 1 / 72], moves.dates - n + 1))
+    heights = (weights @ (steps - steps.mean() * max(1 - 9 / t**2, 0))).clip(0)
+    rates = np.array([DEFAULTS.fast_rate, DEFAULTS.slow_rate])
+    fast, slow = -np.expm1(-rates * heights**2 / (volatility * 12**0.5 / 0.25))
+    assert_allclose(bubbles.heights, heights, atol=1e-12)
+    assert_allclose(bubbles.chances, [fast, (1 - fast) * slow], atol=1e-12)
+
+
+@pytest.mark.parametrize("inflation", [0.1, 0.5, 2])
+def test_steady_growth_is_no_bubble(inflation):
+    prices = walk(0, 480, inflation / 12, 0.02)
+    assert forecast_of(prices).bubbles.chances[120:].sum(axis=1).mean() < 0.1
+
+
+def test_a_bubble_ages_while_the_price_stands_still():
+    bubbles = forecast_of(with_peg(AT_THE_PEAK, 300, 48)).bubbles
+    assert_allclose(bubbles.heights[-1] / bubbles.heights[300], np.exp([-2, -2 / 3]))
+
+
+def test_the_orders_and_fixed_rates_set_the_shape():
+    def shape(**rates):
+        bubbles = forecast_of(AT_THE_PEAK, bubble=Bubble(**rates)).bubbles
+        return bubbles.shape(np.array(3), np.arange(7)[:, None])[:, 0]
+
+    assert (np.sign(np.diff(shape())) == [1, 1, 1, -1, -1, -1]).all()
+    assert_allclose(shape(psi=0, phi=0.8), 0.8 ** np.arange(7))
+    assert_allclose(shape(phi=0)[4:], 0)
+    assert shape(psi=0.999)[1] == pytest.approx(1 / 0.999, abs=1e-5)
+    assert not forecast_of(AT_THE_PEAK, bubble=Bubble(0, 0)).bubbles.chances.any()
+
+
+def test_hindsight_is_bayes_rule_on_the_later_prices():
+    # With a growth time of eight steps, each block of the later prices is one step.
+    model = PriceModel(bubble=Bubble(psi=np.exp(-1 / 8)))
+    boom = 0.5 * np.exp(-np.abs(np.arange(100) - 60) / 8)
+    history = forecast_of(walk(3, 100, 0, 0.06) * np.exp(boom), 1, bubble=model.bubble)
+    moves, bubbles = history.moves, history.bubbles.at(60)
+    later = moves.steps[60:92] - moves.steady_growth[60]
+    sigma, factor = moves.volatility[[60, -1]].max(), 0
+    survival = np.r_[np.exp(-np.arange(32) / (8 * DEFAULTS.peak_time)), 0]
+    for peak, chance in enumerate(-np.diff(survival)):
+        path = bubbles.heights[0] * bubbles.shape(
+            np.array(peak), np.arange(33)[:, None]
+        )
+        with_it = stats.norm.pdf(later, np.diff(path[:, 0]), sigma)
+        factor += chance * (with_it / stats.norm.pdf(later, 0, sigma)).prod()
+    prior = live_probability(moves, model, (1,))[60]
+    found = decompose(moves, model, (1,))["probability"][60]
+    assert prior > 0.05
+    assert found / (1 - found) == pytest.approx(factor * prior / (1 - prior))
+
+
+def test_hindsight_tells_a_bubble_from_a_boom_that_lasts():
+    rise = np.exp(np.minimum(np.arange(400) - 200, 0) / 20)
+    fall = np.exp(-np.maximum(np.arange(400) - 200, 0) / 6)
+    burst, lasted = (
+        decompose(moves_of(walk(0, 400, 0, 0.03) * np.exp(x)), PriceModel(), (1,))
+        for x in (rise * fall, rise)
     )
+    assert burst["probability"][200] > 0.95 > 0.2 > lasted["probability"][200]
+    assert burst["base"][200] < 0.65 * lasted["base"][200]
 
 
-@given(st.floats(0.05, 0.98))
-def test_the_time_to_the_peak_is_that_of_the_tail_process(psi):
-    chain, steps = chain_of(Bubble(0.5, psi), 12), np.arange(1, 30)
-    stays = chain.transition[np.ix_(chain.growing, chain.growing)]
-    alive = [np.linalg.matrix_power(stays, k).sum(axis=1) for k in range(30)]
-    tail = TailProcess(0.5, psi, TAIL_INDEX)
-    for by_rung in -np.diff(alive, axis=0).T:
-        assert_allclose(by_rung, tail.time_to_peak_pmf(steps), atol=1e-12)
-    waits = np.linalg.inv(np.eye(len(stays)) - stays).sum(axis=1)
-    assert_allclose(waits, tail.expected_time_to_peak())
+@given(st.integers(30, len(OIL)), st.sampled_from(["up", "down", "both"]))
+def test_on_the_last_date_the_feature_is_the_probability_of_decompose(n, direction):
+    y = monthly(np.log(OIL[:n]))
+    detector = BubbleDetector(PriceForecaster(), direction=direction)
+    live = BubbleFeatures(detector, columns=["probability"]).fit_transform(y)
+    expected = detector.fit(y).decompose()["probability"].iloc[-1]
+    assert live.iat[-1, 0] == pytest.approx(expected)
 
 
-@given(st.floats(0.3, 0.98), st.floats(0.3, 0.98))
-def test_heights_grow_by_one_over_psi_and_decay_by_phi(phi, psi):
-    chain = chain_of(Bubble(phi, psi), 12)
-    up, down = np.flatnonzero(chain.growing), np.flatnonzero(~chain.growing)[1:]
-    # From the far end of the ladder no shift is cut short.
-    for states, start, factor in ((up, up[0], 1 / psi), (down, down[-1], phi)):
-        assert_allclose(chain.after[states] / chain.before[states], factor)
-        logs = np.log(chain.after[states] / chain.after[start])
-        mean = np.average(logs, weights=chain.transition[start, states])
-        assert mean == pytest.approx(np.log(factor))
-
-
-def test_a_decay_starts_at_the_peak_and_never_grows_again():
-    chain = chain_of(Bubble(), 12)
-    decaying = ~chain.growing & (chain.after > 0)
-    peaks, falls = np.nonzero(chain.transition * np.outer(chain.growing, decaying))
-    assert set(peaks) == set(np.flatnonzero(chain.growing))
-    assert_allclose(chain.before[falls], chain.after[peaks])
-    assert not chain.transition[np.ix_(decaying, chain.growing)].any()
-    assert not chain.transition[0, decaying].any()
-
-
-@pytest.mark.parametrize("year", [1, 4, 12, 52.18, 366])
-def test_the_growth_times_and_the_births_follow_the_calendar(year):
-    times, chain = growth_times(Bubble(), year), chain_of(Bubble(), year)
-    assert times[0] == pytest.approx(SLOWEST_YEARS * year)
-    assert_allclose(times[:-1] / times[1:], SPEED_RATIO)
-    assert 2 <= times[-1] < 2 * SPEED_RATIO
-    for time in times:
-        births = chain.transition[0, chain.growing & (chain.growth_time == time)].sum()
-        assert births * year == pytest.approx(1 / YEARS_BETWEEN)
-
-
-def test_with_no_lead_a_bubble_is_born_at_its_peak():
-    chain = chain_of(Bubble(0.8, 0), 12)
-    assert_allclose(chain.before[chain.growing], 0, atol=1e-100)
-    assert not chain.transition[np.ix_(chain.growing, chain.growing)].any()
-
-
-def test_with_no_lag_a_bubble_ends_in_one_step():
-    chain = chain_of(Bubble(0, 0.8), 12)
-    assert_allclose(chain.after[~chain.growing], 0, atol=1e-100)
-    assert_allclose(chain.transition[~chain.growing][1:, 0], 1)
-
-
-def test_with_neither_there_is_only_the_walk():
-    chain = chain_of(Bubble(0, 0), 12)
-    assert chain.transition.tolist() == [[1]]
-    assert chain.changes(np.ones(1), True).tolist() == [[0]]
-
-
-def test_heights_are_proportional_to_the_volatility_but_bounded_in_logs():
-    chain, volatility = chain_of(Bubble(), 12), np.array([1e-6, 10])
-    plain, bounded = (chain.heights(volatility, in_logs) for in_logs in (False, True))
-    assert_allclose(plain, np.outer(volatility, chain.after))
-    assert_allclose(bounded[0], plain[0], rtol=1e-6)
-    assert bounded.max() == pytest.approx(LARGEST)
-
-
-@pytest.mark.parametrize("bubble", [Bubble(), Bubble(0, 0.7), Bubble(0.7, 0)])
-def test_even_uniforms_advance_each_state_by_its_row(bubble):
-    chain, n = chain_of(bubble, 1), 5000
-    for state, row in enumerate(chain.transition):
-        following = chain.advance(np.full(n, state), (np.arange(n) + 0.5) / n)
-        assert_allclose(np.bincount(following, minlength=len(row)) / n, row, atol=1 / n)
+@pytest.mark.parametrize("family", BUBBLE_FREE)
+def test_bubble_free_prices_have_a_low_probability(family):
+    rng, step = np.random.default_rng(0), BubbleFeatures(columns=["probability"])
+    tables = [step.fit_transform(BUBBLE_FREE[family](rng)) for _ in range(10)]
+    assert np.mean(tables) < 0.15

@@ -1,46 +1,44 @@
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from sktime_mar._models.price import estimation
-from sktime_mar._models.price import filter as filter_module
-from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import estimate
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests import designs
-from tests.models.price.series import NO_BUBBLE, OIL, moves_of
+from tests.models.price.series import NO_BUBBLE, forecast_of
 
 TRUTH = replace(DEFAULTS, short_weight=0.4, leverage=-0.3, df=4.0, skew=0.3)
+WALK = PriceModel(bubble=NO_BUBBLE)
 
 
 def panel_of(prices):
-    return [(moves_of(y), np.arange(len(y)) // 12) for y in prices]
+    return [(forecast_of(y), np.arange(len(y)) // 12) for y in prices]
 
 
-def loglik(panel, parameters, bubble=NO_BUBBLE):
-    model = PriceModel(parameters, bubble)
-    return sum(Filter(moves, model).log_likelihoods.sum() for moves, _ in panel)
+def loglik(panel, parameters):
+    model = PriceModel(parameters, NO_BUBBLE)
+    return sum(replace(history, model=model).loglik for history, _ in panel)
 
 
 @pytest.fixture(scope="module")
 def panel():
-    prices, _ = designs.model_paths(np.random.default_rng(0), 12, 500, TRUTH, False)
+    prices = designs.model_paths(np.random.default_rng(0), 12, 500, TRUTH)
     return panel_of(prices.to_numpy().T)
 
 
 @pytest.fixture(scope="module")
 def found(panel):
-    return estimate(panel, NO_BUBBLE, DEFAULTS)
+    return estimate(panel, WALK)
 
 
 def test_the_parameters_of_a_simulated_panel_are_recovered(found):
-    values, errors, truth, start = (
-        np.array(astuple(p))
-        for p in (found.parameters, found.std_errors, TRUTH, DEFAULTS)
+    errors = np.array(list(found.std_errors.values()))
+    values, truth, start = (
+        np.array([asdict(p)[name] for name in found.std_errors])
+        for p in (found.parameters, TRUTH, DEFAULTS)
     )
     assert found.converged
     assert (np.abs(values - truth) < 4 * errors).all()
@@ -48,36 +46,37 @@ def test_the_parameters_of_a_simulated_panel_are_recovered(found):
     assert (np.abs(values - start) > 4 * errors).sum() >= 2
 
 
-def test_the_estimate_is_a_maximum_of_the_filters_likelihood(panel, found):
-    assert found.loglik == pytest.approx(loglik(panel, found.parameters))
+def test_the_estimate_is_a_maximum_of_the_forecasters_likelihood(panel, found):
+    best = loglik(panel, found.parameters)
     for name in ("leverage", "df", "skew"):
-        value, error = getattr(found.parameters, name), getattr(found.std_errors, name)
+        value, error = getattr(found.parameters, name), found.std_errors[name]
         for other in (value - error, value + error):
-            assert (
-                loglik(panel, replace(found.parameters, **{name: other})) < found.loglik
-            )
+            assert loglik(panel, replace(found.parameters, **{name: other})) < best
 
 
 def test_copies_of_a_series_do_not_shrink_the_standard_errors(panel):
-    one, copies = (estimate(panel[:1] * n, NO_BUBBLE, TRUTH) for n in (1, 6))
+    model = PriceModel(TRUTH, NO_BUBBLE)
+    one, copies = (estimate(panel[:1] * n, model) for n in (1, 6))
     # Independent series would cut them to 0.41.
-    assert copies.std_errors.skew > 0.55 * one.std_errors.skew
+    assert copies.std_errors["skew"] > 0.55 * one.std_errors["skew"]
 
 
-def test_the_batched_likelihood_is_that_of_the_filter_in_any_blocks(monkeypatch):
-    panel, trials = panel_of([OIL]), [DEFAULTS, TRUTH]
-    expected = [loglik(panel, parameters, Bubble()) for parameters in trials]
-    monkeypatch.setattr(filter_module, "_BLOCK", 3)
-    assert_allclose(
-        estimation._terms(panel[0][0], Bubble(), trials).sum(axis=0), expected
-    )
+def test_pretraining_learns_how_much_a_market_gives_back(panel):
+    def given_back(prices):
+        model = estimate(panel_of(prices), PriceModel()).parameters
+        doubled = np.r_[prices[0], prices[0][-1] * 2 ** (np.arange(1, 13) / 8)]
+        bubbles = forecast_of(doubled, parameters=model).bubbles.at(slice(-1, None))
+        changes, chances = bubbles.cases(np.arange(99)[:, None], np.array([24.0]))
+        return -(changes.ravel() @ chances.ravel())
 
-
-def test_the_free_parameters_map_back():
-    back = estimation._from_free(estimation._to_free(TRUTH))
-    assert_allclose(astuple(back), astuple(TRUTH))
+    walks = [history.prices for history, _ in panel]
+    dates = np.arange(500)
+    booms = [
+        np.exp(1.2 * np.exp(-abs((dates + 9 * k) % 120 - 60) / 8)) for k in range(12)
+    ]
+    assert given_back(np.multiply(walks, booms)) > 2 * given_back(walks)
 
 
 def test_too_few_rounds_are_reported(panel, monkeypatch):
     monkeypatch.setattr(estimation, "MAX_ROUNDS", 1)
-    assert not estimate(panel, NO_BUBBLE, DEFAULTS).converged
+    assert not estimate(panel, WALK).converged

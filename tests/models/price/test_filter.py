@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_mar._models.price import filter as filter_module
 from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.episodes import filter as filter_module
 from sktime_mar._models.price.episodes.chain import LARGEST
 from sktime_mar._models.price.episodes.filter import Filter, forward
 from sktime_mar._models.price.model import PriceModel
@@ -37,7 +37,7 @@ def densities(seen):
         if seen.moves.in_logs:
             before, after = LARGEST * np.tanh(np.array([before, after]) / LARGEST)
         rho, sigma = state.correlation[t], state.scale[t]
-        mean = rho * state.last[t] + (1 - rho) * (state.drift[t] + after - before)
+        mean = state.mean[t] + (1 - rho) * (after - before)
         skew = DEFAULTS.skew * seen.moves.in_logs
         rows.append(shock_density((step - mean) / sigma, DEFAULTS.df, skew) / sigma)
     return np.array(rows)
@@ -151,9 +151,11 @@ def test_the_unit_of_the_price_does_not_matter(log_unit, shift):
     )
 
 
-def test_the_other_direction_is_the_reciprocal_price():
-    turned = Filter(moves_of(OIL, sign=-1), PriceModel())
-    assert_allclose(turned.smoothed, filter_of(1 / OIL).smoothed, atol=1e-9)
+def test_the_other_direction_expects_of_the_price_what_this_one_does():
+    turned = Filter(moves_of(OIL, sign=-1), PriceModel(bubble=NO_BUBBLE))
+    plain = filter_of(OIL, bubble=NO_BUBBLE)
+    assert_allclose(turned.walk.mean, -plain.walk.mean)
+    assert_allclose(turned.log_likelihoods, plain.log_likelihoods)
 
 
 def test_the_smoother_finds_a_planted_bubble_and_no_other():

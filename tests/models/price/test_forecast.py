@@ -26,7 +26,7 @@ def exact_cdf(forecast, values):
     last, in_logs = forecast.prices[-1], forecast.prices.min() > 0
     steps = np.log(values / last) if in_logs else values - last
     dates = np.full(len(steps), len(forecast.prices) - 1)
-    return next_step_cdf(forecast.filter, dates, steps)
+    return next_step_cdf(forecast, dates, steps)
 
 
 def log_steps(forecast, n_steps, n=8000):
@@ -88,14 +88,39 @@ def test_marginals_and_paths_agree_at_later_steps():
 
 def test_the_mean_path_is_that_of_an_autoregression_around_the_bubble():
     forecast = forecast_of(HISTORIES["at a peak"])
-    seen, last = forecast.filter, forecast.filter.moves.steps[-1]
-    state, rho, mu = seen.state(300), seen.walk.correlation[-1], seen.walk.drift[-1]
-    changes, expected = seen.changes(slice(300, None))[0], []
-    for step in range(12):
-        state = state @ seen.chain.transition
-        last = rho * last + (1 - rho) * (mu + state @ changes)
-        expected.append(last + seen.moves.seasons.added(*np.array([300.0, 301]) + step))
-    assert_allclose(log_steps(forecast, 12).mean(axis=1), expected, atol=0.002)
+    state, bubbles = forecast.walk.at(slice(-1, None)), forecast.bubbles.at(-1)
+    peaks, times = np.arange(2000)[:, None], bubbles.growth_times
+    chances = stats.geom.pmf(peaks + 1, -np.expm1(-1 / (DEFAULTS.peak_time * times)))
+    expected, before = [], bubbles.heights
+    for step in range(1, 25):
+        top = 1.25 - 0.25 * np.exp(-4 * np.minimum(step, peaks) / times)
+        shapes = top * np.exp(-4 * np.maximum(step - peaks, 0) / times)
+        now = bubbles.heights * (chances * shapes).sum(axis=0)
+        state, before = state.after(np.zeros(1), bubbles.chances @ (now - before)), now
+        season = forecast.moves.seasons.added(*np.array([299.0, 300]) + step)
+        expected.append(state.last.item() + season)
+    alone = forecast_of(forecast.prices, bubble=NO_BUBBLE)
+    found = log_steps(forecast, 24).mean(axis=1)
+    assert_allclose(found.cumsum(), np.cumsum(expected), atol=0.01)
+    assert found.sum() < log_steps(alone, 24).mean(axis=1).sum() - 0.03
+
+
+def test_the_density_of_a_long_path_integrates_over_its_bubbles():
+    forecast = forecast_of(HISTORIES["at a peak"])
+    alone = forecast_of(forecast.prices, bubble=NO_BUBBLE)
+    paths = forecast.paths(np.arange(1, 25), 300, 0)[0].T
+    ratios = np.exp([alone.log_density(x) - forecast.log_density(x) for x in paths])
+    # On a model's own paths, another density over its own has the mean 1.
+    assert ratios.mean() == pytest.approx(1, abs=3 * stats.sem(ratios))
+    assert np.log(ratios).mean() < -0.1
+
+
+def test_paths_allow_for_the_error_in_the_drift():
+    forecast = forecast_of(walk(0, 120, 0, 0.002), bubble=NO_BUBBLE)
+    steps = log_steps(forecast, 600, 4000)
+    halves = steps[:300].mean(axis=0), steps[300:].mean(axis=0)
+    error = forecast.walk.drift_error[-1]
+    assert np.cov(halves)[0, 1] == pytest.approx(error**2, rel=0.2)
 
 
 def test_paths_keep_the_autocorrelation_of_the_past():
@@ -113,7 +138,7 @@ def test_volatility_reverts():
 
 def test_a_pegged_price_stands_still_as_often_as_the_model_says():
     forecast = forecast_of(with_peg(walk(0, 100), 99, 12))
-    chance = forecast.filter.moves.stillness(DEFAULTS)[-1]
+    chance = forecast.stillness[-1]
     still = np.abs(log_steps(forecast, 2)) < 0.002
     assert 0.3 < chance < 0.9
     assert still.mean(axis=1) == pytest.approx(chance, abs=0.04)

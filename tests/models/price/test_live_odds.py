@@ -3,13 +3,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid
 
-from sktime_mar._models.price import filter as filter_module
 from sktime_mar._models.price.live_odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests.models.price.series import (
     NO_BUBBLE,
     OIL,
-    filter_of,
+    forecast_of,
     shock_density,
     walk,
     with_peg,
@@ -17,26 +16,10 @@ from tests.models.price.series import (
 
 
 def plain_odds(seen, n_steps, drop, n=6000):
-    """Simulate the walk from the last date, one step of the calendar at a time."""
-    rng, state, p = np.random.default_rng(0), seen.walk, seen.walk.parameters
-    rho, mu, long = state.correlation[-1], state.drift[-1], state.long[-1]
-    last, short, keep = state.last[-1], state.short[-1], 0.5 ** (1 / p.short_half_life)
-    moves, pool = seen.moves, p.shocks.ppf((np.arange(n) + 0.5) / n)
-    now, still = moves.positions[-1], moves.stillness(p)[-1]
-    seasons = np.diff(moves.seasons.added(now, now + np.arange(n_steps + 1)))
-    price = high = np.full(n, moves.prices[-1])
-    fell = np.zeros(n, bool)
-    for season in seasons:
-        sigma = p.short_weight * short + (1 - p.short_weight) * long
-        error, moved = sigma * rng.permutation(pool), rng.random(n) >= still
-        news = np.abs(error) - p.leverage * error
-        last = np.where(moved, rho * last + (1 - rho) * mu + error, last)
-        short = np.where(moved, keep * short + (1 - keep) * news, short)
-        step = (last + season) * moved
-        price = price * np.exp(step) if moves.in_logs else price + step
-        high = np.maximum(high, price)
-        fell |= price < (1 - drop) * high
-    return fell.mean()
+    """Count the falls among the forecaster's own paths."""
+    paths = seen.paths(np.arange(n_steps) + 1, n, 0)[0]
+    highs = np.maximum(np.maximum.accumulate(paths), seen.prices[-1])
+    return (paths < (1 - drop) * highs).any(axis=0).mean()
 
 
 def last_odds(seen, drop=0.4):
@@ -44,7 +27,7 @@ def last_odds(seen, drop=0.4):
 
 
 def test_the_cdf_of_the_walk_alone_is_the_integral_of_its_density():
-    seen, steps = filter_of(walk(0, 30), bubble=NO_BUBBLE), np.linspace(-4, 1, 10_001)
+    seen, steps = forecast_of(walk(0, 30), bubble=NO_BUBBLE), np.linspace(-4, 1, 10_001)
     mean, sigma = seen.walk.mean[-1], seen.walk.scale[-1]
     density = shock_density((steps - mean) / sigma, DEFAULTS.df, DEFAULTS.skew) / sigma
     found = next_step_cdf(seen, np.full(len(steps), 29), steps)
@@ -52,21 +35,19 @@ def test_the_cdf_of_the_walk_alone_is_the_integral_of_its_density():
 
 
 def test_the_cdf_jumps_at_zero_by_the_chance_of_standing_still():
-    seen = filter_of(with_peg(walk(0, 100), 99, 12))
+    seen = forecast_of(with_peg(walk(0, 100), 99, 12))
     odds = next_step_cdf(seen, np.full(4, 111), np.array([-99, -1e-12, 0, 99]))
     assert odds[[0, 3]] == pytest.approx([0, 1], abs=1e-9)
-    assert odds[2] - odds[1] == pytest.approx(seen.moves.stillness(DEFAULTS)[-1])
+    assert odds[2] - odds[1] == pytest.approx(seen.stillness[-1])
 
 
-def test_the_odds_of_a_date_use_no_later_price_and_no_block(monkeypatch):
+def test_the_odds_of_a_date_use_no_later_price():
     prices = with_peg(OIL, 100, 20)[:200]
     dates, steps = np.arange(200), np.full(200, -0.05)
-    with monkeypatch.context() as patch:
-        patch.setattr(filter_module, "_BLOCK", 32)
-        below = next_step_cdf(filter_of(prices), dates, steps)
-    falls = drawdown_odds(filter_of(prices), dates, 2, 0.4)
+    below = next_step_cdf(forecast_of(prices), dates, steps)
+    falls = drawdown_odds(forecast_of(prices), dates, 2, 0.4)
     for date in (0, 32, 33, 110, 128, 199):
-        early = filter_of(prices[: date + 1])
+        early = forecast_of(prices[: date + 1])
         assert next_step_cdf(early, dates[[date]], steps[:1]) == pytest.approx(
             below[date]
         )
@@ -76,27 +57,27 @@ def test_the_odds_of_a_date_use_no_later_price_and_no_block(monkeypatch):
 @pytest.mark.parametrize("shift", [0, -20])
 @pytest.mark.parametrize("date", [200, 269, 340])
 def test_the_quick_drawdown_odds_agree_with_a_plain_simulation(date, shift):
-    seen = filter_of(OIL[: date + 1] + shift)
+    seen = forecast_of(OIL[: date + 1] + shift)
     assert last_odds(seen) == pytest.approx(plain_odds(seen, 24, 0.4), abs=0.05)
 
 
 @pytest.mark.parametrize("per_year", [4, 52, 261])
 def test_they_agree_on_any_calendar(per_year):
-    seen = filter_of(walk(0, 800, 0.05 / per_year, 0.3 / per_year**0.5), per_year)
+    seen = forecast_of(walk(0, 800, 0.05 / per_year, 0.3 / per_year**0.5), per_year)
     expected = plain_odds(seen, 2 * per_year, 0.4, 3000)
     assert 0.1 < expected < 0.9
-    assert last_odds(seen) == pytest.approx(expected, abs=0.07)
+    assert last_odds(seen) == pytest.approx(expected, abs=0.05)
 
 
 def test_they_agree_for_a_seasonal_price_that_often_stands_still():
     prices = walk(0, 400, deviation=0.08) * np.exp(
         0.2 * np.sin(np.arange(400) * np.pi / 6)
     )
-    seen = filter_of(with_peg(prices, 399, 4))
+    seen = forecast_of(with_peg(prices, 399, 4))
     assert last_odds(seen) == pytest.approx(plain_odds(seen, 24, 0.4), abs=0.07)
 
 
 def test_a_deeper_fall_is_less_likely_and_a_negative_price_has_none():
-    odds = [last_odds(filter_of(OIL), drop) for drop in (0.1, 0.3, 0.5, 0.9)]
+    odds = [last_odds(forecast_of(OIL), drop) for drop in (0.1, 0.3, 0.5, 0.9)]
     assert (np.diff([1, *odds, 0]) < 0).all()
-    assert last_odds(filter_of(OIL - 200)) == 0
+    assert last_odds(forecast_of(OIL - 200)) == 0

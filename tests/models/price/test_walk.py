@@ -8,11 +8,23 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.stattools import acf
 
+from sktime_mar._core.arrays import fading_sum
+from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import DEFAULTS, QUIET_VOLATILITY
-from sktime_mar._models.price.walk import Walk
+from sktime_mar._models.price.walk import REWARDED_VOLATILITY, Walk, stillness
 from tests.models.price.series import OIL, moves_of, walk, with_peg
 
-FIELDS = ("drift", "correlation", "last", "short", "long", "mean", "scale")
+FIELDS = (
+    "drift",
+    "correlation",
+    "last",
+    "trend",
+    "short",
+    "long",
+    "lasting",
+    "mean",
+    "scale",
+)
 
 
 def table(state):
@@ -36,28 +48,52 @@ def test_the_state_is_a_plain_loop_of_the_equations(seed, rho, in_logs):
     state, last, errors, news = walk_of(prices), 0, [], []
     for t, step in enumerate(steps):
         r, mu = state.correlation[t], state.drift[t]
-        assert state.mean[t] == pytest.approx(r * last + (1 - r) * mu)
-        errors.append(step - r * last - (1 - r) * mu)
+        trend = weighted_mean(steps[:t], 6 * np.log(2)) if t else mu
+        usual = mu + max(r - 1 / 4, 0) / (3 / 4) * (trend - mu)
+        assert state.mean[t] == pytest.approx(r * last + (1 - r) * usual)
+        errors.append(step - r * last - (1 - r) * usual)
         news.append(abs(errors[-1]) - in_logs * p.leverage * errors[-1])
         short = weighted_mean(news, p.short_half_life)
         long = weighted_mean(np.abs(errors), p.long_half_life)
-        sigma, last = p.short_weight * short + (1 - p.short_weight) * long, step
+        lasting = weighted_mean(np.abs(errors), 12 * p.lasting_half_life)
+        slow = p.lasting_weight * lasting + (1 - p.lasting_weight) * long
+        sigma, last = p.short_weight * short + (1 - p.short_weight) * slow, step
         assert state.scale[t + 1] == pytest.approx(sigma)
 
 
 @pytest.mark.parametrize("drift", [-0.02, 0.004, 0.03])
 def test_the_drift_is_the_posterior_mean_by_quadrature(drift):
     moves, n = moves_of(walk(0, 121, drift)), 120
-    mean, usual = moves.steps.mean(), DEFAULTS.drift_mean / 12
+    risk = min(moves.volatility[n] * 12**0.5 / REWARDED_VOLATILITY, 1)
+    mean, usual = moves.steps.mean(), DEFAULTS.drift_mean / 12 * risk**2
     grid = np.linspace(-0.2, 0.2, 4001)
     prior = sum(
         width**-DEFAULTS.df
         * stats.norm.pdf(grid, usual, width * DEFAULTS.drift_spread / 12)
         for width in 4.0 ** np.arange(6)
     )
-    error = np.hypot(moves.volatility[n] / n**0.5, mean / n)
-    expected = np.average(grid, weights=prior * stats.norm.pdf(mean, grid, error))
-    assert Walk.of(moves, DEFAULTS).drift[n] == pytest.approx(expected)
+    error = np.hypot(moves.volatility[n] / n**0.5, (mean - usual) / n)
+    weights = prior * stats.norm.pdf(mean, grid, error)
+    expected, state = np.average(grid, weights=weights), Walk.of(moves, DEFAULTS)
+    assert state.drift[n] == pytest.approx(expected)
+    variance = np.average((grid - expected) ** 2, weights=weights)
+    assert state.drift_error[n] == pytest.approx(variance**0.5)
+
+
+@given(st.lists(st.floats(0, 500), min_size=1, max_size=30), st.floats(0.5, 50))
+def test_a_fading_sum_is_the_direct_one_at_any_times(gaps, time):
+    times, x = np.cumsum(gaps), np.cos(np.arange(len(gaps)))
+    weights = np.tril(np.exp(-np.abs(np.subtract.outer(times, times)) / time))
+    assert_allclose(fading_sum(x, times, time), weights @ x, atol=1e-9)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_a_walk_seen_on_few_dates_has_the_same_drift_and_volatility(share):
+    prices = walk(0, 20_000, 0.002, 0.01)
+    seen = np.flatnonzero(np.random.default_rng(1).random(len(prices)) < share)
+    moves = Moves(prices[seen], seen * 1.0, 261)
+    assert moves.volatility[-1] == pytest.approx(0.01, rel=0.05)
+    assert Walk.of(moves, DEFAULTS).drift[-1] == pytest.approx(0.002, rel=0.1)
 
 
 def test_a_sure_drift_is_kept_and_a_doubtful_one_is_shrunk():
@@ -91,7 +127,7 @@ def test_a_state_uses_no_later_price(n, shift):
     known = slice(len(early.dates) + 1)
     assert_allclose(table(walk_of(prices[:n])), table(walk_of(prices).at(known)))
     assert_allclose(early.unit, whole.unit[known])
-    assert_allclose(early.stillness(DEFAULTS), whole.stillness(DEFAULTS)[:n])
+    assert_allclose(stillness(early, DEFAULTS), stillness(whole, DEFAULTS)[:n])
 
 
 @given(st.integers(0, 99), st.integers(1, 500))
@@ -110,14 +146,14 @@ def test_rounding_error_is_no_move():
 
 def test_the_chance_of_standing_still_is_an_exponentially_weighted_mean():
     prices, p = with_peg(walk(0, 50), 39, 20), DEFAULTS
-    chances, still = moves_of(prices).stillness(p), np.diff(prices) == 0
+    chances, still = stillness(moves_of(prices), p), np.diff(prices) == 0
     assert not chances[:40].any()
     for date in range(40, 70):
         short = weighted_mean(still[:date], p.short_half_life)
         long = weighted_mean(still[:date], p.long_half_life)
         expected = p.short_weight * short + (1 - p.short_weight) * long
         assert chances[date] == pytest.approx(expected)
-    assert_allclose(moves_of(np.ones(4)).stillness(p), [0, 1 / 2, 2 / 3, 3 / 4])
+    assert_allclose(stillness(moves_of(np.ones(4)), p), [0, 1 / 2, 2 / 3, 3 / 4])
 
 
 def test_a_series_in_levels_has_no_favoured_direction():
@@ -142,20 +178,27 @@ def test_regressors_are_taken_off_the_steps():
 @given(st.lists(st.floats(-0.5, 0.5), min_size=1, max_size=10))
 def test_a_state_moves_ahead_by_the_same_equations(steps):
     state = first = walk_of(OIL).at(slice(-1, None))
-    along, keep = first.along(np.array(steps)), 0.5 ** (1 / DEFAULTS.short_half_life)
-    for t, step in enumerate(steps):
-        assert_allclose([along.mean[t], along.scale[t]], np.r_[state.mean, state.scale])
-        error = step - state.mean
-        short = keep * state.short + (1 - keep) * (
-            abs(error) - DEFAULTS.leverage * error
+    logs = first.log_densities(np.array(steps), np.full(len(steps), 0.01))
+    keep_short, keep_long = DEFAULTS.memories
+    for step, log_density in zip(steps, logs, strict=True):
+        error = step - state.mean - (1 - state.correlation) * 0.01
+        assert log_density == pytest.approx(state.log_pdf(error).item())
+        size, share = abs(error), DEFAULTS.lasting_weight
+        news = size - DEFAULTS.leverage * error
+        pulled = share * first.lasting + (1 - share) * size
+        expected = replace(
+            first,
+            last=np.array([step]),
+            trend=step + np.exp(-1 / 6) * (state.trend - step),
+            short=keep_short * state.short + (1 - keep_short) * news,
+            long=keep_long * state.long + (1 - keep_long) * pulled,
         )
-        state = state.after(error)
-        expected = replace(first, last=np.array([step]), short=short)
+        state = state.after(error, 0.01)
         assert_allclose(table(state), table(expected), atol=1e-15)
 
 
 def test_a_path_that_stands_still_keeps_its_state():
     state, errors = walk_of(OIL).at(np.array([100, 200])), np.array([0.3, 0.3])
-    found = table(state.after(errors, np.array([False, True])))
+    found = table(state.after(errors, 0, np.array([False, True])))
     assert_allclose(found[:, 0], table(state)[:, 0])
     assert_allclose(found[:, 1], table(state.after(errors))[:, 1])
