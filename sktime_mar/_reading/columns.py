@@ -3,24 +3,39 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._reading.number_spellings import are_numbers
-from sktime_mar._reading.vocabulary import CLOSES, CURRENCY, plain
+from sktime_mar._core.arrays import Bools
+from sktime_mar._core.messages import a_few
+from sktime_mar._reading.cells import is_parsed, spread, text_of, texts
+from sktime_mar._reading.number_spellings import is_gap, is_number, read_numbers
+from sktime_mar._reading.vocabulary import (
+    CLOSES,
+    COUNTERS,
+    CURRENCY,
+    FIELDS,
+    NOTES,
+    PARTS,
+    TICKERS,
+    UNITS,
+    UNNAMED,
+    plain,
+)
 
-_SAMPLE = 1000
+_SAMPLE, _LISTED = 300, 50
 
 
 def price_cells(
-    table: pd.DataFrame, lower: list[list[str]], column: Any
+    table: pd.DataFrame, lower: list[list[str]], column: Any, dates: pd.Index
 ) -> pd.DataFrame:
     """Return the cells of the prices. yfinance has two headers: fields and tickers."""
     if isinstance(column, list):
-        return pd.concat([price_cells(table, lower, name) for name in column], axis=1)
+        chosen = [price_cells(table, lower, name, dates) for name in column]
+        return pd.concat(chosen, axis=1)
     fields, tickers = table.columns, pd.Index(lower[0] if lower else table.columns)
     names = _numbered(fields)
     two_headers = (
@@ -28,21 +43,47 @@ def price_cells(
     )
     if not two_headers or column in set(names) - set(fields):
         table = table.set_axis(names, axis=1)
-        return table[[_price_column(table, list(fields), column)]]
+        return table[_price_columns(table, list(fields), column, dates)]
     if any(plain(name) in CLOSES for name in tickers):
         fields, tickers = tickers, fields
     wanted = tickers == column if column in tickers else np.ones(len(tickers), bool)
-    field = _price_column(
+    found = _price_columns(
         table.set_axis(fields, axis=1),
         list(fields),
         None if column in tickers else column,
+        dates,
     )
-    return table.set_axis(tickers, axis=1).loc[:, wanted & (fields == field)]
+    labels = tickers if len(found) == 1 else fields + ", " + tickers
+    return table.set_axis(labels, axis=1).loc[:, wanted & fields.isin(found)]
 
 
-def holds_numbers(cells: pd.Series) -> bool:
-    """Whether any of a column's first cells is a number."""
-    return bool(are_numbers(cells.dropna().head(_SAMPLE)).any())
+def hold_numbers(table: pd.DataFrame) -> Bools:
+    """Mark the columns in which at least half of the different values are numbers."""
+
+    def holds(cells: pd.Series) -> bool:
+        values = spread(cells.dropna(), _SAMPLE).map(str).unique()
+        kinds = [is_number(value) for value in values if not is_gap(value)]
+        return any(kinds) and 2 * sum(kinds) >= len(kinds)
+
+    return np.array(
+        [is_parsed(t) or holds(table.iloc[:, k]) for k, t in enumerate(table.dtypes)],
+        bool,
+    )
+
+
+def are_codes(table: pd.DataFrame, dates: pd.Index) -> Bools:
+    """Mark the columns of whole numbers that have one value for each series, or fewer."""
+    rows = dates.value_counts()
+    if rows.median() < 2:
+        return np.zeros(table.shape[1], bool)
+    return np.array(
+        [
+            all(text_of(cell).isdigit() for cell in spread(cells, _SAMPLE))
+            and cells.nunique() <= min(2 * rows.max(), len(cells) / 2)
+            for _, cells in table.items()
+        ],
+        bool,
+    )
 
 
 def _numbered(titles: pd.Index) -> list[str]:
@@ -58,8 +99,10 @@ def _numbered(titles: pd.Index) -> list[str]:
     return list(names)
 
 
-def _price_column(table: pd.DataFrame, titles: list[str], column: Hashable) -> str:
-    """Return the name of the column asked for, or else of the one with the close."""
+def _price_columns(
+    table: pd.DataFrame, titles: list[str], column: Any, dates: pd.Index
+) -> list[str]:
+    """Return the name asked for, or else that of the close, or those of all series."""
     names = list(table.columns)
     if column is not None:
         given = str(column).strip()
@@ -67,22 +110,104 @@ def _price_column(table: pd.DataFrame, titles: list[str], column: Hashable) -> s
             n for n in names if n.lower() == given.lower()
         ]
     else:
-        found = [names[k] for k in _closes(titles)] or [
-            n for n, cells in table.items() if len(names) == 1 or holds_numbers(cells)
-        ]
-    if len(set(found)) != 1:
-        problem = (
-            "Cannot tell which column holds the prices"
-            if column is None
-            else f"There is no column {column!r}"
-        )
+        found = [names[k] for k in _closes(titles)] or names[: len(names) == 1]
+    if len(set(found)) == 1:
+        return found[:1]
+    numeric = table.loc[:, hold_numbers(table)]
+    if numeric.empty:
         raise ValueError(
-            f"{problem}. Pass column= one of {names[:50]}, or a list of several."
+            f"No column holds prices: the columns are {_listed(table, True)}. Write "
+            "the prices as plain numbers."
         )
-    return found[0]
+    if column is None and not found:
+        numeric = _without_labels(numeric, dates)
+        if series := _all_series(numeric, dates):
+            return series
+    problem = (
+        "Cannot tell which column holds the prices"
+        if column is None
+        else f"There is no column {column!r}"
+    )
+    raise ValueError(
+        f"{problem}. Pass column= one of {_listed(numeric)}, or a list of several."
+    )
 
 
-def _closes(titles: list[str]) -> list[int]:
+def _listed(table: pd.DataFrame, samples: bool = False) -> str:
+    """List the names, with a first value where they say nothing."""
+    names = [repr(name) for name in table.columns]
+    for k, (name, cells) in enumerate(table.iloc[:, :_LISTED].items()):
+        if samples or re.fullmatch(UNNAMED, name):
+            names[k] += f" ({', '.join(texts(cells.dropna().head(2)))}, ...)"
+    return f"[{a_few(list(dict.fromkeys(names)), _LISTED)}]"
+
+
+def _without_labels(numeric: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
+    """Drop the numbers that measure nothing: codes, flags, row numbers and the like."""
+    labels = are_codes(numeric, dates)
+    for k, name in enumerate(numeric):
+        title = plain(name)
+        counter = title in COUNTERS or re.fullmatch(UNNAMED, name)
+        if counter or title in PARTS or title in TICKERS + NOTES + UNITS:
+            # A share may be called DAY or UNIT, and then its prices are not whole.
+            values = pd.to_numeric(numeric.iloc[:_SAMPLE, k], errors="coerce")
+            steps = values.diff().dropna().abs()
+            counts = len(steps) and steps.median() == 1 if counter else True
+            labels[k] |= bool(counts) and not (values % 1).any()
+    return numeric if labels.all() or not labels.any() else numeric.loc[:, ~labels]
+
+
+def _all_series(numeric: pd.DataFrame, dates: pd.Index) -> list[str]:
+    """Return all names, unless the columns are, or may be, the fields of one asset."""
+    names = list(dict.fromkeys(numeric.columns))
+    if len(names) == 1:
+        return names
+    fields = [name for name in names if _is_field(name)]
+    # LOW and OPEN are tickers too.
+    shares = all(name.isupper() and len(name) <= 4 for name in fields)
+    if not shares or len(fields) > max(1, len(names) / 10):
+        return []
+    close = _close_of_candles(numeric.iloc[:, :12], dates)
+    if any(re.fullmatch(UNNAMED, name) for name in names):
+        return close
+    # In a long table, the series are in the rows, and the columns are their fields.
+    return [] if close or dates.value_counts().median() > 1 else names
+
+
+def _is_field(name: str) -> bool:
+    words = re.findall(r"[^\W\d_]+", re.sub(CURRENCY, "", name))
+    return plain(name) in FIELDS or plain("".join(words)) in FIELDS
+
+
+def _close_of_candles(numeric: pd.DataFrame, dates: pd.Index) -> list[str]:
+    """Find four columns of which two bound the others: a close, and the next open."""
+    rows = numeric.iloc[:_SAMPLE]
+    try:
+        values = read_numbers(rows, lambda: ["."], None)
+    except ValueError:
+        return []
+    backwards = (
+        np.mean(dates[1:_SAMPLE] < dates[: len(rows) - 1]) > 0.5 if len(rows) > 1 else 0
+    )
+    for k in range(values.shape[1] - 3):
+        four = values[:: -1 if backwards else 1, k : k + 4]
+        four = four[~np.isnan(four).any(axis=1)]
+        if len(four) < 3:
+            continue
+        low, *inner, high = np.argsort(four.sum(axis=0), kind="stable")
+        bounded = (four[:, [low]] <= four) & (four <= four[:, [high]])
+        if bounded.all(axis=1).mean() < 0.95:
+            continue
+        for start, end in (inner, inner[::-1]):
+            # From one close to the next open is less far than the other way round.
+            gap = np.median(np.abs(four[1:, start] - four[:-1, end]))
+            span = np.median(np.abs(four[1:, end] - four[:-1, start]))
+            if gap < 0.75 * span and np.median(np.ptp(four, axis=1)) < 5 * span:
+                return [numeric.columns[k + end]]
+    return []
+
+
+def _closes(titles: Iterable[str]) -> list[int]:
     """Return the positions of the titles that best name a closing price."""
     ranks = {
         k: (CLOSES.index(plain(bare)), bare != title)

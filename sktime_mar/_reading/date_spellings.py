@@ -1,30 +1,62 @@
 """Reading dates that are written as text or numbers."""
 
 import re
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
+from sktime_mar._core.arrays import Bools
+from sktime_mar._core.messages import warn
+from sktime_mar._reading.cells import (
+    SPREADSHEET_EPOCH,
+    distinct,
+    each,
+    is_parsed,
+    place,
+    spread,
+    text_of,
+)
 from sktime_mar._reading.vocabulary import ASCII, ENGLISH_MONTHS, MONTHS, plain
+from sktime_mar.exceptions import DataWarning
 
-_YEAR = r"(?:1[5-9]|2[01])\d\d"
+YEAR = r"(?:1[5-9]|2[01])\d\d"
 MONTH_NAME = rf"(?:{'|'.join(ENGLISH_MONTHS)})[a-z]*"
 _CLOCK = r"(?:[ T,]+\d\d?:\d\d.*)?"
-_OFFSET = r"(?<=\d) ?(?:Z|UTC|[-+]\d\d:?\d\d)$"
+_OFFSET = r"(?<=\d) ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?)$"
 _DAY_AND_MONTH = rf"^(\d\d?)[-/. ]+(\d\d?)[-/. ]+(\d{{4}})({_CLOCK})$"
 # Spellings of a period, each rewritten as its first day.
 _PERIODS: dict[str, Any] = {
-    rf"^({_YEAR})\W*[QT]\s?0?([1-4])$": lambda m: f"{m[1]}-{3 * int(m[2]) - 2}-1",
-    rf"^(?:[QT]([1-4])|([1-4])[QT])\W*({_YEAR})$": (
+    rf"^({YEAR})\W*[QT]\s?0?([1-4])$": lambda m: f"{m[1]}-{3 * int(m[2]) - 2}-1",
+    rf"^(?:[QT]([1-4])|([1-4])[QT])\W*({YEAR})$": (
         lambda m: f"{m[3]}-{3 * int(m[1] or m[2]) - 2}-1"
     ),
-    rf"^({_YEAR})\W*[SH]([12])$": lambda m: f"{m[1]}-{6 * int(m[2]) - 5}-1",
-    rf"^({_YEAR})(?:\W*M|[-/: ])(\d\d?)$": r"\1-\2-1",
-    rf"^(\d\d?)[-/.]({_YEAR})$": r"\2-\1-1",
-    rf"^({_YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
+    rf"^({YEAR})\W*[SH]([12])$": lambda m: f"{m[1]}-{6 * int(m[2]) - 5}-1",
+    rf"^({YEAR})(?:\W*M|[-/: ])(\d\d?)$": r"\1-\2-1",
+    rf"^(\d\d?)[-/.]({YEAR})$": r"\2-\1-1",
+    rf"^({YEAR})[-/. ]+(\d\d?)[-/. ]+(\d\d?)\.?": r"\1-\2-\3",
 }
+# The same by their length in months, and years that begin in any month.
+_SPANS = {
+    12: YEAR,
+    6: r".*\d\W*[SH][12]",
+    3: r".*\d\W*[QT]\s?0?[1-4]|(?:[QT][1-4]|[1-4][QT])\W*\d{4}",
+    1: rf"{YEAR}\W*(?:[-/: M]\d\d?|{MONTH_NAME})|(?:\d\d?|{MONTH_NAME})\W+{YEAR}",
+}
+_FISCAL = rf"(?:FY ?)?({YEAR})(?: ?[-/\u2013] ?(\d\d|{YEAR}))?"
+# What to advise for dates that do not show their order or their century.
+_FORMATS = (
+    *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d/%b/%y"),
+    *("%b/%d/%y", "%b/%y", "%y/%b", "%d%b%y", "%b%y"),
+    *("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%m%Y"),
+)
+_SIGNS = r"[-/., ]+"
+_SAMPLE = 200
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
 _DIGIT, _WORD = re.compile(r"\d"), re.compile(r"([^\W\d_]{3,})\.?")
 _ASIAN_UNIT = re.compile(r"[年月년월] ?(?=\d)")
@@ -33,7 +65,7 @@ _NEARLY = (
     r"\W*\d[\W\d]*$",  # no letters
     r"-?\d.{4}",
     r"\w+\W+\d+\W+\d+$",
-    rf"\W*[^\W\d]*[\W\d]*{_YEAR}\W*$",  # a year, and one word
+    rf"\W*[^\W\d]*[\W\d]*{YEAR}\W*$",  # a year, and one word
 )
 # In seconds since 1970: the years 1685 to 2128, and 1989 to 2049.
 _POSSIBLE, _RECENT = (-9e9, 5e9), (6e8, 2.5e9)
@@ -44,71 +76,214 @@ _WRITTEN = "|".join(
         rf"\d\d?[-/. ]+\d\d?[-/. ]+\d\d(?:\d\d)?{_CLOCK}",
         rf"(?:[a-z]{{3,9}},? )?(?:\d+[a-z]{{0,2}}\W*)?{MONTH_NAME}"
         rf"[-/., \d]*(?:(?:st|nd|rd|th),? \d+)?{_CLOCK}",
-        rf"{_YEAR}\W*W\d\d?",
+        rf"{YEAR}\W*W\d\d?",
+        rf"(?=FY|\d{{4}}\D){_FISCAL}",
     ]
 )
 
 
-def look_like_dates(cells: pd.Series, numbers: bool = False) -> pd.Series:
+def look_like_dates(
+    cells: Any, numbers: bool = False, date_format: str | None = None
+) -> Bools:
     """Mark the cells that are spelled as dates; with `numbers`, 200501 counts too."""
     pattern = re.compile(f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN, re.I)
 
     def is_date(cell: Any) -> bool:
-        text = _in_english(_text(cell))
+        text = in_english(_text(cell))
         spelled = pattern.fullmatch(text) and _DIGIT.search(text)
         return bool(spelled) or isinstance(cell, pd.Period)
 
-    return pd.Series([is_date(cell) for cell in cells], cells.index, bool)
-
-
-def may_be_dates(cells: pd.Series) -> pd.Series:
-    """Mark the cells that a slip or an unknown spelling may keep from being dates."""
-    return _each(_text, cells).str.match("|".join(_NEARLY))
-
-
-def read_dates(cells: pd.Series, date_format: str | None) -> pd.Index:
-    """Return the dates of cells labelled by row, and refuse any with two readings."""
-    typed = cells.infer_objects()
-    if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
-        return pd.Index(typed)
-    # A long table repeats each date many times.
-    text = _each(_text, cells)
-    distinct = text.drop_duplicates()
-    if date_format is not None:
-        dates = _parsed(distinct, date_format)
-        if dates.hasnans:
-            english = _each(_in_english, distinct)
-            dates = _parsed(english, date_format.replace("%B", "%b"))
-        if "%y" in date_format:
-            # Prices lie in the past, whatever century strftime takes 67 to mean.
-            ahead = dates.year > pd.Timestamp.now().year + 1
-            dates = dates.where(~ahead, dates - pd.DateOffset(years=100))
-    elif distinct.str.fullmatch(_NUMERIC).mean() > 0.5:
-        dates = _from_numbers(distinct)
-    else:
-        dates = _from_words(_each(_in_english, distinct))
-    if dates.hasnans:
-        culprit = distinct[dates.isna()]
-        raise ValueError(
-            f"Cannot read {culprit.iloc[0]!r}, in row {culprit.index[0]}, as a date "
-            "like the others. Correct that cell, or pass a date_format that fits it."
+    values = cells.to_numpy(object)
+    found = each(is_date, values, bool)
+    if date_format is not None and not found.all():
+        text = pd.Series(each(_text, values[~found]), dtype=object)
+        # Many a number fits a format such as %y%m%d.
+        found[~found] = _as_given(text, date_format).notna() & (
+            numbers | ~text.str.fullmatch(r"[\d.,]*").to_numpy(bool)
         )
-    return dates[pd.Index(distinct).get_indexer(text)].rename("date")
+    return found
+
+
+def may_be_dates(cells: pd.Series) -> Bools:
+    """Mark the cells that a slip or an unknown spelling may keep from being dates."""
+    return _each(_text, cells).str.match("|".join(_NEARLY)).to_numpy(bool)
+
+
+def evidence_of_numbered_dates(
+    cells: pd.Series, leftmost: bool, titled_otherwise: bool
+) -> tuple[int, int]:
+    """Rank long numbers as dates: 20110307 first, then years, then counts in order."""
+    text = _each(_text, cells)
+    text = text[text.str.fullmatch(_NUMERIC if leftmost else r"\d+").to_numpy(bool)]
+    steps = np.diff(text.str.replace(",", ".").to_numpy(float))
+    month = rf"{YEAR}(?:0[1-9]|1[0-2])"
+    years, months, days = (
+        text.str.fullmatch(form).mean() > 0.9
+        for form in (YEAR, month, rf"{month}[0-3]\d(?:\d{{4}}|\d{{6}})?")
+    )
+    ordered = abs(np.sign(steps).sum()) > 0.6 * np.count_nonzero(steps)
+    signs = (
+        len(text) and not titled_otherwise and (leftmost or ordered),
+        years and steps.any() and np.mean(np.abs(steps) <= 1) > 0.7,
+        months and (leftmost or ordered),
+        days,
+    )
+    rank = max((k + 1 for k, sign in enumerate(signs) if sign), default=0)
+    return (
+        (rank, text.nunique())
+        if rank and (leftmost or not titled_otherwise)
+        else (0, 0)
+    )
+
+
+def read_dates(
+    cells: pd.Series,
+    date_format: str | None,
+    times: pd.Series | None = None,
+    epoch: pd.Timestamp = SPREADSHEET_EPOCH,
+) -> tuple[pd.Index, np.ndarray | None]:
+    """Return the dates of cells labelled by row, and refuse any with two readings.
+
+    If they are periods of several lengths, also return each length in months.
+    """
+    if times is not None:
+        day_format = date_format and re.split(r"[ T]*%[HI]", date_format)[0]
+        days = read_dates(cells, day_format, None, epoch)[0]
+        return _complete(_at(days, times), times).rename("date"), None
+    typed = cells if isinstance(cells.iloc[0], str) else cells.infer_objects()
+    if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
+        return _complete(pd.Index(typed), cells), None
+    read = partial(_read, date_format=date_format, epoch=epoch)
+    # A long table repeats each date many times.
+    codes, found = distinct(cells.to_numpy())
+    months = None
+    if (dates := _in_bulk(found, read, date_format)) is None:
+        again, text = pd.factorize(each(_text, found))
+        codes, text = again[codes], pd.Series(text, dtype=object)
+        dates, months = read(text), _months(text) if date_format is None else None
+    dates = _complete(dates[codes], cells).rename("date")
+    return dates, None if months is None else months[codes]
+
+
+def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
+    if dates.hasnans:
+        row = dates.isna().argmax()
+        raise ValueError(
+            f"Cannot read {_text(cells.iloc[row])!r}, in {place(cells.index, row)}, as "
+            "a date like the others. Correct that cell, or delete it with its prices."
+        )
+    return dates
+
+
+def _read(text: pd.Series, date_format: str | None, epoch: Any) -> pd.DatetimeIndex:
+    if date_format is not None:
+        return _as_given(text, date_format)
+    numeric = text.str.fullmatch(_NUMERIC)
+    if numeric.mean() > 0.5 and _months(text) is None:
+        return _from_numbers(text, epoch)
+    return _from_words(_each(in_english, text))
+
+
+def _in_bulk(
+    cells: np.ndarray, read: Callable[[pd.Series], Any], date_format: str | None
+) -> pd.DatetimeIndex | None:
+    """Read many dates with one call of pandas, if that reads a sample as `read` does."""
+    if len(cells) < 5 * _SAMPLE:
+        return None
+    rows = np.unique(np.r_[:20, spread(pd.Series(range(len(cells))), _SAMPLE), -1])
+    sample = _each(_text, pd.Series(cells[rows], dtype=object))
+    # Whatever is amiss is found again, and told, when all cells are read one by one.
+    with warnings.catch_warnings(), suppress(ValueError, TypeError):
+        warnings.simplefilter("error")
+        expected = read(sample)
+        warnings.filterwarnings("ignore", "Parsing dates in")
+        guesses = [guess_datetime_format(sample.iloc[-1], day) for day in (False, True)]
+        utc = expected.tz is not None
+        readers = [lambda c: _since_1970(pd.Series(c, dtype=float))] * is_parsed(
+            cells.dtype
+        )
+        readers += [
+            partial(pd.to_datetime, format=f, errors="coerce", utc=utc, cache=False)
+            for f in filter(None, [date_format, *guesses])
+        ]
+        for reader in readers:
+            if (reader(cells[rows]) == expected).all():
+                dates = reader(cells).as_unit(expected.unit)
+                if not dates.hasnans:
+                    return dates.tz_convert(expected.tz) if utc else dates
+    return None
+
+
+def _months(text: pd.Series) -> np.ndarray | None:
+    """Return the length of each period, if all are periods and their lengths differ."""
+    english, months = _each(in_english, text), np.zeros(len(text), int)
+    for length, form in _SPANS.items():
+        months[english.str.fullmatch(form, case=False).to_numpy(bool)] = length
+    return months if months.all() and len(set(months)) > 1 else None
+
+
+def _at(days: pd.Index, times: pd.Series) -> pd.DatetimeIndex:
+    """Add times of day to dates. A span such as '00:00 - 01:00' gives its start."""
+    codes, found = pd.factorize(times.to_numpy())
+    clocks = pd.Series(found, dtype=object).str.replace(r" - .*", "", regex=True)
+    form = r"^([01]?\d|2[0-3]|24(?=[:0]*$)):([0-5]\d)(?::([0-5]\d))?$"
+    parts = clocks.str.extract(form).to_numpy(float)
+    if not np.isnan(parts[:, 0]).any() and isinstance(days, pd.DatetimeIndex):
+        seconds = (np.nan_to_num(parts) @ [3600, 60, 1]).astype("m8[s]")
+        return days.normalize() + seconds[codes]
+    when, dates = pd.factorize(days, use_na_sentinel=False)
+    stamps = dates.strftime("%Y-%m-%d ").fillna("").to_numpy(object)[when]
+    return _year_first_or_named(
+        pd.Series(stamps + clocks.to_numpy()[codes], dtype=object)
+    )
+
+
+def _as_given(text: pd.Series, date_format: str) -> pd.DatetimeIndex:
+    """Parse by a format. It may leave out the time of day, and use other signs."""
+    dates = _parsed(text, date_format)
+    if dates.hasnans:
+        english, form = _each(in_english, text), date_format.replace("%B", "%b")
+        readings = [dates, _parsed(english, form)]
+        if not re.search("%[HI]", form):
+            parts = english.str.extract(r"^(.*?)(?:[ T,]+(\d\d?:\d\d.*))?$", re.DOTALL)
+            days = parts[0].str.replace(_SIGNS, "/", regex=True)
+            days = _parsed(days, re.sub(_SIGNS, "/", form))
+            timed = parts[1].notna()
+            readings += [
+                _at(days, parts[1].where(timed, "0:00")) if timed.any() else days
+            ]
+        dates = min(readings, key=lambda dates: dates.isna().sum())
+    if "%y" in date_format:
+        # Prices lie in the past, whatever century strftime takes 67 to mean.
+        ahead = dates.year > pd.Timestamp.now().year + 1
+        dates = dates.where(~ahead, dates - pd.DateOffset(years=100))
+    return dates
+
+
+def _unclear(text: pd.Series, problem: str) -> ValueError:
+    """Return an error that advises only formats that fit the dates."""
+    sample, sign = spread(text, _SAMPLE), re.search(r"[-/. ]|$", text.iloc[0])
+    fitting = [
+        f"date_format={form.replace('/', sign[0] if sign else '')!r}"
+        for form in _FORMATS
+        if _as_given(sample, form).notna().all()
+    ]
+    remedy = f"Pass {' or '.join(fitting)}" if fitting else "Write dates as 2005-03-18"
+    return ValueError(f"{problem}. {remedy}.")
 
 
 def _each(function: Callable[[Any], str], cells: pd.Series) -> pd.Series:
-    return pd.Series([function(cell) for cell in cells], cells.index, object)
+    return pd.Series(each(function, cells.astype(object)), cells.index, object)
 
 
 def _text(cell: Any) -> str:
-    whole = isinstance(cell, float) and cell.is_integer()
-    text = "" if pd.isna(cell) else str(int(cell) if whole else cell)
+    text = text_of(cell)
     if not text.strip("0123456789-/.: "):
         return text
     return _DECORATION.sub("", _ASIAN_UNIT.sub("-", text.translate(ASCII)))
 
 
-def _in_english(text: str) -> str:
+def in_english(text: str) -> str:
     """Translate the months' names, as in '18 de marzo de 2005'."""
     return _WORD.sub(
         lambda word: MONTHS.get(plain(word[1]), word[0]), text.replace(" de ", " ")
@@ -131,19 +306,38 @@ def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:
 
 
 def _from_words(text: pd.Series) -> pd.DatetimeIndex:
-    no_year = text[look_like_dates(text) & ~text.str.contains(_YEAR)]
+    no_year = text[look_like_dates(text) & ~text.str.contains(YEAR).to_numpy(bool)]
     if len(no_year):
-        raise ValueError(
-            f"The date {no_year.iloc[0]!r} has no clear year. Pass date_format, such "
-            "as '%m/%d/%y' or '%d-%b-%y', which reads it as one of the last hundred."
-        )
-    if text.str.fullmatch(rf"{_YEAR}\W*W\d\d?").all():
+        raise _unclear(text, f"The date {no_year.iloc[0]!r} has no clear year")
+    if (years := _fiscal_years(text)) is not None:
+        return years
+    if _months(text) is not None:
+        text = text.str.replace(rf"^({YEAR})$", r"\1-1", regex=True)
+    if text.str.fullmatch(rf"{YEAR}\W*W\d\d?").all():
         return _parsed(text.str.replace(r"\W*W", "-", regex=True) + "-1", "%G-%V-%u")
     for pattern, first_day in _PERIODS.items():
         text = text.str.replace(pattern, first_day, regex=True, case=False)
     if text.str.match(_DAY_AND_MONTH).any():
         return _day_or_month_first(text)
     return _year_first_or_named(text)
+
+
+def _fiscal_years(text: pd.Series) -> pd.DatetimeIndex | None:
+    """Read 2005/06 as a year and not as June, if each date ends in the next year."""
+    if not re.fullmatch(_FISCAL, text.iloc[0]):
+        return None
+    parts = text.str.extract(f"^{_FISCAL}$")
+    first, second = parts.to_numpy(float).T
+    fiscal = ((second - first) % 100 == 1) | text.str.startswith("FY").to_numpy(bool)
+    if fiscal.mean() < 0.8 or (len(text) == 1 and second[0] <= 12):
+        return None
+    message = (
+        f"Dates such as {text.iloc[0]!r} are read as fiscal years, each dated 1 "
+        "January of the first year that it names. To start them in April, use "
+        "`prices.shift(3, freq='MS')`."
+    )
+    warn(None, message, DataWarning)
+    return _parsed(parts[0].where(fiscal, "").astype(object), "%Y")
 
 
 def _year_first_or_named(text: pd.Series) -> pd.DatetimeIndex:
@@ -165,15 +359,12 @@ def _day_or_month_first(text: pd.Series) -> pd.DatetimeIndex:
     if not any(dates.hasnans for dates in readings) and not readings[0].equals(
         readings[1]
     ):
-        raise ValueError(
-            f"Dates such as {text.iloc[-1]!r} could be day first or month first. Pass "
-            "date_format: '%d/%m/%Y' for the day first, or '%m/%d/%Y' for the month, "
-            "with the file's own signs between them."
-        )
+        problem = f"Dates such as {text.iloc[-1]!r} could be day first or month first"
+        raise _unclear(text, problem)
     return min(readings, key=lambda dates: dates.isna().sum())
 
 
-def _from_numbers(text: pd.Series) -> pd.DatetimeIndex:
+def _from_numbers(text: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
     whole = text.str.replace(r"[.,].*", "", regex=True)
     digits = int(whole.str.lstrip("-").str.len().median())
     if digits == 4 and not whole.equals(text):
@@ -183,21 +374,31 @@ def _from_numbers(text: pd.Series) -> pd.DatetimeIndex:
     steps = counts.dropna().diff().dropna()
     timed = digits > 8 or (len(steps) > 1 and not (steps % _QUARTER_HOUR).any())
     calendar = "%Y%m%d%H%M%S"[: digits - 2]
-    if digits in (4, 6, 8, 12, 14) and whole.str.match(_YEAR).mean() > 0.9:
+    if digits in (4, 6, 8, 12, 14) and whole.str.match(YEAR).mean() > 0.9:
         dates = _parsed(text.where(text.str.len() == digits, ""), calendar)
         if not timed or dates.notna().mean() > 0.9:
             return dates
     if timed:
         return _since_1970(counts)
     if digits == 5:
-        # Spreadsheets count days from the end of 1899.
-        days = counts.where(counts.between(1000, 10**5))
-        dates = pd.to_datetime(days, unit="D", origin="1899-12-30")
-        return pd.DatetimeIndex(dates).round("s")
-    raise ValueError(
-        f"The date {text.iloc[0]!r} has no clear year. Pass date_format, such as "
-        "'%y%m%d' or '%d%m%Y'."
-    )
+        return _from_day_numbers(counts.where(counts.between(1000, 10**5)), epoch)
+    raise _unclear(text, f"The date {text.iloc[0]!r} has no clear year")
+
+
+def _from_day_numbers(days: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
+    """Count from the format's own day 0, or a spreadsheet's if that lies in the past."""
+    today = pd.Timestamp.now()
+    if epoch.year > 1904 and days.max() > (today - epoch).days + 366:
+        epoch = SPREADSHEET_EPOCH
+    dates = pd.DatetimeIndex(pd.to_datetime(days, unit="D", origin=epoch)).round("s")
+    if epoch == SPREADSHEET_EPOCH and days.max() <= (today - pd.Timestamp("1960")).days:
+        message = (
+            f"The day numbers are counted as in a spreadsheet, and end in "
+            f"{dates.max().year}. If they count from 1960, as in Stata and SAS, use "
+            "`prices.shift(21916, freq='D')`; from 1970, as in R, shift by 25569."
+        )
+        warn(None, message, DataWarning)
+    return dates
 
 
 def _since_1970(counts: pd.Series) -> pd.DatetimeIndex:
@@ -221,7 +422,7 @@ def _since_1970(counts: pd.Series) -> pd.DatetimeIndex:
 
 def _from_decimal_years(text: pd.Series) -> pd.DatetimeIndex:
     """Read 2005.1 as October, January, a quarter or a fraction, if one is regular."""
-    parts = text.str.extract(rf"^({_YEAR})(?:[.,](\d+))?$")
+    parts = text.str.extract(rf"^({YEAR})(?:[.,](\d+))?$")
     if parts[0].hasnans:
         return _parsed(parts[0].fillna(""), "%Y")
     years, tails = parts[0].astype(int).to_numpy(), parts[1].fillna("0")

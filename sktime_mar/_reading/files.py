@@ -1,100 +1,77 @@
-"""From a file's bytes to a grid of cells: archives, encodings and separators."""
+"""From a file to the grids of cells in it: archives, workbooks and typed formats."""
 
-import codecs
-import csv
 import gzip
 import io
 import os
 import re
-import unicodedata
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
+import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
 
 from sktime_mar._core.messages import optional
-from sktime_mar._reading.vocabulary import ENCODINGS, NAMES_BEYOND_ASCII
+from sktime_mar._reading.cells import SPREADSHEET_EPOCH, Grid, grid_of, trimmed
+from sktime_mar._reading.delimited import split
 
 MAX_BYTES = 500 * 10**6
 
-# UTF-32 comes first, because its little-endian mark begins like that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-# A comma is the last choice, because it also occurs within numbers and dates.
-_SEPARATORS = "\t;|,"
-_SAMPLE_LINES, _SAMPLE_BYTES = 500, 5000
-# How each file of typed columns begins, and its reader in pandas.
+# How each file of typed columns begins, its reader in pandas, and its day 0.
 _TYPED = {
-    rb"PAR1.*\x00": "read_parquet",
-    rb"ARROW1\x00": "read_feather",
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "read_stata",
+    rb"PAR1.*\x00": ("read_parquet", "1970"),
+    rb"ARROW1\x00": ("read_feather", "1970"),
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": ("read_stata", "1960"),
 }
+Sheets = dict[str, Callable[[], Grid]]
 
 
-class Grid(NamedTuple):
-    """The cells of a file by line number, and what is known of how it was written."""
-
-    cells: pd.DataFrame
-    separator: str = ","
-    guessed_encoding: str | None = None
+def sheets_of(source: Any, encoding: str | None) -> Sheets:
+    """Return a reader for each sheet or archived file, by name; else for the file."""
+    return _sheets(_content(source), encoding, "")
 
 
-def read_cells(source: Any, encoding: str | None) -> Grid:
-    """Return the cells of a path or an open file."""
-    content = _content(source)
-    if isinstance(content, str):
-        return _split(content)
-    if content.startswith(b"\x1f\x8b"):
-        content = _unpacked(lambda: gzip.GzipFile(fileobj=io.BytesIO(content)))
-    if content.startswith(b"PK\x03\x04"):
-        return _archive(content, encoding)
-    return _single_file(content, encoding)
+def _sheets(content: Any, encoding: str | None, name: str) -> Sheets:
+    if isinstance(content, bytes):
+        if content.startswith(b"\x1f\x8b"):
+            content = _unpacked(partial(gzip.open, io.BytesIO(content)))
+        if content.startswith(b"PK\x03\x04"):
+            return _archive(content, encoding, name)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            return _workbook(content, "xlrd")
+        for start, (reader, epoch) in _TYPED.items():
+            if re.match(start, content[:5000], re.DOTALL):
+                return {name: partial(_typed, content, reader, epoch)}
+    return {name: partial(split, content, encoding)}
 
 
-def cells_of(table: pd.DataFrame) -> Grid:
-    """Return the cells that a table would have in a file, its labels included."""
-    if table.index.name is not None or not is_numeric_dtype(table.index):
-        names = [name or "date" for name in table.index.names]
-        table = table.reset_index(names=names, allow_duplicates=True)
-    header = pd.DataFrame(table.columns.to_frame().T.to_numpy(), dtype=object)
-    header = header.mask(header.map(lambda name: str(name).startswith("Unnamed: ")))
-    cells = pd.concat([header, table.astype(object).set_axis(header.columns, axis=1)])
-    return Grid(cells.set_axis(range(1, len(cells) + 1)))
-
-
-def _single_file(content: bytes, encoding: str | None) -> Grid:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        return _sheet(content, "xlrd")
-    for start, reader in _TYPED.items():
-        if re.match(start, content[:_SAMPLE_BYTES], re.DOTALL):
-            return cells_of(_typed_table(content, reader))
-    text, guess = _decoded(content, encoding)
-    return Grid(*_split(text)[:2], guess)
-
-
-def _typed_table(content: bytes, reader: str) -> pd.DataFrame:
+def _typed(content: bytes, reader: str, epoch: str) -> Grid:
     try:
-        table = getattr(pd, reader)(io.BytesIO(content))
+        table = _undamaged(getattr(pd, reader), io.BytesIO(content))
     except ImportError:
         raise ImportError(
             f"pandas.{reader} needs pyarrow, the 'parquet' extra of sktime_mar: pip "
             "install pyarrow (or read the file with polars, and use tidy_prices)"
         ) from None
+    # Stata stores single precision by default, in which 60.04 is 60.0400009.
+    for name, column in table.select_dtypes("float32").items():
+        single = column.to_numpy("float32", na_value=np.nan)
+        table[name] = single.astype(str).astype(float)
+    return grid_of(table)._replace(epoch=pd.Timestamp(epoch))
+
+
+def _undamaged(reader: Any, *arguments: Any, **options: Any) -> Any:
+    try:
+        return reader(*arguments, **options)
+    except ImportError:
+        raise
     except Exception as error:  # each engine has its own errors for a damaged file
         raise ValueError(
-            f"pandas.{reader} cannot read the file ({error}). Download it again."
+            f"pandas cannot read the file ({error}). Download it again."
         ) from None
-    # Stata stores single precision by default, in which 60.04 is 60.0400009.
-    single = table.select_dtypes("float32").columns
-    table[single] = table[single].to_numpy("float32").astype(str).astype(float)
-    return table
 
 
 def _content(source: Any) -> Any:
@@ -139,115 +116,38 @@ def _unpacked(opener: Any) -> Any:
         ) from None
 
 
-def _archive(content: bytes, encoding: str | None) -> Grid:
+def _archive(content: bytes, encoding: str | None, name: str) -> Sheets:
     if not zipfile.is_zipfile(io.BytesIO(content)):
         raise ValueError("The archive or workbook is cut short. Download it again.")
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+    with _undamaged(zipfile.ZipFile, io.BytesIO(content)) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()))
         names = [n for n in archive.namelist() if not re.search("/$|^__MACOSX", n)]
         if "xl/workbook.xml" in names:
-            return _sheet(content, "openpyxl")
-        if len(names) != 1:
+            return _workbook(content, "openpyxl")
+        # Archives within archives could grow past any limit.
+        if name or not names or "mimetype" in names:
             raise ValueError(
-                f"The archive holds {len(names)} files. Unpack it, or save it as CSV, "
-                "and pass the file with the prices."
+                "The archive holds no table that can be read. Unpack it, or save it "
+                "as CSV, and pass the file with the prices."
             )
-        return _single_file(_unpacked(lambda: archive.open(names[0])), encoding)
+        return {
+            member if sheet == member else f"{member}/{sheet}": reader
+            for member in names
+            for sheet, reader in _sheets(
+                _unpacked(partial(archive.open, member)), encoding, member
+            ).items()
+        }
 
 
-def _sheet(content: bytes, engine: str) -> Grid:
+def _workbook(content: bytes, engine: str) -> Sheets:
     optional(engine, "excel")
-    sheets = pd.read_excel(
-        io.BytesIO(content), None, header=None, engine=engine, keep_default_na=False
-    )
-    filled = {name: cells for name, cells in sheets.items() if cells.shape[1] > 1}
-    if len(filled) != 1:
-        raise ValueError(
-            f"The workbook has {len(filled)} sheets with a table, {list(filled)}. Use "
-            "tidy_prices(pandas.read_excel(path, sheet_name=...))."
-        )
-    (cells,) = filled.values()
-    return Grid(cells.set_axis(cells.index + 1))
+    file = _undamaged(pd.ExcelFile, io.BytesIO(content), engine=engine)
+    from_1904 = file.book.datemode if engine == "xlrd" else file.book.epoch.year == 1904
+    epoch = pd.Timestamp("1904") if from_1904 else SPREADSHEET_EPOCH
 
+    def read(sheet: str) -> Grid:
+        cells = _undamaged(file.parse, sheet, header=None, keep_default_na=False)
+        cells.index += 1
+        return Grid(trimmed(cells.astype(object)), epoch=epoch)
 
-def _decoded(content: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """Return the text, and its code page if that had to be guessed."""
-    if encoding is not None:
-        try:
-            return content.decode(encoding), None
-        except (LookupError, TypeError, UnicodeError) as error:
-            raise ValueError(
-                f"The file cannot be read with encoding={encoding!r} ({error}). Pass "
-                "another, such as 'gbk', 'shift_jis' or 'cp1252', or leave it out."
-            ) from None
-    marked = [name for mark, name in _MARKS.items() if content.startswith(mark)]
-    if not marked and content[:400].count(0) > len(content[:400]) / 3:
-        marked = ["utf-16-le" if content[0] else "utf-16-be"]
-    if marked:
-        return content.decode(marked[0], errors="replace"), None
-    try:
-        return content.decode("utf-8"), None
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, so a wrong one garbles only names.
-        guess = max(ENCODINGS, key=lambda name: _known_names(content, name))
-        return content.decode(guess, errors="replace"), guess
-
-
-def _known_names(content: bytes, encoding: str) -> int:
-    """Count the usual names of columns that this code page reveals."""
-    text = content[:_SAMPLE_BYTES].decode(encoding, errors="replace").casefold()
-    cells = re.split(f'[{_SEPARATORS}"(\r\n]', unicodedata.normalize("NFKC", text))
-    return len(NAMES_BEYOND_ASCII.intersection(map(str.strip, cells)))
-
-
-def _split(text: str) -> Grid:
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
-    if "\x00" in text or not text.strip():
-        raise ValueError(
-            "The file is empty, or not text. Save the prices as CSV, or open them with "
-            "the pandas reader for their format and pass the table to tidy_prices."
-        )
-    if not re.search(r"\d", text):
-        raise ValueError(
-            "The file has no prices, nor any other number. Download it again."
-        )
-    lines = text.split("\n")
-    declared = re.match(r'"?sep=(.)"?[,;]*$', lines[0], re.IGNORECASE)
-    separator = declared[1] if declared else _separator(lines)
-    if separator == " ":
-        text, separator = re.sub(r"(?<=\S) +(?=\S)", "\t", text), "\t"
-    width = 1 + max(line.count(separator) for line in text.split("\n"))
-    _check_size(width * len(lines))
-    try:
-        cells = pd.read_csv(
-            io.StringIO(text),
-            sep=separator,
-            names=range(width),
-            dtype=object,
-            keep_default_na=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError as error:
-        raise ValueError(
-            f"The file cannot be split into cells ({str(error).strip()}). Close the "
-            "open quotation mark there."
-        ) from None
-    return Grid(cells.set_axis(cells.index + 1), separator)
-
-
-def _separator(lines: list[str]) -> str:
-    """Return the first that splits most lines with a digit; failing that, spaces."""
-    sample = [
-        line.strip()[:5000] for line in lines[:_SAMPLE_LINES] if re.search(r"\d", line)
-    ]
-    shares = {
-        separator: sum(
-            len(next(csv.reader([line], delimiter=separator))) > 1 for line in sample
-        )
-        for separator in _SEPARATORS
-    }
-    most = max(shares.values())
-    return next(
-        (s for s, n in shares.items() if n > max(most / 2, len(sample) / 5)), " "
-    )
+    return {sheet: partial(read, sheet) for sheet in file.sheet_names}

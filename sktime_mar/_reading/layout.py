@@ -1,156 +1,294 @@
 """Finding the dates, the header and the rows of prices in a grid of cells."""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sktime_mar._core.arrays import Bools
+from sktime_mar._reading import date_parts
+from sktime_mar._reading.cells import Grid, each, is_parsed, spread, text_of, texts
 from sktime_mar._reading.date_spellings import (
-    MONTH_NAME,
+    YEAR,
+    evidence_of_numbered_dates,
     look_like_dates,
     may_be_dates,
 )
-from sktime_mar._reading.number_spellings import are_numbers, without_suffix
+from sktime_mar._reading.number_spellings import (
+    is_gap,
+    is_number,
+    marks_shown,
+    rows_with,
+    without_suffix,
+)
 from sktime_mar._reading.vocabulary import (
     CLOSES,
     DATES,
+    DECIMAL_COMMA_NAMES,
+    FIELDS,
+    NOTES,
+    REVISIONS,
+    TICKERS,
     TOTALS,
     VAGUE_DATES,
     plain,
 )
 
-_PARTS_OF_A_YEAR = {"month": "-", "period": "-", "quarter": "-Q", "day": "-"}
 _SAMPLE = 200
 
 
-def tidy_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """Trim the cells, and drop empty rows and columns. The rest keep their numbers."""
+class Table(NamedTuple):
+    """The body of a table, labelled by the rows of its file."""
 
-    def trimmed(cell: Any) -> Any:
-        return (
-            (cell.strip(" \t\u00a0\u200b\ufeff") or None)
-            if isinstance(cell, str)
-            else cell
-        )
+    dates: pd.Series
+    times: pd.Series | None
+    columns: pd.DataFrame  # all others, by name
+    lower: list[list[str]]  # the rows of the header under the names
+    marks: list[str]  # the decimal marks that its first rows show
+    comma_likely: bool  # whether such a file often has a decimal comma
+    turned: bool = False  # its dates ran across, so that each column is a series
 
-    values = np.frompyfunc(trimmed, 1, 1)(cells.to_numpy(object))
-    cells = pd.DataFrame(values, cells.index, dtype=object)
-    cells = cells.dropna(how="all").dropna(axis=1, how="all")
-    if cells.shape[1] < 2:
+
+def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
+    """Return the table in a grid, with its dates down the side."""
+    top = grid.top.loc[grid.top.notna().any(axis=1), grid.top.notna().any()]
+    if top.shape[1] < 2:
         raise ValueError(
             "The table does not hold dates and prices in separate columns. Check that "
             "it is the right file, and read it with read_prices(path), not with a sep."
         )
-    return cells
+    if across := _dates_across(top, date_format):
+        return _turned(grid, *across, date_format, decimal)
+    where = _date_column(top.head(_SAMPLE), date_format)
+    # pandas numbers the columns of a table that has no names, and 0 is then no date.
+    numbered = top.iloc[0].map(str).tolist() == list(map(str, range(top.shape[1])))
+    rows = top.iloc[int(numbered) :]
+    first = rows.index[_body(rows[where], rows.drop(columns=where), date_format)][0]
+    names, *lower = _header(top.loc[: first - 1], where)
+    comma_likely = grid.separator == ";" or any(
+        plain(name) in DECIMAL_COMMA_NAMES for name in names
+    )
+    marks = marks_shown(top.loc[first:].drop(columns=where))
+    # The spelling of a code matters, and so does that of 2005.10.
+    text = [k for k, name in names.items() if plain(name) in TICKERS + NOTES]
+    if not texts(top.loc[first:, where]).str.isdigit().all():
+        text.append(where)
+    cells = _rows_from(grid, first, text, decimal or _mark(marks, comma_likely))
+    filled = cells.notna().any()
+    used = cells.columns[filled | cells.columns.isin(top.columns)]
+    names, *lower = (row.reindex(used) for row in (names, *lower))
+    labels = _labels(names)
+    rest = cells[used.drop(where)]
+    dates = date_parts.with_years_repeated(
+        cells[where].rename(labels[where]), rest.set_axis(labels.drop(where), axis=1)
+    )
+    if not (body := _body(dates, rest, date_format)).all():
+        _check_one_header(rest[~body & np.maximum.accumulate(body[::-1])[::-1]], names)
+        dates, rest = dates[body], rest[body]
+    rest = _without_side_notes(_without_empty(rest, names), names)
+    titles = pd.Index(labels[rest.columns].tolist())
+    below = [_labels(row)[rest.columns].tolist() for row in lower]
+    dates, rest = date_parts.joined(dates, rest.set_axis(titles, axis=1))
+    times, rest = date_parts.times_of_day(dates, rest)
+    places = dict(zip(titles[::-1], range(len(titles))[::-1], strict=True))
+    if len(titles) != rest.shape[1]:
+        below = [
+            [cell for cell, title in zip(row, titles, strict=True) if title in rest]
+            for row in below
+            if set(rest) <= set(places)
+        ]
+    return Table(dates, times, rest, below, marks, comma_likely)
 
 
-def turned(cells: pd.DataFrame) -> pd.DataFrame | None:
-    """Return a table whose dates run across, with them down the side; else None."""
-    if any(look_like_dates(c).sum() > 1 for _, c in cells.iloc[:_SAMPLE, :20].items()):
-        return None
-    for k, (_, row) in enumerate(cells.head(20).iterrows()):
-        first, body = _first_date_across(row), cells.iloc[k + 1 :]
-        if not first:
-            if row.map(plain).isin(VAGUE_DATES).any():
-                return None
+def _mark(shown: list[str], comma_likely: bool) -> str | None:
+    """Return the decimal mark with which pandas may parse a long file, if any."""
+    if shown:
+        return shown[0] if len(shown) == 1 else None
+    return None if comma_likely else "."
+
+
+def _rows_from(grid: Grid, row: int, text: list[int], mark: str | None) -> pd.DataFrame:
+    """Return all rows from one on. Columns that begin with plain numbers are parsed."""
+    top = grid.top.loc[row:]
+    if grid.below is None:
+        return top
+    form = re.compile(rf"-?(?:0|[1-9]\d*)(?:[{mark or '.'}]\d+)?(?:[eE][-+]?\d+)?")
+    sample = spread(top).drop(columns=text)
+    numbers = each(lambda cell: bool(form.fullmatch(str(cell))), sample, bool)
+    clean = (numbers | each(is_gap, sample, bool)).all(axis=0)
+    # Among many columns of numbers, one that is empty so far is a late series.
+    clean &= numbers.any(axis=0) | (numbers.any(axis=0).sum() > 2)
+    return grid.below(row, sample.columns[clean].tolist() if mark else [], mark or ".")
+
+
+def _dates_across(
+    top: pd.DataFrame, date_format: str | None
+) -> tuple[pd.DataFrame, int] | None:
+    """Return the header rows of a table whose dates run across, from its first date."""
+    down = look_like_dates(top.iloc[:_SAMPLE, :20], date_format=date_format)
+    for k in range(min(20, len(top) - 1) if down.sum(axis=0).max() <= 3 else 0):
+        row = top.iloc[k]
+        if down[k:].sum(axis=0).max() > 1:
             continue
-        body = body[body.iloc[:, first:].notna().any(axis=1)]
-        body = body[~_as_text(body.iloc[:, 0]).str.fullmatch(TOTALS)]
-        names = _names_at_the_side(body.iloc[:, :first])
-        table = pd.concat([row.to_frame().T, body]).iloc[:, first:].T.dropna(how="all")
-        header = pd.DataFrame([["date", *names]], [-1], table.columns, dtype=object)
-        table = pd.concat([header, table])
-        return table.set_axis(range(table.shape[1]), axis=1).set_axis(table.index + 1)
+        # The years may stand in one row, and their quarters or months in the next.
+        parts = each(date_parts.named_part, top.iloc[k + 1]).astype(bool)
+        years = texts(row).str.fullmatch(YEAR).to_numpy(bool)
+        if parts.sum() > 1 and parts.argmax() and years[: parts.argmax() + 1].any():
+            return top.iloc[k : k + 2, years.argmax() :], top.index[k + 2 :].min()
+        first = _first_date_across(row, date_format)
+        if first and down.sum(axis=0).max() < row.count():
+            return top.iloc[k : k + 1, first:], top.index[k + 1]
+        if row.map(plain).isin(VAGUE_DATES).any():
+            break
     return None
 
 
-def _first_date_across(row: pd.Series) -> int:
+def _first_date_across(row: pd.Series, date_format: str | None) -> int:
     """Return where the dates of a header begin; 0 if this row is no such header."""
-    written = look_like_dates(row)
+    written = look_like_dates(row, date_format=date_format)
     if written.sum() >= max(2, row.count() / 3):
+        if each(is_number, row[written], bool).all():
+            written = written & (written.sum() > 2)
+        elif written.any():
+            # The years may be listed before their quarters.
+            written |= texts(row).str.fullmatch(YEAR).to_numpy(bool)
         return int(written.argmax())
     # Prices could pass for years, but seldom as three whole numbers in order.
     years = look_like_dates(row, numbers=True)
     if years.sum() < 3:
         return 0
-    numbers = _as_text(row).where(years, "").str.split(" ").str[0]
+    numbers = texts(row).where(years, "").str.split(" ").str[0]
     numbers = pd.to_numeric(numbers, errors="coerce")
     steps = numbers.dropna().diff().dropna()
     in_order = len(steps) >= 2 and abs(np.sign(steps).sum()) == len(steps)
     return int(numbers.notna().argmax()) if in_order and not (steps % 1).any() else 0
 
 
-def _names_at_the_side(side: pd.DataFrame) -> list[str]:
+def _turned(
+    grid: Grid,
+    header: pd.DataFrame,
+    row: int,
+    date_format: str | None,
+    decimal: str | None,
+) -> Table:
+    """Return a table whose dates run across, with them down the side."""
+    first, comma_likely = header.columns[0], grid.separator == ";"
+    marks = marks_shown(grid.top.loc[row:, first:])
+    mark = decimal or _mark(marks, comma_likely)
+    cells = _rows_from(grid, row, list(range(first)), mark)
+    side, values = (
+        cells.loc[:, : first - 1].dropna(axis=1, how="all"),
+        cells[header.columns],
+    )
+    # Rows of units and notes have words and no number. An empty row is a heading.
+    priced = rows_with(is_number, values)
+    others = values[~priced].to_numpy(object)
+    empty, series = np.zeros_like(priced), priced.copy()
+    empty[~priced] = pd.isna(others).all(axis=1)
+    series[~priced] = each(is_gap, others, bool).all(axis=1)
+    series &= ~empty & (priced | side.notna().any(axis=1).to_numpy())
+    if side.empty or not series.any():
+        raise ValueError(
+            f"Row {header.index[0]} has dates, but no row under it has a name and "
+            "prices. Write each series' name to the left of its prices."
+        )
+    series &= ~texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
+    names = _names_at_the_side(side, series, empty)
+    labels = pd.Index(header.columns + 1, name="column")
+    parsed = all(is_parsed(kind) for kind in values.dtypes)
+    values = (values if series.all() else values[series]).to_numpy(
+        float if parsed else object
+    )
+    table = pd.DataFrame(values.T, labels, names, values.dtype, copy=False)
+    header = header.T.set_axis(labels).set_axis(
+        ["date", "period"][: len(header)], axis=1
+    )
+    dates = date_parts.with_years_repeated(
+        header["date"], header[["period"]] if "period" in header else table
+    )
+    body = _body(dates, table, date_format)
+    dates, _ = date_parts.joined(dates[body], header.iloc[body, 1:])
+    table = table if len(dates) == len(table) else table.loc[dates.index]
+    return Table(dates, None, table, [], marks, comma_likely, turned=True)
+
+
+def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> list[str]:
     """Take the first column that tells the rows apart; words before numbers."""
-    columns = sorted((c for _, c in side.items()), key=lambda c: are_numbers(c).all())
-    for column in columns:
+    columns = (column for _, column in side[series].items())
+    for column in sorted(columns, key=lambda c: all(map(is_number, c))):
         if column.is_unique and not column.hasnans:
             return column.map(str).tolist()
-    return [", ".join(map(str, row.dropna())) for _, row in side.iterrows()]
+    # Else take all; failing that, with what is written only once, above or in a heading.
+    own = side.astype(str).astype(object).where(side.notna())
+    above = own.ffill().where(own.bfill(axis=1).notna())
+    heading = own.iloc[:, 0].where(headings).ffill()
+    for cells in (own, above, pd.concat([heading, above], axis=1)):
+        rows = cells[series].to_numpy(object)
+        names = [", ".join(filter(None, map(text_of, row))) for row in rows]
+        if len(set(names)) == len(names):
+            break
+    return names
 
 
-def dates_and_columns(
-    cells: pd.DataFrame, date_format: str | None
-) -> tuple[pd.Series, pd.DataFrame, list[list[str]]]:
-    """Return the date cells, the other columns by name, and any lower header rows."""
-    where = _date_column(cells.head(_SAMPLE))
-    rest = cells.drop(columns=where)
-    # pandas numbers the columns of a table that has no names, and 0 is then no date.
-    numbered = _as_text(cells.iloc[0]).tolist() == list(map(str, range(cells.shape[1])))
-    rows = cells.index[int(numbered) :]
-    body = _body(cells.loc[rows, where], rest.loc[rows], date_format)
-    above = cells.loc[: body[0]].iloc[:-1]
-    names, *lower = _header(above, where)
-    rest = _without_side_notes(_without_empty(rest.loc[body], names), names)
-    dates = cells.loc[body, where].rename(_label(names, where))
-    labels = [_label(names, k) for k in rest]
-    below = [[_label(row, k) for k in rest] for row in lower]
-    dates, rest = _with_parts(dates, dates.name, rest.set_axis(labels, axis=1))
-    return dates, rest, below
+def _date_column(top: pd.DataFrame, date_format: str | None) -> int:
+    """Prefer a date's name, then written dates, a vaguer name, and likely numbers."""
 
-
-def _date_column(top: pd.DataFrame) -> int:
-    """Prefer a date's name over dates, then written dates, then a vaguer name."""
-
-    def rank(k: int) -> tuple[bool, ...]:
-        names = top[k].head(50).map(plain).astype(object)
-        dated = look_like_dates(top[k], numbers=True).any()
+    def rank(k: int) -> tuple[Any, ...]:
+        cells = top[k].dropna()
+        names = {plain(cell) for cell in cells.head(50)}
+        spelled = look_like_dates(cells, numbers=True, date_format=date_format)
+        dated = spelled.any() and names.isdisjoint(REVISIONS)
+        written = look_like_dates(cells[spelled], date_format=date_format).sum()
+        other = not {plain(c) for c in cells.head(1)}.isdisjoint(
+            TICKERS + CLOSES + FIELDS
+        )
         return (
-            dated and names.isin(DATES).any(),
-            look_like_dates(top[k]).sum() > top[k].count() / 3,
-            dated and names.isin(VAGUE_DATES).any(),
+            dated and not names.isdisjoint(DATES),
+            dated and written > len(cells) / 3,
+            dated and not names.isdisjoint(VAGUE_DATES),
+            *evidence_of_numbered_dates(cells[spelled], k == top.columns[0], other),
         )
 
-    return max(top.columns[:50], key=rank)
+    ranks = {k: rank(k) for k in top.columns[:50]}
+    where = max(ranks, key=ranks.__getitem__)
+    title = top[where].dropna().head(1).map(plain)
+    if not any(ranks[where]) and title.isin(TICKERS).any():
+        raise _no_dates(top[where])
+    return where
 
 
-def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> pd.Index:
-    """Return the rows of prices, without titles, notes, totals and repeated headers.
+def _no_dates(cells: pd.Series) -> ValueError:
+    return ValueError(
+        f"No column holds dates; the first has cells such as {cells.iloc[-1]!r}. Name "
+        "the column of dates 'date', and pass its date_format."
+    )
+
+
+def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> Bools:
+    """Mark the rows of prices, and not titles, notes, totals and repeated headers.
 
     A row whose date is merely misspelled stays in, so that it is refused by name.
     """
-    dated = look_like_dates(dates, numbers=True)
-    if date_format is not None:
-        parsed = pd.to_datetime(
-            dates.map(str), format=date_format, errors="coerce", utc=True
+    dated = np.zeros(len(dates), bool)
+    if len(dates) > 2 * _SAMPLE:
+        # So an inner row that has a number and begins with a digit needs no test.
+        dated = rest.select_dtypes("number").notna().any(axis=1).to_numpy(copy=True)
+        text = dates.dtype == object
+        dated &= (
+            np.char.isdigit(dates.to_numpy().astype("U1")) if text else dates.notna()
         )
-        dated |= parsed.notna()
-    if not dated.any():
-        raise ValueError(
-            f"No column holds dates; the first has cells such as {dates.iloc[-1]!r}. "
-            "Name the column of dates 'date', and pass its date_format."
-        )
-    inside = dated.cummax() & dated[::-1].cummax()[::-1]
-    labels = _as_text(dates[~dated].fillna(""))
-    priced = pd.Series(
-        [are_numbers(row.dropna()).any() for _, row in rest[~dated].iterrows()],
-        labels.index,
-        bool,
+        dated[:_SAMPLE] = dated[-_SAMPLE:] = False
+    dated[~dated] = look_like_dates(
+        dates[~dated], numbers=True, date_format=date_format
     )
+    if not dated.any():
+        raise _no_dates(dates)
+    inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
     misspelled = inside[~dated] | may_be_dates(dates[~dated])
-    kept = priced & misspelled & ~labels.str.match(TOTALS)
-    return dates.index[dated | kept.reindex(dates.index, fill_value=False)]
+    totals = texts(dates[~dated]).str.match(TOTALS).to_numpy(bool)
+    dated[~dated] = rows_with(is_number, rest[~dated]) & misspelled & ~totals
+    return dated
 
 
 def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
@@ -167,9 +305,20 @@ def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
     return [above.loc[first], *(row for k, row in above[full].iterrows() if k > first)]
 
 
-def _label(names: pd.Series, k: int) -> str:
-    unnamed = pd.isna(names[k])
-    return f"column {names.index.get_loc(k) + 1}" if unnamed else str(names[k])
+def _labels(names: pd.Series) -> pd.Series:
+    labels = [f"column {k + 1}" if pd.isna(n) else str(n) for k, n in enumerate(names)]
+    return pd.Series(labels, names.index, object)
+
+
+def _check_one_header(skipped: pd.DataFrame, names: pd.Series) -> None:
+    """Refuse a second header that has the same names in other places."""
+    names = names[skipped.columns]
+    moved = skipped.isin(names.dropna().tolist()) & (skipped.astype(object) != names)
+    if (rows := moved.sum(axis=1) > 1).any():
+        raise ValueError(
+            f"Row {rows.idxmax()} names the columns again, in another order. Save each "
+            "table in a file of its own."
+        )
 
 
 def _without_empty(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
@@ -178,7 +327,7 @@ def _without_empty(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     closes = names[rest.columns].map(plain).isin(CLOSES)
     if not (filled & closes).any():
         filled |= closes
-    return rest.loc[:, filled] if filled.any() else rest
+    return rest.loc[:, filled] if filled.any() and not filled.all() else rest
 
 
 def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
@@ -187,66 +336,25 @@ def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     Such a row runs on with no empty cell, and has a number where others have none.
     """
     last = names.last_valid_index()
-    if last is None or not (rest.columns <= last).any():
+    if last is None or not rest.columns[0] <= last < rest.columns[-1]:
         return rest
     named = rest.loc[:, rest.columns <= last]
     if last + 1 in rest:
-        longer = rest[last + 1].notna()
-        pushed = are_numbers(without_suffix(rest[last + 1]))
-        split = pd.Series(False, rest.index)
+        longer = rest[last + 1].notna().to_numpy()
+        pushed = each(
+            lambda cell: is_number(without_suffix(cell)), rest[last + 1], bool
+        )
+        split = np.zeros(len(rest), bool)
         for _, column in named.items():
-            numbers = are_numbers(column)
+            text = texts(column)
+            numbers = each(is_number, text, bool)
             if not numbers[~longer].any():
                 pushed |= split & numbers
-            split |= numbers & ~_as_text(column).str.contains(".", regex=False)
+            split |= numbers & each(lambda cell: "." not in cell, text, bool)
         if (longer & pushed).any():
             raise ValueError(
-                f"Row {(longer & pushed).idxmax()} has more cells than the header has "
-                "names. Put quotation marks around numbers with commas in them, or "
-                "name the column."
+                f"Row {rest.index[longer & pushed][0]} has more cells than the header "
+                "has names. Put quotation marks around numbers with commas in them, "
+                "or name the column."
             )
     return named
-
-
-def _with_parts(
-    dates: pd.Series, title: str, rest: pd.DataFrame
-) -> tuple[pd.Series, pd.DataFrame]:
-    """Join a date that is spread over columns: a day and a time, or a year and less."""
-    parts = {plain(name): name for name in rest if list(rest).count(name) == 1}
-    if "time" in parts:
-        times = _as_text(rest[parts["time"]])
-        if (
-            times.str.fullmatch(r"\d\d?:\d\d.*|\d{5,6}|0").all()
-            and (times != "0").any()
-        ):
-            times = (
-                times.str.zfill(6)
-                .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
-                .where(times.str.isdigit(), times)
-            )
-            day = _as_text(dates).str.replace(" 00:00:00", "")
-            day = day.str.replace(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
-            return day + " " + times, rest.drop(columns=parts["time"])
-    if plain(title) != "year":
-        return dates, rest
-    months = [name for name in rest if re.fullmatch(MONTH_NAME, name.lower())]
-    if len(months) == 12:
-        # A year a row, and a month a column.
-        values = rest[months].to_numpy().ravel()
-        dates = _as_text(dates).repeat(12) + np.tile(
-            [f"-{k + 1}" for k in range(12)], len(dates)
-        )
-        kept = np.logical_or.accumulate(pd.notna(values)[::-1])[::-1]
-        return dates[kept], pd.DataFrame({"value": values}, dates.index)[kept]
-    for name, join in _PARTS_OF_A_YEAR.items():
-        if name in parts:
-            piece = _as_text(rest[parts[name]])
-            dates = _as_text(dates) + join + piece.str.lstrip(join)
-            rest = rest.drop(columns=parts[name])
-    # Statistical offices list the year's average as a thirteenth month.
-    kept = ~_as_text(dates).str.contains("M13$|Q05$")
-    return dates[kept], rest[kept]
-
-
-def _as_text(cells: pd.Series) -> pd.Series:
-    return cells.map(str).astype(object)

@@ -1,5 +1,7 @@
 """Reading prices that are written as text."""
 
+import re
+from collections.abc import Callable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -7,105 +9,136 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sktime_mar._core.arrays import Bools, Floats
 from sktime_mar._reading import vocabulary
+from sktime_mar._reading.cells import distinct, each, is_parsed, place, spread
 
-_MISSING, _ORNAMENTS = "|".join(vocabulary.MISSING), "|".join(vocabulary.ORNAMENTS)
+_MISSING = re.compile("|".join(vocabulary.MISSING))
+_ORNAMENTS = re.compile("|".join(vocabulary.ORNAMENTS))
+_SPACERS = re.compile(r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))")
+_PLAIN, _MINUS = re.compile(r"-?\d[\d.,]*"), re.compile(r"^[-\u2013]\s*|^\((?=.*\)$)")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}|\d+)"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?"
+    ).fullmatch
+    for mark, group in (".,", ",.")
+}
 _SAMPLE = 20_000
-_SPACERS = r"(?<=\d)[\s\u00a0\u202f'\u2019](?=\d{3}(?!\d))"
 
 
 def read_numbers(
-    cells: pd.Series, table: pd.DataFrame, comma_likely: bool
-) -> pd.Series:
-    """Return the numbers among cells labelled by row; refuse any with two readings.
+    cells: pd.DataFrame, likely_marks: Callable[[], list[str]], decimal: str | None
+) -> Floats:
+    """Return the numbers in the cells; refuse any with two readings.
 
-    Where the cells fit either decimal mark, the rest of their `table` decides.
-    `comma_likely` says that the file is of a kind that often has a decimal comma.
+    All are read together, so that one can show the decimal mark of the rest. Where
+    they fit either, `likely_marks` returns those that the rest of the file suggests.
     """
-    is_text = _are_text(cells)
-    numbers = np.full(len(cells), np.nan)
-    numbers[~is_text] = pd.to_numeric(cells[~is_text], errors="coerce").astype(float)
-    text = _bare(cells[is_text])
-    known = text[text != ""]
-    misfits = {mark: ~known.str.fullmatch(_number(mark)) for mark in ".,"}
-    marks = [mark for mark, misfit in misfits.items() if not misfit.any()]
+    parsed = np.array([is_parsed(kind) for kind in cells.dtypes])
+    if parsed.all():
+        return cells.to_numpy(float, copy=True)
+    numbers = np.empty(cells.shape)
+    numbers[:, parsed] = cells.loc[:, parsed].to_numpy(float)
+    cells = cells.loc[:, ~parsed]
+    codes, found = distinct(cells.to_numpy(object).ravel())
+    text = ["" if _is_typed(cell) else _bare(cell) for cell in found]
+
+    def first(flags: list[bool]) -> str:
+        row, k = divmod(int(np.array(flags)[codes].argmax()), cells.shape[1])
+        series = f" of {cells.columns[k]!r}" if numbers.shape[1] > 1 else ""
+        return f"{cells.iat[row, k]!r}, in {place(cells.index, row)}{series},"
+
+    misfits = {
+        m: [bool(t) and not _NUMBER[m](t) for t in text] for m in decimal or ".,"
+    }
+    marks = [mark for mark, misfit in misfits.items() if not any(misfit)]
     if not marks:
-        odd = cells[is_text][text != ""][min(misfits.values(), key=np.sum)]
+        fewest = min(misfits.values(), key=lambda odd: np.array(odd)[codes].sum())
         raise ValueError(
-            f"Cannot read {odd.iloc[0]!r}, in row {odd.index[0]}, as a price like the "
-            "others. Correct that cell, or empty it if the price is missing."
+            f"Cannot read {first(fewest)} as a price like the others. Correct that "
+            "cell, or empty it if the price is missing."
         )
-    doubtful = known[known.str.contains("[.,]")] if len(marks) == 2 else known[:0]
-    if len(doubtful):
-        marks = marks_shown(table) or (
-            marks if comma_likely or _may_be_grouped(known) else ["."]
-        )
-    if len(marks) == 2 and len(doubtful):
-        raise ValueError(
-            f"{doubtful.iloc[0]!r}, in row {doubtful.index[0]}, could have a decimal "
-            "mark or a thousands mark. Read the file with pandas.read_csv, giving its "
-            "sep, decimal and thousands, and pass the table to tidy_prices."
-        )
-    grouping = "," if marks[0] == "." else "."
-    text = text.str.replace(grouping, "", regex=False).str.replace(",", ".")
-    numbers[is_text] = [float(each or "nan") for each in text]
-    return pd.Series(numbers, cells.index)
+    if len(marks) == 2 and any(marked := ["." in t or "," in t for t in text]):
+        marks = likely_marks() or (marks if _may_be_grouped(text) else ["."])
+        if len(marks) == 2:
+            raise ValueError(
+                f"{first(marked)} could have a decimal mark or a thousands mark. Pass "
+                "the file's decimal mark: decimal='.' or decimal=','."
+            )
+    group = "," if marks[0] == "." else "."
+    values = [
+        float(t.replace(group, "").replace(",", ".")) if t else _typed_value(cell)
+        for cell, t in zip(found, text, strict=True)
+    ]
+    numbers[:, ~parsed] = np.array(values)[codes].reshape(cells.shape)
+    return numbers
 
 
 def marks_shown(table: pd.DataFrame) -> list[str]:
     """Return the decimal marks that some text in the table cannot be read without."""
-    rows = table.iloc[:: max(table.size // _SAMPLE, 1)]
-    cells = pd.Series(rows.to_numpy(object).ravel(), dtype=object)
-    text = _bare(without_suffix(cells[_are_text(cells)]))
-    point, comma = (text.str.fullmatch(_number(mark)) for mark in ".,")
-    alone = {".": point & ~comma, ",": comma & ~point}
-    return [mark for mark, fits in alone.items() if fits.any()]
+    cells = spread(table, _SAMPLE).select_dtypes(object).to_numpy().ravel()
+    text = [_bare(without_suffix(c)) for c in distinct(cells)[1] if not _is_typed(c)]
+    return [
+        mark
+        for mark, other in (".,", ",.")
+        if any(mark in t or other in t for t in text)
+        and any(_NUMBER[mark](t) and not _NUMBER[other](t) for t in text)
+    ]
 
 
-def without_suffix(cells: pd.Series) -> pd.Series:
-    """Return the cells as text, with 0.5% or 12.3K as a bare number."""
-    return cells.map(str).astype(object).str.replace(vocabulary.SUFFIX, "", regex=True)
+def without_suffix(cell: Any) -> str:
+    """Return a cell as text, with 0.5% or 12.3K as a bare number."""
+    text = str(cell)
+    return text if text[-1:].isdigit() else re.sub(vocabulary.SUFFIX, "", text)
 
 
-def _are_text(cells: pd.Series) -> np.ndarray:
-    return np.array([not _is_typed_number(c) for c in cells.to_numpy()], bool)
+def is_number(cell: Any) -> bool:
+    """Whether a cell holds a number in some spelling."""
+    text = _bare(cell)
+    return bool(_NUMBER["."](text) or _NUMBER[","](text))
 
 
-def _is_typed_number(cell: Any) -> bool:
+def is_gap(cell: Any) -> bool:
+    """Whether a cell is empty, or says that its value is missing."""
+    return not _bare(cell)
+
+
+def rows_with(test: Callable[[Any], bool], cells: pd.DataFrame) -> Bools:
+    """Mark the rows with a parsed number, or with another cell that passes a test."""
+    found = cells.select_dtypes("number").notna().any(axis=1).to_numpy(bool, copy=True)
+    others = cells.select_dtypes(exclude="number")[~found].to_numpy(object)
+    found[~found] = each(test, others, bool).any(axis=1)
+    return found
+
+
+def _is_typed(cell: Any) -> bool:
     """Any other cell is read as it prints, so one that became a date is refused."""
     if isinstance(cell, str | bool | np.timedelta64):
         return False
     return isinstance(cell, Real | Decimal) or pd.isna(cell) is True
 
 
-def _may_be_grouped(text: pd.Series) -> bool:
+def _typed_value(cell: Any) -> float:
+    return float(cell) if isinstance(cell, Real | Decimal) else np.nan
+
+
+def _may_be_grouped(text: list[str]) -> bool:
     """Whether a mark may stand for thousands: as in 1,234, or in 1.234 beside 990."""
-    return bool(text.str.contains(",").any()) or bool(
-        text.str.fullmatch(r"\d{3}").any() and text.str.fullmatch(r"\d\.\d{3}").any()
+    return any("," in t for t in text) or all(
+        any(map(re.compile(form).fullmatch, text)) for form in (r"\d{3}", r"\d\.\d{3}")
     )
 
 
-def are_numbers(cells: pd.Series) -> pd.Series:
-    """Mark the cells that hold a number in some spelling."""
-    text = _bare(cells)
-    return text.str.fullmatch(_number(".")) | text.str.fullmatch(_number(","))
-
-
-def _number(mark: str) -> str:
-    point, group = ("[.]", ",") if mark == "." else (",", "[.]")
-    whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{2,3}})*{group}\d{{3}}|\d+)"
-    return rf"[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
-
-
-def _bare(cells: pd.Series) -> pd.Series:
+def _bare(cell: Any) -> str:
     """Strip all but the digits, marks and sign; a missing value becomes empty."""
-    text = cells.map(str).astype(object)
-    if text.str.fullmatch(r"-?\d[\d.]*").all():
+    text = str(cell)
+    if _PLAIN.fullmatch(text):
         return text
-    text = text.str.translate(vocabulary.ASCII)
-    text = text.mask(text.str.lower().str.fullmatch(_MISSING), "")
-    bare = text.str.replace(_ORNAMENTS, "", regex=True).str.strip()
-    bare = bare.str.replace(_SPACERS, "", regex=True)
-    bare = bare.str.replace(r"^[-\u2013]\s*", "-", regex=True)
-    bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
-    return bare.mask(bare == "", text)
+    text = text.translate(vocabulary.ASCII)
+    if cell is pd.NA or cell is pd.NaT or _MISSING.fullmatch(text.lower()):
+        return ""
+    bare = _SPACERS.sub("", _ORNAMENTS.sub("", text).strip())
+    if minus := _MINUS.match(bare):
+        bare = "-" + bare[minus.end() : -1 if minus[0] == "(" else None]
+    return bare or text

@@ -1,19 +1,23 @@
 """From a price file, or a table as pandas read it, to clean series."""
 
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sktime_mar._core.messages import a_few
+from sktime_mar._data.checks import checked
 from sktime_mar._data.containers import from_polars
-from sktime_mar._reading import layout
-from sktime_mar._reading.columns import price_cells
+from sktime_mar._reading import misreadings, tickers
+from sktime_mar._reading.cells import Grid, grid_of
+from sktime_mar._reading.columns import hold_numbers, price_cells
 from sktime_mar._reading.date_spellings import read_dates
-from sktime_mar._reading.files import Grid, cells_of, read_cells
-from sktime_mar._reading.lost_thousands import with_thousands
-from sktime_mar._reading.number_spellings import read_numbers
-from sktime_mar._reading.tickers import one_column_a_series, one_row_a_date
-from sktime_mar._reading.vocabulary import DECIMAL_COMMA_NAMES, plain
+from sktime_mar._reading.files import Sheets, sheets_of
+from sktime_mar._reading.layout import Table, table_in
+from sktime_mar._reading.number_spellings import marks_shown, read_numbers
+from sktime_mar._reading.vocabulary import REVISIONS, plain
 
 
 def read_prices(
@@ -21,6 +25,8 @@ def read_prices(
     column: Hashable | list[Hashable] | None = None,
     date_format: str | None = None,
     encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
 ) -> pd.Series | pd.DataFrame:
     r"""Read a file of prices as it was downloaded, or saved from a spreadsheet.
 
@@ -34,19 +40,24 @@ def read_prices(
         Delimited text, or a Parquet, Feather or Stata file, any of which may be
         zipped; or an Excel workbook. At most 500 MB.
     column : label or list of labels, optional
-        The prices. None takes the closing price, or else the only column of numbers.
+        The prices. None takes the closing price, or else every column of numbers.
         The second of two columns named "Price" is "Price.1".
     date_format : str, optional
         A ``strftime`` format, such as "%d/%m/%Y". None infers it.
     encoding : str, optional
         That of a text file, such as "gbk" or "shift_jis". None tries Unicode, then
         the code page in which the columns have known names, then Windows-1252.
+    decimal : {".", ","}, optional
+        The decimal mark of numbers that are written as text. None infers it.
+    sheet : str, optional
+        A sheet of a workbook, or a file in an archive. None takes the only one that
+        holds dated prices.
 
     Returns
     -------
     pandas.Series or pandas.DataFrame
-        Sorted, dated and numeric. A file with a column of tickers, or with its dates
-        across the top, gives a frame with one series a column. So does a list.
+        Sorted, dated and numeric. A table of several series gives a frame with one
+        series a column. So do dates across the top, and a list as `column`.
 
     Examples
     --------
@@ -55,15 +66,21 @@ def read_prices(
     >>> read_prices(io.StringIO("Monat;Kurs\n2005M01;1.010,5\n2005M02;990")).tolist()
     [1010.5, 990.0]
     """
-    grid = read_cells(path, encoding)
+    _check_options(column, date_format, decimal)
+    sheets = sheets_of(path, encoding)
+    grid = _sheet(sheets, sheet, column, date_format)
+    guessed, epoch = grid.guessed_encoding, grid.epoch
     try:
-        return _prices(grid, column, date_format)
+        # The text of a large file is let go as soon as it is split.
+        table = table_in(grid, date_format, decimal)
+        del sheets, grid
+        return _prices(table, column, date_format, decimal, epoch)
     except ValueError as error:
-        if grid.guessed_encoding is None:
+        if guessed is None:
             raise
         raise ValueError(
-            f"{error} The text was read as {grid.guessed_encoding}; if it is garbled, "
-            "pass encoding=, such as 'gbk', 'shift_jis' or 'cp1251'."
+            f"{error} The text was read as {guessed}; if it is garbled, pass "
+            "encoding=, such as 'gbk', 'shift_jis' or 'cp1251'."
         ) from None
 
 
@@ -71,6 +88,7 @@ def tidy_prices(
     table: pd.DataFrame | pd.Series,
     column: Hashable | list[Hashable] | None = None,
     date_format: str | None = None,
+    decimal: str | None = None,
 ) -> pd.Series | pd.DataFrame:
     """Do what `read_prices` does, to a table that pandas has already read.
 
@@ -78,7 +96,7 @@ def tidy_prices(
     ----------
     table : pandas.DataFrame or pandas.Series
         With the dates in the index, in a column, or across the top.
-    column, date_format
+    column, date_format, decimal
         As for `read_prices`.
 
     Examples
@@ -90,6 +108,7 @@ def tidy_prices(
     >>> tidy_prices(table).tolist()
     [990.0, 1010.5]
     """
+    _check_options(column, date_format, decimal)
     table = from_polars(table)
     if not isinstance(table, pd.DataFrame | pd.Series) or table.empty:
         raise ValueError(
@@ -97,42 +116,114 @@ def tidy_prices(
         )
     table = pd.DataFrame(table)
     labels = [*table.index.names, *table.columns.get_level_values(0)]
-    if any(";" in str(name) for name in labels):
+    middle = table.iloc[len(table) // 2]
+    if all(";" in str(cells) for cells in (labels, (middle.name, middle.iloc[0]))):
         raise ValueError(
-            "The names in this table hold semicolons, so it was read with the wrong "
-            "sep. Use read_prices(path)."
+            "The names and cells of this table hold semicolons, so it was read with "
+            "the wrong sep. Use read_prices(path)."
         )
-    return _prices(cells_of(table), column, date_format)
+    grid = grid_of(table)
+    found = table_in(grid, date_format, decimal)
+    return _prices(found, column, date_format, decimal, grid.epoch)
+
+
+def _check_options(column: Any, date_format: Any, decimal: Any) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.', ',' or None; got {decimal!r}.")
+    if not isinstance(date_format, str | None):
+        raise TypeError(f"date_format must be text, such as '%Y'; got {date_format!r}.")
+    if isinstance(column, list) and not column:
+        raise ValueError("column is an empty list. Name a column, or leave it out.")
+
+
+def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> Grid:
+    """Return the sheet asked for, or else the only one with the prices."""
+    if name is not None:
+        if name in sheets:
+            return sheets[name]()
+        others = a_few([repr(each) for each in sheets if each], 50)
+        remedy = f"Pass sheet= one of [{others}]" if others else "Leave sheet out"
+        raise ValueError(f"The file has no sheet {name!r}. {remedy}.")
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))()
+    wanted = set(map(plain, column if isinstance(column, list) else [column]))
+    grids, ranks = {}, {}
+    for title, read in sheets.items():
+        with suppress(ValueError):
+            grids[title] = read()
+            ranks[title] = (grids[title].top.shape[1] > 1, False, False)
+            table = table_in(grids[title], date_format, None)
+            # A table of contents may list when each series starts.
+            dated = (
+                table.dates.nunique() > 1 and plain(table.dates.name) not in REVISIONS
+            )
+            priced = dated and hold_numbers(table.columns).any()
+            ranks[title] = (True, priced, wanted <= set(map(plain, table.columns)))
+    best = [title for title in ranks if ranks[title] == max(ranks.values())]
+    if len(best) == 1:
+        return grids[best[0]]
+    priced = best and ranks[best[0]][1]
+    raise ValueError(
+        f"{'Several' if priced else 'None'} of the file's tables hold dated prices. "
+        f"Pass sheet= one of [{a_few(list(map(repr, best or sheets)), 50)}]"
+        f"{'' if priced else ', to learn what that one lacks'}."
+    )
 
 
 def _prices(
-    grid: Grid, column: Any, date_format: str | None
+    table: Table,
+    column: Any,
+    date_format: str | None,
+    decimal: str | None,
+    epoch: pd.Timestamp,
 ) -> pd.Series | pd.DataFrame:
-    cells = layout.tidy_cells(grid.cells)
-    across = layout.turned(cells)
-    dates, table, lower = layout.dates_and_columns(
-        cells if across is None else across, date_format
-    )
-    index = read_dates(dates, date_format)
-    everything = across is not None and column is None
-    chosen = table if everything else price_cells(table, lower, column)
+    dates, months = read_dates(table.dates, date_format, table.times, epoch)
+    everything = table.turned and column is None
+    cells = table.columns
+    chosen = cells if everything else price_cells(cells, table.lower, column, dates)
     if len(twice := chosen.columns[chosen.columns.duplicated()]):
         raise ValueError(
             f"Several series are named {twice[0]!r}. Give each its own name."
         )
-    # All cells are read together, so that one can show the decimal mark of the rest.
-    flat = pd.Series(chosen.to_numpy().ravel(), chosen.index.repeat(chosen.shape[1]))
-    comma_likely = grid.separator == ";" or any(
-        plain(name) in DECIMAL_COMMA_NAMES for name in table
-    )
-    numbers = read_numbers(flat, table, comma_likely).to_numpy().reshape(chosen.shape)
-    prices = pd.DataFrame(numbers, index, chosen.columns)
-    if prices.isna().all(axis=None):
-        raise ValueError(f"There are no prices under {list(prices)}. Pass column=.")
-    if prices.shape[1] > 1 or everything or isinstance(column, list):
-        result = one_row_a_date(prices)
+
+    def likely_marks() -> list[str]:
+        return marks_shown(cells) or table.marks or [".", ","] * table.comma_likely
+
+    numbers = read_numbers(chosen, likely_marks, decimal)
+    if np.isnan(numbers).all():
+        raise ValueError(
+            f"There are no prices under [{a_few(list(map(repr, chosen)))}]. Download "
+            "the file again, or pass column= if another has them."
+        )
+    others = cells.loc[:, ~cells.columns.isin(chosen.columns) & (not table.turned)]
+    if dates.is_monotonic_increasing and dates.is_unique:
+        when, index = np.arange(len(dates)), dates
     else:
-        others = table.drop(columns=prices.columns, errors="ignore")
-        result = one_column_a_series(prices, others)
-    typed = any(isinstance(cell, float) and cell % 1 > 0 for cell in flat.to_numpy())
-    return with_thousands(result, table) if typed else result
+        when, index = dates.factorize(sort=True)
+    rows = tickers.Rows(index.rename(dates.name), when, numbers, chosen, others, months)
+    rows, names = tickers.series_in(rows)
+    values = tickers.one_row_a_date(rows, names)
+    misreadings.check_currencies(rows.cells, names.which)
+    misreadings.warn_of_units(rows.others, names.which)
+    labels = chosen.columns
+    if len(names.labels) > 1:
+        fields = [f", {title}" for title in labels] if len(labels) > 1 else [""]
+        labels = pd.Index([name + field for name in names.labels for field in fields])
+    misreadings.mend_signs(values, list(chosen), labels)
+    if decimal is None and _has_parsed_fractions(chosen):
+        misreadings.mend_thousands(values, (table.marks or marks_shown(cells)) == [","])
+    # The extremes of each date show any value that no estimator could take.
+    extremes = np.c_[np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)]
+    checked(pd.DataFrame(extremes, rows.dates))
+    prices = pd.DataFrame(values, rows.dates, labels, copy=False)
+    if len(names.columns) == chosen.shape[1] == 1:
+        tickers.warn_of_renamings(prices)
+    single = len(labels) == 1 and not (everything or isinstance(column, list))
+    return prices.iloc[:, 0] if single else prices
+
+
+def _has_parsed_fractions(cells: pd.DataFrame) -> bool:
+    text = cells.select_dtypes(object).to_numpy().ravel()
+    return any(kind.kind == "f" for kind in cells.dtypes) or any(
+        isinstance(cell, float) and cell % 1 > 0 for cell in text
+    )

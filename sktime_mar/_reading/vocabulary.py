@@ -20,21 +20,29 @@ class Language(NamedTuple):
     price: str = ""
     ticker: str = ""
     total: str = ""
-    months: str = ""  # January to December; a bar separates a month's spellings
+    fields: str = ""  # the other numbers of one asset
+    parts: str = ""  # year, quarter, month, week, day and time of day
+    months: str = ""  # January to December; a bar separates one's spellings
 
 
 LANGUAGES = {
     "English": Language(
         ".",
         date="date, dates, datetime, timestamp, observation date, time period, "
-        "trade date, open time",
-        vague_date="time, month, day, quarter, period, year, week, data",
+        "trade date, open time, ref date, caldt, DlyCalDt, MthCalDt",
+        vague_date="time, month, day, quarter, period, year, yr, week, data",
         adjusted_close="adj close, adjusted close",
         close="close, close/last, close price, closing price, PX_LAST, PX_CLOSE",
         price="price, last, last price, TRDPRC_1, value, obs value",
         ticker="ticker, symbol, series, series id, id, permno, isin, code, asset, "
         "name, region, country, geo, security, ric, ts_code",
         total="total, subtotal, grand total, sum, average, mean",
+        fields="open, high, low, bid, ask, volume, vol, turnover, change, chg, return, "
+        "ret, open price, high price, low price, prev close, open interest, trades, "
+        "market cap, shares, shrout, DlyVol, DlyRet, PX_OPEN, PX_HIGH, PX_LOW, "
+        "PX_VOLUME, standard error, std error, stderr, annual change",
+        parts="year|yr|yyyy, quarter|qtr, month|mo|mon|mm, week|wk, day|dd, "
+        "time|hour|hr|hour ending",
     ),
     "German": Language(
         ",",
@@ -45,6 +53,8 @@ LANGUAGES = {
         price="Kurs, Preis, Zuletzt, Letzter",
         ticker="WKN",
         total="Summe, Gesamt, Mittelwert, Durchschnitt",
+        fields="Eröffnung, Erster, Hoch, Tief, Volumen, Umsatz, Stücke",
+        parts="Jahr, Quartal, Monat, Woche, Tag, Zeit|Uhrzeit|Stunde",
         months="Januar|Jänner, Februar, März|Mär|Mrz, April, Mai, Juni, Juli, August, "
         "September, Oktober|Okt, November, Dezember|Dez",
     ),
@@ -56,6 +66,8 @@ LANGUAGES = {
         price="dernier, dernier cours, cours, prix",
         ticker="symbole",
         total="somme, moyenne",
+        fields="ouverture, plus haut, plus bas, variation",
+        parts="année, trimestre, mois, semaine, jour, heure",
         months="janvier|janv, février|févr|fév, mars, avril|avr, mai, juin, "
         "juillet|juil, août, septembre, octobre, novembre, décembre|déc",
     ),
@@ -68,6 +80,8 @@ LANGUAGES = {
         price="último, precio, cotización",
         ticker="símbolo",
         total="promedio",
+        fields="apertura, máximo, mínimo, volumen",
+        parts="año, trimestre, mes, semana, día, hora",
         months="enero|ene, febrero, marzo, abril|abr, mayo, junio, julio, agosto|ago, "
         "septiembre, octubre, noviembre, diciembre|dic",
     ),
@@ -78,6 +92,7 @@ LANGUAGES = {
         close="fechamento, fecho, preço de fechamento",
         price="último, preço, cotação",
         ticker="código, ativo",
+        fields="abertura, máxima, mínima",
         months="janeiro, fevereiro|fev, março, abril|abr, maio|mai, junho, julho, "
         "agosto|ago, setembro|set, outubro|out, novembro, dezembro|dez",
     ),
@@ -87,6 +102,8 @@ LANGUAGES = {
         adjusted_close="chiusura aggiustata",
         close="chiusura, prezzo di chiusura",
         price="ultimo, prezzo",
+        fields="massimo, minimo, volumi",
+        parts="anno, trimestre, mese, settimana, giorno, ora",
         months="gennaio|gen, febbraio, marzo, aprile, maggio|mag, giugno|giu, "
         "luglio|lug, agosto|ago, settembre|set, ottobre|ott, novembre, dicembre|dic",
     ),
@@ -95,6 +112,7 @@ LANGUAGES = {
         date="datum",
         close="slotkoers, slot",
         price="laatste, koers, prijs",
+        parts="jaar, kwartaal, maand, week, dag, tijd",
         months="januari, februari, maart|mrt, april, mei, juni, juli, augustus, "
         "september, oktober|okt, november, december",
     ),
@@ -155,14 +173,31 @@ MISSING = (
     r"#n/a .*",  # Bloomberg adds a reason
     r"k\. ?a\.",
     "nan|null|none",
+    r"[xf]|\[[a-z]\]|n\.?p\.?",  # suppressed, unreliable, or not published
 )
+# The commonest of those as they are written, for pandas' parser.
+USUAL_GAPS = (
+    *("", ".", "..", "...", "-", ":", ": ", "x", "NA", "N/A", "n/a", "#N/A"),
+    *("ND", "NaN", "nan", "null", "NULL", "None"),
+)
+# A currency beside a price, and the codes that each sign may stand for.
+MONEY = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺元円원]|^[A-Z]{3}\b|\b[A-Z]{3}$"
+CURRENCY_CODES = {
+    "$": "USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP BRL",
+    "¥": "JPY CNY",
+    **{"US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD"},
+    **{"NZ$": "NZD", "HK$": "HKD", "S$": "SGD", "NT$": "TWD", "R$": "BRL"},
+    **{"€": "EUR", "£": "GBP", "p": "GBX", "₹": "INR", "₽": "RUB", "₺": "TRY"},
+    **{"₩": "KRW", "원": "KRW", "元": "CNY", "RMB": "CNY", "円": "JPY"},
+}
 # Patterns for what may stand beside a price.
 ORNAMENTS = (
     "^['=]",
     '"',
-    r"[A-Z]{0,2}\$|[€£¥₹₩₽₺元円원]",
-    r"^[A-Z]{3}\b|\b[A-Z]{3}$",
-    r" \(?(?:[b-fnprsuz]{1,3}|[PER])\)?$",  # a statistical office's flag
+    MONEY,
+    # A statistical office's flags. Against the number, b and B could mean billions.
+    r" \(?(?:[b-fimnprsuvz]{2,3}|[b-finprsuvz]|[ACDEPR])\)?$",
+    r"(?<=\d)(?:[c-fprsu]{1,3}|[ACDEPR]| ?[(\[][a-zA-Z]{1,3}[)\]]| ?[*†‡ᵉᵖʳᴱ]+)$",
 )
 # Full-width characters, and the typographic minus, as their plain forms.
 ASCII = {0xFF00 + k: 0x20 + k for k in range(1, 95)} | {0x2212: 0x2D}
@@ -189,8 +224,36 @@ def _names(*roles: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(plain, _entries(*roles))))
 
 
+def _listed(entries: str) -> tuple[str, ...]:
+    return tuple(map(plain, entries.split(", ")))
+
+
 DATES, VAGUE_DATES, TICKERS = _names("date"), _names("vague_date"), _names("ticker")
-CLOSES = _names("adjusted_close", "close", "price")  # the best first
+# CRSP's prices, in which a minus marks the midpoint of bid and ask.
+SIGNED_QUOTES = _listed("PRC, DlyPrc, MthPrc, ALTPRC")
+CLOSES = _names("adjusted_close", "close", "price") + SIGNED_QUOTES  # the best first
+FIELDS = _names("fields")
+PARTS = {"period": "period"} | {
+    plain(spelling): ("year", "quarter", "month", "week", "day", "time")[k % 6]
+    for k, part in enumerate(_entries("parts"))
+    for spelling in part.split("|")
+}
+# What stands for the part of the year in a row for all of it.
+WHOLE_YEAR = ("", *_listed("annual, year, annual average"), *_names("total"))
+# Columns that describe a value or its series, by what they say.
+FREQUENCIES = _listed("freq, frequency")
+SEGMENTS = _listed("series, segment, SctySrs, board")
+UNITS = _listed("unit, units, currency, ccy, UOM, unit measure, unit mult, base per")
+NOTES = _listed(
+    "flag, flags, status, note, notes, footnote, footnotes, comment, decimals, "
+    "obs flag, obs status, obs conf, conf status, flag codes, footnote codes"
+)
+REVISIONS = _listed(
+    "realtime start, realtime end, last update, release date, series start, series end"
+)
+COUNTERS = _listed("#, no, nr, n, row, index, obs, s no, sr no")
+# The label of a column that has no name.
+UNNAMED = r"column \d+"
 TOTALS = f"(?i:{'|'.join(_entries('total'))})"
 # These keep their accents, which are what a wrong code page spoils.
 NAMES_BEYOND_ASCII = frozenset(

@@ -49,7 +49,7 @@ def test_dates_in_the_index_and_two_column_levels():
         ("d,x\n01/02/2020,1\n01/03/2020,2\n", "day first or month first"),
         ("d,x\n01/02/20,1\n", "no clear year"),
         ('d,x\n2020-01-01,"1,234"\n', "decimal"),
-        ("d,x,z\n2020-01-01,1,2\n", "column="),
+        ("d,bid,ask\n2020-01-01,1,2\n", "column="),
         ("d;x\n2020-01-01;1\n", "sep"),
         ("d;x\n2020-01-01;1,5\n", "sep"),
         ("d,x\n2020-01-01,1\n2020-01-01,2\n", "duplicate"),

@@ -1,0 +1,128 @@
+"""The grid of cells that every format is read into, and work on many cells at once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
+
+# The layout is told from this much of the top: cells of a table, or bytes of a text.
+TOP_ROWS, TOP_CELLS, TOP_BYTES = 30, 10_000, 60_000
+SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+_MAX_VALUES, _SAMPLE = 250 * 10**6, 3000
+
+
+class Grid(NamedTuple):
+    """Cells, with rows numbered from 1 and columns from 0, and how they were written.
+
+    `top` holds the first rows as objects. If there are more, ``below(row, numeric,
+    mark)`` returns all from `row` on, and may parse the columns `numeric` as numbers
+    with that decimal mark.
+    """
+
+    top: pd.DataFrame
+    below: Callable[[int, list[int], str], pd.DataFrame] | None = None
+    separator: str | None = None
+    guessed_encoding: str | None = None
+    epoch: pd.Timestamp = SPREADSHEET_EPOCH
+
+
+def grid_of(table: pd.DataFrame) -> Grid:
+    """Return the cells that a table would have in a file, its labels included."""
+    if table.index.name is not None or not is_numeric_dtype(table.index):
+        names = [name or "date" for name in table.index.names]
+        table = table.reset_index(names=names, allow_duplicates=True)
+    header = pd.DataFrame(table.columns.to_frame().T.to_numpy(), dtype=object)
+    header = header.mask(header.map(lambda name: str(name).startswith("Unnamed: ")))
+    header.index += 1
+    body = table.set_axis(header.columns, axis=1)
+    body.index = pd.RangeIndex(len(body)) + len(header) + 1
+
+    def with_header(rows: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([header, rows.astype(object)])
+
+    def below(row: int, *_: Any) -> pd.DataFrame:
+        return trimmed((body if row > len(header) else with_header(body)).loc[row:])
+
+    rows = max(TOP_ROWS, TOP_CELLS // body.shape[1])
+    top = trimmed(with_header(body.head(rows)))
+    return Grid(top, below if len(body) > rows else None)
+
+
+def trimmed(cells: pd.DataFrame) -> pd.DataFrame:
+    """Strip the spaces around text. Columns of numbers and dates keep their type."""
+
+    def trim(cell: Any) -> Any:
+        if isinstance(cell, str):
+            return cell.strip(" \t\u00a0\u200b\ufeff") or None
+        return cell
+
+    if all(kind == np.dtype(object) for kind in cells.dtypes):
+        return pd.DataFrame(each(trim, cells), cells.index, cells.columns, object)
+    columns = {
+        k: column
+        if is_parsed(column.dtype) or column.dtype.kind == "M"
+        else pd.Series(each(trim, column.astype(object)), cells.index, object)
+        for k, column in cells.items()
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def is_parsed(dtype: Any) -> bool:
+    """Whether a column holds nothing but numbers."""
+    return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
+
+
+def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
+    """Return an array of a function's results, with one call for all equal cells."""
+    values = np.asarray(cells)
+    codes, found = distinct(values.ravel())
+    results = np.fromiter(map(function, found), dtype, len(found))
+    return results[codes].reshape(values.shape)
+
+
+def distinct(values: np.ndarray) -> tuple[Any, np.ndarray]:
+    """Return `codes` and fewer values, such that ``fewer[codes]`` are the values."""
+    # True equals 1, and a list has no hash.
+    if values.dtype == object and infer_dtype(values) not in ("string", "empty"):
+        return slice(None), values
+    if len(values) > 10 * _SAMPLE:
+        drawn = np.random.default_rng(0).choice(len(values), _SAMPLE, replace=False)
+        if len(pd.unique(values[drawn])) > 0.99 * _SAMPLE:
+            return slice(None), values
+    return pd.factorize(values, use_na_sentinel=False)
+
+
+def spread(cells: Any, size: int = _SAMPLE) -> Any:
+    """Return evenly spaced rows that hold about so many cells, but a dozen at least."""
+    return cells.iloc[:: max(min(cells.size // size, len(cells) // 12), 1)]
+
+
+def text_of(cell: Any) -> str:
+    """Return a cell as a file would spell it: 2005.0 is '2005', and NaN is empty."""
+    if isinstance(cell, str):
+        return cell
+    if pd.isna(cell) is True:
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def texts(cells: pd.Series) -> pd.Series:
+    """Return a column as text."""
+    values = cells if is_parsed(cells.dtype) else cells.astype(object)
+    return pd.Series(each(text_of, values), cells.index, object, cells.name)
+
+
+def place(labels: pd.Index, position: Any) -> str:
+    """Say where a cell is: dates go down the rows, unless the table was turned."""
+    return f"{labels.name or 'row'} {labels[position]}"
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Refuse a table that is far larger than its file, before it is built."""
+    if rows * columns > _MAX_VALUES:
+        raise ValueError(
+            f"The table would have {rows:,} rows and {columns:,} columns, and the "
+            f"limit is {_MAX_VALUES:,} cells. Split it, and read each part."
+        )

@@ -1,0 +1,209 @@
+"""Dates that are spread over several cells: a year and its parts, or a time of day."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._reading.cells import each, spread, text_of, texts
+from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, in_english
+from sktime_mar._reading.vocabulary import (
+    ENGLISH_MONTHS,
+    FREQUENCIES,
+    PARTS,
+    TICKERS,
+    UNNAMED,
+    WHOLE_YEAR,
+    plain,
+)
+
+_ROMAN = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"}
+_QUARTER = r"(?:q|t|qtr|quarter|trim|quartal|kw)"
+# The highest number that a part of a year reaches says what it is.
+_BY_COUNT = {2: "H", 4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
+_BY_TITLE = {"quarter": "Q", "month": "M", "week": "W"}
+
+
+def named_part(cell: Any) -> str:
+    """Return 'Q1', 'M3' or 'H2' for a cell that names a part of a year; else ''."""
+    text = plain(in_english(text_of(cell)))
+    if re.fullmatch(MONTH_NAME, text):
+        return f"M{ENGLISH_MONTHS.index(text[:3]) + 1}"
+    if found := re.fullmatch(
+        rf"{_QUARTER}0?([1-5])|([1-4])[a-z]{{0,2}}{_QUARTER}", text
+    ):
+        return f"Q{found[1] or found[2]}"
+    found = re.fullmatch(r"([mhsw])0?(\d\d?)", text)
+    return f"{found[1].upper()}{found[2]}" if found else _ROMAN.get(text, "")
+
+
+def with_years_repeated(dates: pd.Series, rest: pd.DataFrame) -> pd.Series:
+    """Repeat what is written only once: a year for its parts, or a day for its times."""
+    if dates.dtype == object and each(named_part, dates.head(30)).any():
+        # One column holds "2011 Q1", "Q2" and so on, or the year has a row to itself.
+        text, parts = texts(dates), each(named_part, dates)
+        years = text.str.extract(rf"\b({YEAR})(?!\d)")[0]
+        heading = text.eq(years) & rest.isna().all(axis=1)
+        years = years.mask(years.isna(), "").astype(object)
+        years = _filled(years, years == "")
+        return dates.mask((parts != "") & (years != ""), years + parts).mask(heading)
+    if not dates.hasnans:
+        return dates
+    known = dates.notna().to_numpy()
+    beside = list(_part_columns(dates[known], rest).values())
+    beside += _clock_columns(rest)
+    if not beside:
+        return dates
+    return _filled(dates, ~known & rest.iloc[:, beside[0]].notna())
+
+
+def _filled(cells: pd.Series, blank: pd.Series) -> pd.Series:
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
+    return cells.iloc[above].set_axis(cells.index)
+
+
+def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
+    """Join a column of years to those of its parts, and return the other columns."""
+    if not _are_years(dates):
+        return dates, rest
+    parts = _part_columns(dates, rest)
+    across = [named_part(name) for name in rest]
+    if not parts and (periods := _whole_year(across)):
+        return _stacked(dates, rest, across, periods)
+    if not parts:
+        return dates, rest
+    years = texts(dates)
+    cells = {role: texts(rest.iloc[:, k]) for role, k in parts.items()}
+    role = next(role for role in cells if role != "day")
+    named = each(named_part, cells[role])
+    numbers = each(_count, cells[role], float)
+    if (counted := ~np.isnan(numbers)).any():
+        kinds = _BY_TITLE.get(role) or _kinds(numbers, years, rest, cells[role].name)
+        named[counted] = (kinds + each(text_of, numbers))[counted]
+    whole = each(lambda cell: plain(cell) in WHOLE_YEAR, cells[role], bool)
+    named = np.where((named == "") & ~whole, "-" + cells[role], named)
+    if "day" in cells:
+        named = each(lambda part: part.replace("M", "-"), named) + "-" + cells["day"]
+    # Statistical offices list the year's average as a thirteenth month.
+    kept = ~pd.Series(named).isin(["M13", "Q5", "S3"]).to_numpy()
+    others = np.delete(np.arange(rest.shape[1]), list(parts.values()))
+    return (years + named)[kept], rest.iloc[kept, others]
+
+
+def _are_years(dates: pd.Series) -> bool:
+    """Whether these are years, and not under a title such as 'fiscal year'."""
+    title = str(dates.name)
+    if PARTS.get(plain(title)) == "year":
+        return True
+    unknown = re.fullmatch(UNNAMED, title) or plain(title) in ("date", "time")
+    return bool(unknown) and texts(dates.head(30)).str.fullmatch(YEAR).mean() > 0.5
+
+
+def _count(cell: Any) -> float:
+    return float(text) if re.fullmatch(r"\d\d?", text := text_of(cell)) else np.nan
+
+
+def _part_columns(years: pd.Series, rest: pd.DataFrame) -> dict[str, int]:
+    """Return the position of the finest part of the year, and then of any day."""
+    if not _are_years(years):
+        return {}
+    found = {PARTS.get(plain(name)): k for k, name in enumerate(rest)}
+    if len(years) < len(rest) or not years.is_unique:
+        # Without a title, a part is known by its cells, and a day follows its month.
+        for k, (name, cells) in enumerate(rest.iloc[:60, :8].items()):
+            if plain(name) in (*PARTS, *TICKERS) or cells.nunique() < 2:
+                continue
+            counts = each(_count, cells.dropna(), float)
+            counted = re.fullmatch(UNNAMED, name) and (counts <= 53).all()
+            if "period" not in found:
+                if (
+                    counted
+                    or each(named_part, cells.dropna()).astype(bool).mean() > 0.7
+                ):
+                    found["period"] = k
+            elif counted and k == found["period"] + 1 and counts.max() <= 31:
+                steps = np.abs(np.diff(counts))
+                if np.isin(steps, (1, 7)).mean() > 0.5:
+                    found.setdefault("day", k)
+    roles = [r for r in ("month", "week", "quarter", "period") if r in found][:1]
+    if roles and "day" in found:
+        roles.append("day")
+    return {role: found[role] for role in roles}
+
+
+def _kinds(
+    numbers: np.ndarray, years: pd.Series, rest: pd.DataFrame, title: Any
+) -> Any:
+    """Tell numbered months from quarters: by a column that says so, or by the last."""
+    for name, cells in rest.items():
+        if plain(name) in FREQUENCIES:
+            kinds = each(lambda cell: text_of(cell)[:1].upper(), cells)
+            if np.isin(kinds, list("MQW")).all():
+                return kinds
+    last = np.nanmax(numbers)
+    if last in _BY_COUNT and (last > 4 or years.nunique() > 1):
+        return _BY_COUNT[last]
+    if 4 < last < 12:
+        return "M"
+    raise ValueError(
+        f"The numbers under {title!r} could count the months, quarters or weeks of a "
+        "year. Name that column 'month', 'quarter' or 'week', and the years 'year'."
+    )
+
+
+def _whole_year(parts: list[str]) -> list[str]:
+    """Return the months, or else the quarters, if each has one column."""
+    for kind, count in (("M", 12), ("Q", 4)):
+        periods = [f"{kind}{k + 1}" for k in range(count)]
+        if all(parts.count(period) == 1 for period in periods):
+            return periods
+    return []
+
+
+def _stacked(
+    years: pd.Series, rest: pd.DataFrame, across: list[str], periods: list[str]
+) -> tuple[pd.Series, pd.DataFrame]:
+    """Unfold a table with a row for each year and a column for each part of it."""
+    values = rest.iloc[:, [across.index(p) for p in periods]].to_numpy(object).ravel()
+    dates = texts(years).repeat(len(periods)) + np.tile(periods, len(years))
+    names = [k for k, part in enumerate(across) if not part and not years.is_unique]
+    table = rest.iloc[np.arange(len(rest)).repeat(len(periods)), names]
+    table = table.assign(value=pd.Series(values, dates.index, object))
+    kept = np.logical_or.accumulate(pd.notna(values)[::-1])[::-1]
+    return dates[kept], table[kept]
+
+
+def _clock_columns(rest: pd.DataFrame) -> list[int]:
+    """Return the positions of the columns that could be times of day."""
+    found = []
+    for k, (name, cells) in enumerate(spread(rest.iloc[:, :20]).items()):
+        titled = PARTS.get(plain(name)) == "time"
+        form = re.compile(r"\d\d?:\d\d.*" + r"|\d{1,6}" * titled)
+        text = texts(cells.dropna())
+        if len(text) and text.map(form.fullmatch).notna().mean() > 0.9:
+            found.append(k)
+    return found
+
+
+def times_of_day(
+    dates: pd.Series, rest: pd.DataFrame
+) -> tuple[pd.Series | None, pd.DataFrame]:
+    """Return the column of times that belongs to the dates, and the other columns."""
+    for k in _clock_columns(rest):
+        times = texts(rest.iloc[:, k])
+        digits = max(map(len, times.unique())) if times.iloc[0].isdigit() else 0
+        # Under another title, it may be the time of the day's last trade.
+        if plain(times.name) != "time" or 0 < digits < 5:
+            tickers = rest.loc[:, [plain(name) in TICKERS for name in rest]]
+            if not pd.concat([dates, tickers], axis=1).duplicated().any():
+                continue
+        if digits:
+            # 93000, 930 and 9 are hours, with or without minutes and seconds.
+            padded = each(lambda t, n=digits + digits % 2: t and t.zfill(n), times)
+            times[:] = each(
+                lambda t: re.sub(r"^(\d\d)(\d\d)(\d\d)0*$", r"\1:\2:\3", t + "0000"),
+                padded,
+            )
+        return times, rest.iloc[:, np.arange(rest.shape[1]) != k]
+    return None, rest
