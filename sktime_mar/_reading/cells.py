@@ -10,7 +10,9 @@ from pandas.api.types import infer_dtype, is_numeric_dtype
 # The layout is told from this much of the top: cells of a table, or bytes of a text.
 TOP_ROWS, TOP_CELLS, TOP_BYTES = 30, 10_000, 60_000
 SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
-_MAX_VALUES, _SAMPLE = 250 * 10**6, 3000
+PADDING = " \t\u00a0\u200b\ufeff"
+MAX_CELLS = 250 * 10**6
+_SAMPLE = 3000
 
 
 class Grid(NamedTuple):
@@ -55,18 +57,16 @@ def trimmed(cells: pd.DataFrame) -> pd.DataFrame:
 
     def trim(cell: Any) -> Any:
         if isinstance(cell, str):
-            return cell.strip(" \t\u00a0\u200b\ufeff") or None
+            return cell.strip(PADDING) or None
         return cell
 
     if all(kind == np.dtype(object) for kind in cells.dtypes):
         return pd.DataFrame(each(trim, cells), cells.index, cells.columns, object)
-    columns = {
-        k: column
-        if is_parsed(column.dtype) or column.dtype.kind == "M"
-        else pd.Series(each(trim, column.astype(object)), cells.index, object)
-        for k, column in cells.items()
-    }
-    return pd.DataFrame(columns, copy=False)
+    text = [k for k, t in cells.dtypes.items() if not (is_parsed(t) or t.kind == "M")]
+    cells = cells.copy(deep=False)
+    for k in text:
+        cells[k] = pd.Series(each(trim, cells[k]), cells.index, object)
+    return cells
 
 
 def is_parsed(dtype: Any) -> bool:
@@ -76,22 +76,27 @@ def is_parsed(dtype: Any) -> bool:
 
 def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any:
     """Return an array of a function's results, with one call for all equal cells."""
-    values = np.asarray(cells)
-    codes, found = distinct(values.ravel())
+    codes, found = distinct(cells)
     results = np.fromiter(map(function, found), dtype, len(found))
-    return results[codes].reshape(values.shape)
+    return results[codes].reshape(cells.shape)
 
 
-def distinct(values: np.ndarray) -> tuple[Any, np.ndarray]:
-    """Return `codes` and fewer values, such that ``fewer[codes]`` are the values."""
+def distinct(cells: Any) -> tuple[Any, np.ndarray]:
+    """Return `codes` and fewer values, such that ``fewer[codes]`` are the cells, flat."""
+    kind = getattr(cells, "dtype", None)
+    if isinstance(kind, pd.CategoricalDtype):
+        codes, found = pd.factorize(cells.array)
+        return codes, np.array([*found, *[None] * cells.hasnans], object)
+    values = np.asarray(cells, None if is_parsed(kind) else object).ravel()
+    if len(values) > 10 * _SAMPLE:
+        drawn = np.random.default_rng(0).choice(len(values), _SAMPLE, replace=False)
+        if len(set(map(str, values[drawn]))) > 0.99 * _SAMPLE:
+            return slice(None), values
     # True equals 1, and a list has no hash.
     if values.dtype == object and infer_dtype(values) not in ("string", "empty"):
         return slice(None), values
-    if len(values) > 10 * _SAMPLE:
-        drawn = np.random.default_rng(0).choice(len(values), _SAMPLE, replace=False)
-        if len(pd.unique(values[drawn])) > 0.99 * _SAMPLE:
-            return slice(None), values
-    return pd.factorize(values, use_na_sentinel=False)
+    codes, found = pd.factorize(values)
+    return codes, np.append(found, None) if (codes < 0).any() else found
 
 
 def spread(cells: Any, size: int = _SAMPLE) -> Any:
@@ -110,8 +115,7 @@ def text_of(cell: Any) -> str:
 
 def texts(cells: pd.Series) -> pd.Series:
     """Return a column as text."""
-    values = cells if is_parsed(cells.dtype) else cells.astype(object)
-    return pd.Series(each(text_of, values), cells.index, object, cells.name)
+    return pd.Series(each(text_of, cells), cells.index, object, cells.name)
 
 
 def place(labels: pd.Index, position: Any) -> str:
@@ -121,8 +125,8 @@ def place(labels: pd.Index, position: Any) -> str:
 
 def check_cells(rows: int, columns: int) -> None:
     """Refuse a table that is far larger than its file, before it is built."""
-    if rows * columns > _MAX_VALUES:
+    if rows * columns > MAX_CELLS:
         raise ValueError(
             f"The table would have {rows:,} rows and {columns:,} columns, and the "
-            f"limit is {_MAX_VALUES:,} cells. Split it, and read each part."
+            f"limit is {MAX_CELLS:,} cells. Split it, and read each part."
         )

@@ -79,7 +79,9 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
     named = each(named_part, cells[role])
     numbers = each(_count, cells[role], float)
     if (counted := ~np.isnan(numbers)).any():
-        kinds = _BY_TITLE.get(role) or _kinds(numbers, years, rest, cells[role].name)
+        kinds = _BY_TITLE.get("month" if "day" in cells else role) or _kinds(
+            numbers, years, rest, cells[role].name
+        )
         named[counted] = (kinds + each(text_of, numbers))[counted]
     whole = each(lambda cell: plain(cell) in WHOLE_YEAR, cells[role], bool)
     named = np.where((named == "") & ~whole, "-" + cells[role], named)

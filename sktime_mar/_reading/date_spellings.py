@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ _FORMATS = (
     *("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%m%Y"),
 )
 _SIGNS = r"[-/., ]+"
-_SAMPLE = 200
+_SAMPLE, _CHUNK = 200, 50_000
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
 _DIGIT, _WORD = re.compile(r"\d"), re.compile(r"([^\W\d_]{3,})\.?")
 _ASIAN_UNIT = re.compile(r"[年月년월] ?(?=\d)")
@@ -155,7 +156,7 @@ def read_dates(
         return _complete(pd.Index(typed), cells), None
     read = partial(_read, date_format=date_format, epoch=epoch)
     # A long table repeats each date many times.
-    codes, found = distinct(cells.to_numpy())
+    codes, found = distinct(cells)
     months = None
     if (dates := _in_bulk(found, read, date_format)) is None:
         again, text = pd.factorize(each(_text, found))
@@ -190,7 +191,7 @@ def _in_bulk(
     """Read many dates with one call of pandas, if that reads a sample as `read` does."""
     if len(cells) < 5 * _SAMPLE:
         return None
-    rows = np.unique(np.r_[:20, spread(pd.Series(range(len(cells))), _SAMPLE), -1])
+    rows = np.r_[:20, np.linspace(20, len(cells) - 1, _SAMPLE, dtype=int)]
     sample = _each(_text, pd.Series(cells[rows], dtype=object))
     # Whatever is amiss is found again, and told, when all cells are read one by one.
     with warnings.catch_warnings(), suppress(ValueError, TypeError):
@@ -198,20 +199,28 @@ def _in_bulk(
         expected = read(sample)
         warnings.filterwarnings("ignore", "Parsing dates in")
         guesses = [guess_datetime_format(sample.iloc[-1], day) for day in (False, True)]
-        utc = expected.tz is not None
-        readers = [lambda c: _since_1970(pd.Series(c, dtype=float))] * is_parsed(
-            cells.dtype
-        )
-        readers += [
-            partial(pd.to_datetime, format=f, errors="coerce", utc=utc, cache=False)
-            for f in filter(None, [date_format, *guesses])
-        ]
-        for reader in readers:
+        numbers = [_since_1970] if is_parsed(cells.dtype) else []
+        forms = filter(None, [date_format, *guesses])
+        for reader in numbers or [partial(_by_format, f, expected.tz) for f in forms]:
             if (reader(cells[rows]) == expected).all():
-                dates = reader(cells).as_unit(expected.unit)
-                if not dates.hasnans:
-                    return dates.tz_convert(expected.tz) if utc else dates
+                first, *rest = map(
+                    reader, np.array_split(cells, 1 + len(cells) // _CHUNK)
+                )
+                dates = first.append(rest).as_unit(expected.unit)
+                return None if dates.hasnans else dates
     return None
+
+
+def _by_format(form: str, zone: Any, text: np.ndarray) -> pd.DatetimeIndex:
+    day, _, clock = form.partition(" ")
+    if re.match("%[HI]", clock) and zone is None and not form.startswith("%Y"):
+        # pandas is quick only with the year first, but days and times repeat.
+        days, _, times = zip(*map(str.partition, text, repeat(" ")), strict=True)
+        codes, found = pd.factorize(np.array(days, object))
+        return _at(_by_format(day, None, found)[codes], pd.Series(times, dtype=object))
+    utc = zone is not None
+    dates = pd.to_datetime(text, format=form, errors="coerce", utc=utc, cache=False)
+    return dates.tz_convert(zone) if utc else dates
 
 
 def _months(text: pd.Series) -> np.ndarray | None:
@@ -273,7 +282,7 @@ def _unclear(text: pd.Series, problem: str) -> ValueError:
 
 
 def _each(function: Callable[[Any], str], cells: pd.Series) -> pd.Series:
-    return pd.Series(each(function, cells.astype(object)), cells.index, object)
+    return pd.Series(each(function, cells), cells.index, object)
 
 
 def _text(cell: Any) -> str:
@@ -401,8 +410,9 @@ def _from_day_numbers(days: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
     return dates
 
 
-def _since_1970(counts: pd.Series) -> pd.DatetimeIndex:
+def _since_1970(numbers: Any) -> pd.DatetimeIndex:
     """Read seconds, or the coarsest of the finer units that gives possible dates."""
+    counts = pd.Series(numbers, dtype=float)
     # An exchange may change the unit midway, and a recent date shows its own.
     sizes = np.log10(counts.abs().clip(lower=1))
     seconds = counts / 1000.0 ** ((sizes - 8) // 3).clip(0, 3)

@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 import warnings
+from bisect import bisect
 from functools import partial
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -24,14 +25,17 @@ _MARKS = {
 # A comma is the last choice, because it also occurs within numbers and dates.
 _SEPARATORS = "\t;|,"
 _SAMPLE_LINES, _SAMPLE_BYTES = 500, 5000
+# pandas' usual parser is four times as quick, but may misread a sixteenth digit.
+_EXACT_BYTES = 10**7
 
 
 def split(content: bytes | str, encoding: str | None) -> cells.Grid:
     """Return the cells of a text. Only its top is split until the layout is known."""
     text, guess = _in_utf8(content, encoding)
-    text = re.sub(rb"\A(?:\xef\xbb\xbf)+", b"", text[:9]) + text[9:]
-    text = text.rstrip(b"\x1a\x00").replace(b"\r\n", b"\n")
-    if b"\r" in text:
+    while text.startswith(codecs.BOM_UTF8):
+        text = text.removeprefix(codecs.BOM_UTF8)
+    text = text.rstrip(b"\x1a\x00")
+    if b"\r" in text and b"\r" in (text := text.replace(b"\r\n", b"\n")):
         text = re.sub(rb"\r+\n?", b"\n", text)
     if b"\x00" in text or not re.search(rb"\S", text):
         raise ValueError(
@@ -46,36 +50,61 @@ def split(content: bytes | str, encoding: str | None) -> cells.Grid:
     separator = _separator([s[:_SAMPLE_BYTES].decode(errors="ignore") for s in lines])
     if separator == " ":
         text, separator = re.sub(rb"(?<=\S) +(?=\S)", b"\t", text), "\t"
-    width = 1 + max(map(bytes.count, io.BytesIO(text), repeat(separator.encode())))
-    length = 1 + text.count(b"\n")
+    width, length = _size(text, separator.encode())
     cells.check_cells(length, width)
     read = partial(_parsed, text, separator, width)
     rows = max(cells.TOP_ROWS, 1 + text.count(b"\n", 0, cells.TOP_BYTES))
     top = cells.trimmed(read(1, dtype=object, nrows=rows))
-    # pandas' quick parser may round the last of over 15 digits the other way.
-    long = re.search(rb"[\d.]{17}|\d[eE][-+]\d", text[: 4 * cells.TOP_BYTES])
-    below = partial(_below, partial(read, float_precision=long and "round_trip"), width)
-    return cells.Grid(top, below if length > rows else None, separator, guess)
+    below = partial(_below, read, top, text, separator) if length > rows else None
+    return cells.Grid(top, below, separator, guess)
 
 
 def _below(
-    read: Any, width: int, row: int, numeric: list[int], mark: str
+    read: Any,
+    top: pd.DataFrame,
+    text: bytes,
+    separator: str,
+    row: int,
+    numeric: list[int],
+    mark: str,
 ) -> pd.DataFrame:
-    """Let pandas parse the columns of numbers, but none that holds anything else."""
+    """Return the rows from one on, with pandas' parser for the columns of numbers."""
+    # Names and flags repeat, so they are held as categories.
+    words = top.columns.difference(numeric)
+    kinds = {
+        k: "category" if 2 * top[k].nunique() < len(top) else object for k in words
+    }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)
         body = read(
             row,
-            dtype=dict.fromkeys(set(range(width)).difference(numeric), object),
-            na_values=dict.fromkeys(numeric, USUAL_GAPS),
+            dtype=kinds,
+            na_values=dict.fromkeys(kinds, ("",)) | dict.fromkeys(numeric, USUAL_GAPS),
             decimal=mark,
+            float_precision="round_trip" if len(text) < _EXACT_BYTES else None,
         )
-    kinds = body.dtypes.tolist()
-    clean = [k for k in numeric if cells.is_parsed(kinds[k])]
-    if clean == numeric:
-        return cells.trimmed(body)
-    del body
-    return _below(read, width, row, clean, mark)
+    # A column that holds anything but numbers is read again, as it is spelled.
+    parsed = body.dtypes.map(cells.is_parsed)
+    if not parsed[numeric].all():
+        del body
+        clean = parsed.index[parsed].tolist()
+        return _below(read, top, text, separator, row, clean, mark)
+    return cells.trimmed(body) if _has_padding(text, separator) else body
+
+
+def _size(text: bytes, separator: bytes) -> tuple[int, int]:
+    """Return the most cells that a line can have, and the number of lines."""
+    signs = text.translate(None, bytes(set(range(256)).difference(separator + b"\n")))
+    counts = range(min(len(signs), 10**6) + 1)
+    width = bisect(counts, False, key=lambda count: separator * count not in signs)
+    return width, 1 + signs.count(b"\n")
+
+
+def _has_padding(text: bytes, separator: str) -> bool:
+    spaces = [f" {separator}", " \n", ' "', '" '] if b" " in text else []
+    spaces += [] if text.isascii() else list(cells.PADDING[2:])
+    spaces += [] if separator == "\t" else ["\t"]
+    return text.endswith(b" ") or any(space.encode() in text for space in spaces)
 
 
 def _parsed(
@@ -119,7 +148,8 @@ def _in_utf8(content: bytes | str, encoding: str | None) -> tuple[bytes, str | N
     if marked:
         return content.decode(marked[0], errors="replace").encode(), None
     try:
-        content.decode("utf-8")
+        if not content.isascii():
+            content.decode("utf-8")
     except UnicodeDecodeError:
         # Digits are the same in every code page, so a wrong one garbles only names.
         guess = max(ENCODINGS, key=lambda name: _known_names(content, name))

@@ -14,6 +14,7 @@ from sktime_mar._reading.date_spellings import (
     evidence_of_numbered_dates,
     look_like_dates,
     may_be_dates,
+    read_dates,
 )
 from sktime_mar._reading.number_spellings import (
     is_gap,
@@ -41,13 +42,20 @@ _SAMPLE = 200
 class Table(NamedTuple):
     """The body of a table, labelled by the rows of its file."""
 
-    dates: pd.Series
+    dates: pd.Series | pd.Index
     times: pd.Series | None
     columns: pd.DataFrame  # all others, by name
     lower: list[list[str]]  # the rows of the header under the names
     marks: list[str]  # the decimal marks that its first rows show
     comma_likely: bool  # whether such a file often has a decimal comma
+    epoch: pd.Timestamp
     turned: bool = False  # its dates ran across, so that each column is a series
+    months: np.ndarray | None = None  # the length of each period, if they differ
+
+    def with_dates_read(self, date_format: str | None) -> "Table":
+        """Return the table with dates in place of the cells that spell them."""
+        dates, months = read_dates(self.dates, date_format, self.times, self.epoch)
+        return self._replace(dates=dates, times=None, months=months)
 
 
 def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
@@ -80,25 +88,22 @@ def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     names, *lower = (row.reindex(used) for row in (names, *lower))
     labels = _labels(names)
     rest = cells[used.drop(where)]
+    dates = cells[where].rename(labels[where])
+    dates = dates.astype(object) if dates.dtype == "category" else dates
     dates = date_parts.with_years_repeated(
-        cells[where].rename(labels[where]), rest.set_axis(labels.drop(where), axis=1)
+        dates, rest.set_axis(labels.drop(where), axis=1)
     )
     if not (body := _body(dates, rest, date_format)).all():
         _check_one_header(rest[~body & np.maximum.accumulate(body[::-1])[::-1]], names)
         dates, rest = dates[body], rest[body]
     rest = _without_side_notes(_without_empty(rest, names), names)
-    titles = pd.Index(labels[rest.columns].tolist())
-    below = [_labels(row)[rest.columns].tolist() for row in lower]
-    dates, rest = date_parts.joined(dates, rest.set_axis(titles, axis=1))
-    times, rest = date_parts.times_of_day(dates, rest)
-    places = dict(zip(titles[::-1], range(len(titles))[::-1], strict=True))
-    if len(titles) != rest.shape[1]:
-        below = [
-            [cell for cell, title in zip(row, titles, strict=True) if title in rest]
-            for row in below
-            if set(rest) <= set(places)
-        ]
-    return Table(dates, times, rest, below, marks, comma_likely)
+    rest = rest.set_axis(pd.Index(labels[columns := rest.columns].tolist()), axis=1)
+    dates, others = date_parts.joined(dates, rest)
+    times, others = date_parts.times_of_day(dates, others)
+    columns = columns[rest.columns.isin(others.columns)]
+    intact = len(columns) == others.shape[1]
+    below = [_labels(row)[columns].tolist() for row in lower if intact]
+    return Table(dates, times, others, below, marks, comma_likely, grid.epoch)
 
 
 def _mark(shown: list[str], comma_likely: bool) -> str | None:
@@ -194,7 +199,7 @@ def _turned(
             "prices. Write each series' name to the left of its prices."
         )
     series &= ~texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
-    names = _names_at_the_side(side, series, empty)
+    names = _names_at_the_side(side.astype(object), series, empty)
     labels = pd.Index(header.columns + 1, name="column")
     parsed = all(is_parsed(kind) for kind in values.dtypes)
     values = (values if series.all() else values[series]).to_numpy(
@@ -210,7 +215,7 @@ def _turned(
     body = _body(dates, table, date_format)
     dates, _ = date_parts.joined(dates[body], header.iloc[body, 1:])
     table = table if len(dates) == len(table) else table.loc[dates.index]
-    return Table(dates, None, table, [], marks, comma_likely, turned=True)
+    return Table(dates, None, table, [], marks, comma_likely, grid.epoch, turned=True)
 
 
 def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> list[str]:
@@ -234,28 +239,31 @@ def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> li
 def _date_column(top: pd.DataFrame, date_format: str | None) -> int:
     """Prefer a date's name, then written dates, a vaguer name, and likely numbers."""
 
-    def rank(k: int) -> tuple[Any, ...]:
+    ranks: dict[int, tuple[int, ...]] = {}
+    found = {}
+    for k in top.columns[:50]:
         cells = top[k].dropna()
-        names = {plain(cell) for cell in cells.head(50)}
+        names = list(map(plain, cells.to_numpy()[:50]))
         spelled = look_like_dates(cells, numbers=True, date_format=date_format)
-        dated = spelled.any() and names.isdisjoint(REVISIONS)
-        written = look_like_dates(cells[spelled], date_format=date_format).sum()
-        other = not {plain(c) for c in cells.head(1)}.isdisjoint(
-            TICKERS + CLOSES + FIELDS
+        written = look_like_dates(cells, False, date_format).sum() > len(cells) / 3
+        title = ["", *names][min(spelled.argmax(), len(names))] if len(cells) else ""
+        ranks[k] = (
+            spelled.any() and not set(names).isdisjoint(DATES),
+            written and title not in REVISIONS,
+            spelled.any() and not set(names).isdisjoint(VAGUE_DATES),
+            written,
         )
-        return (
-            dated and not names.isdisjoint(DATES),
-            dated and written > len(cells) / 3,
-            dated and not names.isdisjoint(VAGUE_DATES),
-            *evidence_of_numbered_dates(cells[spelled], k == top.columns[0], other),
-        )
-
-    ranks = {k: rank(k) for k in top.columns[:50]}
-    where = max(ranks, key=ranks.__getitem__)
-    title = top[where].dropna().head(1).map(plain)
-    if not any(ranks[where]) and title.isin(TICKERS).any():
-        raise _no_dates(top[where])
-    return where
+        if all(ranks[k][:2]):
+            return k
+        found[k] = cells[spelled], title
+    if not any(max(ranks.values())):
+        first = top.columns[0]
+        for k, (cells, title) in found.items():
+            otherwise = title in TICKERS + CLOSES + FIELDS
+            ranks[k] = evidence_of_numbered_dates(cells, k == first, otherwise)
+        if not any(max(ranks.values())) and found[first][1] in TICKERS:
+            raise _no_dates(top[first])
+    return max(ranks, key=ranks.__getitem__)
 
 
 def _no_dates(cells: pd.Series) -> ValueError:

@@ -26,7 +26,7 @@ _SMALL_MOVE = 0.1
 
 def check_currencies(cells: pd.DataFrame, which: np.ndarray) -> None:
     """Refuse a series whose prices are written in two currencies."""
-    cells = cells.select_dtypes(object)
+    cells = cells.select_dtypes(exclude="number")
     signs = each(_currency, cells)
     for k in np.flatnonzero((signs != "").any(axis=0)):
         firsts = pd.DataFrame({"series": which, "sign": signs[:, k]}).drop_duplicates()

@@ -41,7 +41,7 @@ def read_numbers(
     numbers = np.empty(cells.shape)
     numbers[:, parsed] = cells.loc[:, parsed].to_numpy(float)
     cells = cells.loc[:, ~parsed]
-    codes, found = distinct(cells.to_numpy(object).ravel())
+    codes, found = distinct(cells)
     text = ["" if _is_typed(cell) else _bare(cell) for cell in found]
 
     def first(flags: list[bool]) -> str:
@@ -77,7 +77,7 @@ def read_numbers(
 
 def marks_shown(table: pd.DataFrame) -> list[str]:
     """Return the decimal marks that some text in the table cannot be read without."""
-    cells = spread(table, _SAMPLE).select_dtypes(object).to_numpy().ravel()
+    cells = spread(table, _SAMPLE).select_dtypes(exclude="number")
     text = [_bare(without_suffix(c)) for c in distinct(cells)[1] if not _is_typed(c)]
     return [
         mark

@@ -13,7 +13,6 @@ from sktime_mar._data.containers import from_polars
 from sktime_mar._reading import misreadings, tickers
 from sktime_mar._reading.cells import Grid, grid_of
 from sktime_mar._reading.columns import hold_numbers, price_cells
-from sktime_mar._reading.date_spellings import read_dates
 from sktime_mar._reading.files import Sheets, sheets_of
 from sktime_mar._reading.layout import Table, table_in
 from sktime_mar._reading.number_spellings import marks_shown, read_numbers
@@ -69,12 +68,13 @@ def read_prices(
     _check_options(column, date_format, decimal)
     sheets = sheets_of(path, encoding)
     grid = _sheet(sheets, sheet, column, date_format)
-    guessed, epoch = grid.guessed_encoding, grid.epoch
+    guessed = grid.guessed_encoding
     try:
-        # The text of a large file is let go as soon as it is split.
         table = table_in(grid, date_format, decimal)
+        # The text of a large file is let go as soon as it is read.
         del sheets, grid
-        return _prices(table, column, date_format, decimal, epoch)
+        table = table.with_dates_read(date_format)
+        return _prices(table, column, decimal)
     except ValueError as error:
         if guessed is None:
             raise
@@ -122,9 +122,8 @@ def tidy_prices(
             "The names and cells of this table hold semicolons, so it was read with "
             "the wrong sep. Use read_prices(path)."
         )
-    grid = grid_of(table)
-    found = table_in(grid, date_format, decimal)
-    return _prices(found, column, date_format, decimal, grid.epoch)
+    found = table_in(grid_of(table), date_format, decimal)
+    return _prices(found.with_dates_read(date_format), column, decimal)
 
 
 def _check_options(column: Any, date_format: Any, decimal: Any) -> None:
@@ -170,14 +169,8 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
     )
 
 
-def _prices(
-    table: Table,
-    column: Any,
-    date_format: str | None,
-    decimal: str | None,
-    epoch: pd.Timestamp,
-) -> pd.Series | pd.DataFrame:
-    dates, months = read_dates(table.dates, date_format, table.times, epoch)
+def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.DataFrame:
+    dates = pd.Index(table.dates)
     everything = table.turned and column is None
     cells = table.columns
     chosen = cells if everything else price_cells(cells, table.lower, column, dates)
@@ -200,7 +193,9 @@ def _prices(
         when, index = np.arange(len(dates)), dates
     else:
         when, index = dates.factorize(sort=True)
-    rows = tickers.Rows(index.rename(dates.name), when, numbers, chosen, others, months)
+    rows = tickers.Rows(
+        index.rename(dates.name), when, numbers, chosen, others, table.months
+    )
     rows, names = tickers.series_in(rows)
     values = tickers.one_row_a_date(rows, names)
     misreadings.check_currencies(rows.cells, names.which)
@@ -213,8 +208,8 @@ def _prices(
     if decimal is None and _has_parsed_fractions(chosen):
         misreadings.mend_thousands(values, (table.marks or marks_shown(cells)) == [","])
     # The extremes of each date show any value that no estimator could take.
-    extremes = np.c_[np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)]
-    checked(pd.DataFrame(extremes, rows.dates))
+    for extreme in (np.fmin, np.fmax):
+        checked(pd.Series(extreme.reduce(values, axis=1), rows.dates, copy=False))
     prices = pd.DataFrame(values, rows.dates, labels, copy=False)
     if len(names.columns) == chosen.shape[1] == 1:
         tickers.warn_of_renamings(prices)
@@ -223,7 +218,7 @@ def _prices(
 
 
 def _has_parsed_fractions(cells: pd.DataFrame) -> bool:
-    text = cells.select_dtypes(object).to_numpy().ravel()
+    text = cells.select_dtypes(exclude="number").to_numpy().ravel()
     return any(kind.kind == "f" for kind in cells.dtypes) or any(
         isinstance(cell, float) and cell % 1 > 0 for cell in text
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Bools, Floats
 from sktime_mar._core.messages import a_few, warn
-from sktime_mar._reading.cells import check_cells, each, place, text_of, texts
+from sktime_mar._reading.cells import check_cells, distinct, each, place, text_of
 from sktime_mar._reading.columns import are_codes, hold_numbers
 from sktime_mar._reading.date_spellings import read_dates
 from sktime_mar._reading.vocabulary import (
@@ -55,7 +55,7 @@ class Names(NamedTuple):
 
 def series_in(rows: Rows) -> tuple[Rows, Names]:
     """Return the rows that count, and the series that each belongs to."""
-    names = _names(rows, rows.when)
+    names = _names(rows)
     for kept in (_finest, _latest):
         if (mask := kept(rows, names)) is not None:
             rows, names = rows.only(mask), names._replace(which=names.which[mask])
@@ -106,24 +106,31 @@ def _clashes(cells: np.ndarray, prices: Floats) -> np.ndarray:
     return twice[pd.Index(cells[twice]).duplicated() & ~same.to_numpy()]
 
 
+def _has_clashes(cells: np.ndarray, prices: Floats) -> bool:
+    # The rows of a few cells mostly show it, at a fraction of the cost.
+    few = np.isin(cells, cells[:5])
+    return any(len(_clashes(cells[k], prices[k])) for k in (few, slice(None)))
+
+
 def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return first * (int(second.max()) + 1) + second
+    return first.astype(np.int64, copy=False) * (int(second.max()) + 1) + second
 
 
 def _combined(codes: list[np.ndarray]) -> np.ndarray:
     return reduce(lambda a, b: pd.factorize(_paired(a, b))[0], codes)
 
 
-def _names(rows: Rows, when: np.ndarray) -> Names:
+def _names(rows: Rows) -> Names:
     """Find the column that names the series, or else the fewest that do so together."""
-    repeats = len(when) - len(rows.dates)
+    when, repeats = rows.when, len(rows.when) - len(rows.dates)
     codes = _candidates(rows, repeats)
     titles = [plain(name) for name in rows.others]
     for k, which in codes.items():
         cells = _paired(when, which)
-        if len(_clashes(cells, rows.prices)):
+        left = _repeats(cells)
+        if left and _has_clashes(cells, rows.prices):
             continue
-        if _repeats(cells) < repeats:
+        if left < repeats:
             return _named(rows, [k], which)
         if titles[k] in TICKERS and not _changes_within(rows, which, titles[k]):
             return _named(rows, [k], which)
@@ -168,9 +175,10 @@ def _candidates(rows: Rows, repeats: int) -> dict[int, np.ndarray]:
     ):
         cells = rows.others.iloc[:, k]
         if not cells.hasnans:
-            which, values = pd.factorize(texts(cells).to_numpy())
+            first, found = distinct(cells)
+            second, values = pd.factorize(each(text_of, found))
             if 1 < len(values) < len(cells):
-                codes[int(k)] = which
+                codes[int(k)] = second.astype(np.int32)[first]
     return codes
 
 

@@ -1,0 +1,91 @@
+"""A long file is parsed by pandas, and must read as it would cell by cell."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sktime_mar import DataWarning, tidy_prices
+from sktime_mar._reading import cells
+from tests.reading.test_files import read
+
+
+def outcome(text, top_bytes):
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        patch.setattr(cells, "TOP_BYTES", top_bytes)
+        warnings.simplefilter("ignore", DataWarning)
+        try:
+            return read(text).to_csv()
+        except ValueError as error:
+            return str(error)
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_what_lies_below_the_top_is_read_as_at_the_top(seed):
+    rng = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[rng.integers(len(options))]
+
+    sep, mark = pick(",.", ";,", "\t.", ";.")
+    dates = pd.bdate_range("2005", periods=40).strftime(
+        pick("%F", "%Y%m%d", "%d.%m.%Y")
+    )
+    values = (100 * rng.lognormal(size=(40, 40))).round(pick(0, 2, 14))
+    wide = pd.DataFrame(values, dates.rename("date")).rename(columns="{:03}X".format)
+    wide = wide.map(lambda value: str(value).replace(".", mark))
+    wide.iloc[:35, 1] = ""
+    wide.iloc[38, pick(0, 1)] = pick(
+        "", ".", "n.a.", "7 p", " 7 ", "1O1", "1.234,5", "7"
+    )
+    long = wide.iloc[:, :3].rename(columns=lambda name: name[:3]).unstack()
+    text = pick(
+        wide.iloc[:, :5].to_csv(sep=sep),
+        wide.T[::-1].to_csv(sep=sep),
+        long.rename_axis(["ticker", "date"]).rename("close").to_csv(sep=sep),
+    )
+    text = pick("", "A title\n\n") + text + pick("", "\nSource: us\n", f"Total{sep}9\n")
+    assert outcome(text, 1) == outcome(text, 10**9)
+
+
+MINUTES = pd.date_range("2021-03-27 20:00", periods=1500, freq="47min")
+ZONED = MINUTES.tz_localize("UTC").tz_convert("Europe/Berlin")
+
+
+@pytest.mark.parametrize(
+    ("dates", "spelled"),
+    [
+        (MINUTES, MINUTES.strftime("%FT%T")),
+        (MINUTES, MINUTES.strftime("%d/%m/%Y %H:%M")),
+        (MINUTES, MINUTES.as_unit("ms").asi8),
+        (ZONED, ZONED.astype(str)),
+    ],
+    ids=["ISO", "day first", "milliseconds", "offsets"],
+)
+def test_many_dates_are_read_at_once_and_an_odd_one_is_still_named(dates, spelled):
+    frame = pd.DataFrame({"date": spelled, "close": np.arange(1500) + 0.5})
+    for prices in (read(frame.to_csv(index=False)), tidy_prices(frame)):
+        assert (prices.index == dates).all()
+        assert prices.tolist() == frame["close"].tolist()
+    frame = frame.astype(object)
+    frame.iloc[701, 0] = "2021"
+    with pytest.raises(ValueError, match="'2021', in row 703"):
+        read(frame.to_csv(index=False))
+
+
+def test_a_late_row_with_more_cells_is_refused():
+    rows = [f"{day},990.5" for day in MINUTES.astype(str)]
+    rows[-9] = rows[-9].replace("990", "1,000")
+    assert "Row 1493 has more cells" in outcome("\n".join(["date,close", *rows]), 1)
+
+
+def test_a_table_far_larger_than_its_file_is_refused(monkeypatch):
+    monkeypatch.setattr(cells, "MAX_CELLS", 500)
+    sparse = pd.DataFrame({"ticker": np.arange(60) // 2, "close": 1.5}, MINUTES[:60])
+    with pytest.raises(ValueError, match="60 rows and 30 columns, and the limit"):
+        tidy_prices(sparse)
+    with pytest.raises(ValueError, match="the limit is 500 cells"):
+        read("1,2\n" * 50 + "," * 50)
