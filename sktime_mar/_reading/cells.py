@@ -82,7 +82,7 @@ def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any
 
 
 def distinct(cells: Any) -> tuple[Any, np.ndarray]:
-    """Return `codes` and fewer values, such that ``fewer[codes]`` are the cells, flat."""
+    """Return `codes` and fewer values, such that ``fewer[codes]`` are the cells."""
     kind = getattr(cells, "dtype", None)
     if isinstance(kind, pd.CategoricalDtype):
         codes, found = pd.factorize(cells.array)
@@ -96,7 +96,7 @@ def distinct(cells: Any) -> tuple[Any, np.ndarray]:
     if values.dtype == object and infer_dtype(values) not in ("string", "empty"):
         return slice(None), values
     codes, found = pd.factorize(values)
-    return codes, np.append(found, None) if (codes < 0).any() else found
+    return codes, np.array([*found, None], object) if (codes < 0).any() else found
 
 
 def spread(cells: Any, size: int = _SAMPLE) -> Any:

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Bools
 from sktime_mar._core.messages import a_few
-from sktime_mar._reading.cells import is_parsed, spread, text_of, texts
+from sktime_mar._reading.cells import each, is_parsed, spread, text_of, texts
 from sktime_mar._reading.number_spellings import is_gap, is_number, read_numbers
 from sktime_mar._reading.vocabulary import (
     CLOSES,
@@ -72,13 +71,12 @@ def hold_numbers(table: pd.DataFrame) -> Bools:
 
 
 def are_codes(table: pd.DataFrame, dates: pd.Index) -> Bools:
-    """Mark the columns of whole numbers that have one value for each series, or fewer."""
-    rows = dates.value_counts()
-    if rows.median() < 2:
+    """Mark the columns of whole numbers with no more values than there are series."""
+    if dates.is_unique or (rows := dates.value_counts()).median() < 2:
         return np.zeros(table.shape[1], bool)
     return np.array(
         [
-            all(text_of(cell).isdigit() for cell in spread(cells, _SAMPLE))
+            all(re.fullmatch(r"\d+(\.0)?", text_of(c)) for c in spread(cells, _SAMPLE))
             and cells.nunique() <= min(2 * rows.max(), len(cells) / 2)
             for _, cells in table.items()
         ],
@@ -110,7 +108,7 @@ def _price_columns(
             n for n in names if n.lower() == given.lower()
         ]
     else:
-        found = [names[k] for k in _closes(titles)] or names[: len(names) == 1]
+        found = [names[k] for k in _closes(titles, table)] or names[: len(names) == 1]
     if len(set(found)) == 1:
         return found[:1]
     numeric = table.loc[:, hold_numbers(table)]
@@ -138,22 +136,29 @@ def _listed(table: pd.DataFrame, samples: bool = False) -> str:
     names = [repr(name) for name in table.columns]
     for k, (name, cells) in enumerate(table.iloc[:, :_LISTED].items()):
         if samples or re.fullmatch(UNNAMED, name):
-            names[k] += f" ({', '.join(texts(cells.dropna().head(2)))}, ...)"
+            names[k] += (
+                f" ({', '.join(texts(cells[~each(is_gap, cells, bool)].head(2)))}, ...)"
+            )
     return f"[{a_few(list(dict.fromkeys(names)), _LISTED)}]"
 
 
 def _without_labels(numeric: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     """Drop the numbers that measure nothing: codes, flags, row numbers and the like."""
-    labels = are_codes(numeric, dates)
+    labels, days = are_codes(numeric, dates), dates[:_SAMPLE]
+    calendar = [getattr(days, part) for part in ("year", "quarter", "month", "day")]
     for k, name in enumerate(numeric):
-        title = plain(name)
-        counter = title in COUNTERS or re.fullmatch(UNNAMED, name)
-        if counter or title in PARTS or title in TICKERS + NOTES + UNITS:
-            # A share may be called DAY or UNIT, and then its prices are not whole.
-            values = pd.to_numeric(numeric.iloc[:_SAMPLE, k], errors="coerce")
-            steps = values.diff().dropna().abs()
-            counts = len(steps) and steps.median() == 1 if counter else True
-            labels[k] |= bool(counts) and not (values % 1).any()
+        # ID and MO are states too, so the values must bear the title out.
+        unnamed = re.fullmatch(UNNAMED, name)
+        if unnamed or plain(name) in (*TICKERS, *NOTES, *UNITS, *COUNTERS, *PARTS):
+            values = pd.to_numeric(texts(numeric.iloc[:_SAMPLE, k]), errors="coerce")
+            labels[k] |= not (values % 1).any() and (
+                (
+                    values.diff().abs().median() == 1
+                    and ((bool(unnamed) and k == 0) or values.min() <= 1)
+                )
+                or (not unnamed and 4 * values.nunique() <= len(values))
+                or any((values == part).all() for part in calendar)
+            )
     return numeric if labels.all() or not labels.any() else numeric.loc[:, ~labels]
 
 
@@ -171,7 +176,7 @@ def _all_series(numeric: pd.DataFrame, dates: pd.Index) -> list[str]:
     if any(re.fullmatch(UNNAMED, name) for name in names):
         return close
     # In a long table, the series are in the rows, and the columns are their fields.
-    return [] if close or dates.value_counts().median() > 1 else names
+    return [] if close or 1.5 * dates.nunique() < len(dates) else names
 
 
 def _is_field(name: str) -> bool:
@@ -186,9 +191,7 @@ def _close_of_candles(numeric: pd.DataFrame, dates: pd.Index) -> list[str]:
         values = read_numbers(rows, lambda: ["."], None)
     except ValueError:
         return []
-    backwards = (
-        np.mean(dates[1:_SAMPLE] < dates[: len(rows) - 1]) > 0.5 if len(rows) > 1 else 0
-    )
+    backwards = dates[len(rows) - 1] < dates[0]
     for k in range(values.shape[1] - 3):
         four = values[:: -1 if backwards else 1, k : k + 4]
         four = four[~np.isnan(four).any(axis=1)]
@@ -207,10 +210,14 @@ def _close_of_candles(numeric: pd.DataFrame, dates: pd.Index) -> list[str]:
     return []
 
 
-def _closes(titles: Iterable[str]) -> list[int]:
+def _closes(titles: list[str], table: pd.DataFrame) -> list[int]:
     """Return the positions of the titles that best name a closing price."""
     ranks = {
-        k: (CLOSES.index(plain(bare)), bare != title)
+        k: (
+            not hold_numbers(table.iloc[:, [k]])[0],
+            CLOSES.index(plain(bare)),
+            bare != title,
+        )
         for k, title in enumerate(titles)
         if plain(bare := re.sub(CURRENCY, "", unicodedata.normalize("NFKC", title)))
         in CLOSES

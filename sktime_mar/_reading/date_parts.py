@@ -1,15 +1,18 @@
 """Dates that are spread over several cells: a year and its parts, or a time of day."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._reading.cells import each, spread, text_of, texts
-from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, in_english
+from sktime_mar._reading.columns import hold_numbers
+from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, date_text, in_english
 from sktime_mar._reading.vocabulary import (
     ENGLISH_MONTHS,
+    FISCAL,
     FREQUENCIES,
     PARTS,
     TICKERS,
@@ -39,7 +42,7 @@ def named_part(cell: Any) -> str:
 
 
 def with_years_repeated(dates: pd.Series, rest: pd.DataFrame) -> pd.Series:
-    """Repeat what is written only once: a year for its parts, or a day for its times."""
+    """Repeat what is written once: a year for its parts, or a day for its times."""
     if dates.dtype == object and each(named_part, dates.head(30)).any():
         # One column holds "2011 Q1", "Q2" and so on, or the year has a row to itself.
         text, parts = texts(dates), each(named_part, dates)
@@ -73,14 +76,14 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         return _stacked(dates, rest, across, periods)
     if not parts:
         return dates, rest
-    years = texts(dates)
-    cells = {role: texts(rest.iloc[:, k]) for role, k in parts.items()}
+    years = pd.Series(each(date_text, dates), dates.index, object)
+    cells = {role: each(date_text, rest.iloc[:, k]) for role, k in parts.items()}
     role = next(role for role in cells if role != "day")
     named = each(named_part, cells[role])
     numbers = each(_count, cells[role], float)
     if (counted := ~np.isnan(numbers)).any():
         kinds = _BY_TITLE.get("month" if "day" in cells else role) or _kinds(
-            numbers, years, rest, cells[role].name
+            numbers, years, rest, rest.columns[parts[role]]
         )
         named[counted] = (kinds + each(text_of, numbers))[counted]
     whole = each(lambda cell: plain(cell) in WHOLE_YEAR, cells[role], bool)
@@ -94,44 +97,38 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
 
 
 def _are_years(dates: pd.Series) -> bool:
-    """Whether these are years, and not under a title such as 'fiscal year'."""
-    title = str(dates.name)
-    if PARTS.get(plain(title)) == "year":
-        return True
-    unknown = re.fullmatch(UNNAMED, title) or plain(title) in ("date", "time")
-    return bool(unknown) and texts(dates.head(30)).str.fullmatch(YEAR).mean() > 0.5
+    """Whether these are calendar years. The months of a fiscal year lie in two."""
+    title, top = plain(dates.name), dates.dropna().head(30)
+    return PARTS.get(title) == "year" or (
+        not re.search(FISCAL, title)
+        and 2 * sum(bool(re.fullmatch(YEAR, date_text(cell))) for cell in top)
+        > len(top)
+    )
 
 
 def _count(cell: Any) -> float:
-    return float(text) if re.fullmatch(r"\d\d?", text := text_of(cell)) else np.nan
+    return float(text) if re.fullmatch(r"\d\d?", text := date_text(cell)) else np.nan
 
 
 def _part_columns(years: pd.Series, rest: pd.DataFrame) -> dict[str, int]:
     """Return the position of the finest part of the year, and then of any day."""
-    if not _are_years(years):
-        return {}
-    found = {PARTS.get(plain(name)): k for k, name in enumerate(rest)}
-    if len(years) < len(rest) or not years.is_unique:
+    found: dict[str, int] = {}
+    for k, (name, cells) in enumerate(rest.iloc[:, : 20 * _are_years(years)].items()):
+        values = pd.Series(cells.dropna().unique()[:100], dtype=object)
+        named, counts = each(named_part, values), each(_count, values, float)
+        if 2 * ((named != "") | (counts <= 53)).sum() <= len(values):
+            continue
         # Without a title, a part is known by its cells, and a day follows its month.
-        for k, (name, cells) in enumerate(rest.iloc[:60, :8].items()):
-            if plain(name) in (*PARTS, *TICKERS) or cells.nunique() < 2:
-                continue
-            counts = each(_count, cells.dropna(), float)
-            counted = re.fullmatch(UNNAMED, name) and (counts <= 53).all()
-            if "period" not in found:
-                if (
-                    counted
-                    or each(named_part, cells.dropna()).astype(bool).mean() > 0.7
-                ):
-                    found["period"] = k
-            elif counted and k == found["period"] + 1 and counts.max() <= 31:
-                steps = np.abs(np.diff(counts))
-                if np.isin(steps, (1, 7)).mean() > 0.5:
-                    found.setdefault("day", k)
+        role = PARTS.get(plain(name))
+        unnamed = re.fullmatch(UNNAMED, name) and len(values) > 1
+        if not role and (len(years) < len(rest) or not years.is_unique):
+            if "period" not in found and (unnamed or _whole_year(list(set(named)))):
+                role = "period"
+            elif unnamed and found.get("period") == k - 1 and 4 < counts.max() <= 31:
+                role = "day"
+        found.setdefault(role or "", k)
     roles = [r for r in ("month", "week", "quarter", "period") if r in found][:1]
-    if roles and "day" in found:
-        roles.append("day")
-    return {role: found[role] for role in roles}
+    return {role: found[role] for role in [*roles, "day"] if roles and role in found}
 
 
 def _kinds(
@@ -193,19 +190,25 @@ def times_of_day(
 ) -> tuple[pd.Series | None, pd.DataFrame]:
     """Return the column of times that belongs to the dates, and the other columns."""
     for k in _clock_columns(rest):
-        times = texts(rest.iloc[:, k])
-        digits = max(map(len, times.unique())) if times.iloc[0].isdigit() else 0
-        # Under another title, it may be the time of the day's last trade.
-        if plain(times.name) != "time" or 0 < digits < 5:
-            tickers = rest.loc[:, [plain(name) in TICKERS for name in rest]]
-            if not pd.concat([dates, tickers], axis=1).duplicated().any():
+        times, others = (
+            texts(rest.iloc[:, k]),
+            rest.iloc[:, np.arange(rest.shape[1]) != k],
+        )
+        found = times.unique()
+        digits = max(map(len, found)) if all(map(str.isdigit, found)) else 0
+        # Unless all speaks for it, it may be the time of the day's last trade.
+        if plain(times.name) != "time" or 0 < digits < 5 or "" in found:
+            names = others.loc[
+                :, ~hold_numbers(others) | others.columns.map(plain).isin(TICKERS)
+            ]
+            if not pd.concat([dates, names], axis=1).duplicated().any():
                 continue
         if digits:
-            # 93000, 930 and 9 are hours, with or without minutes and seconds.
-            padded = each(lambda t, n=digits + digits % 2: t and t.zfill(n), times)
-            times[:] = each(
-                lambda t: re.sub(r"^(\d\d)(\d\d)(\d\d)0*$", r"\1:\2:\3", t + "0000"),
-                padded,
-            )
-        return times, rest.iloc[:, np.arange(rest.shape[1]) != k]
+            times[:] = each(partial(_clock, digits + digits % 2), times)
+        return times, others
     return None, rest
+
+
+def _clock(digits: int, number: str) -> str:
+    """Spell 93000, 930 or 9 as a time of day."""
+    return ":".join(re.findall("..", number.zfill(digits).ljust(6, "0")))

@@ -90,14 +90,14 @@ def look_like_dates(
     pattern = re.compile(f"{_WRITTEN}|{_NUMERIC}" if numbers else _WRITTEN, re.I)
 
     def is_date(cell: Any) -> bool:
-        text = in_english(_text(cell))
+        text = in_english(date_text(cell))
         spelled = pattern.fullmatch(text) and _DIGIT.search(text)
         return bool(spelled) or isinstance(cell, pd.Period)
 
     values = cells.to_numpy(object)
     found = each(is_date, values, bool)
     if date_format is not None and not found.all():
-        text = pd.Series(each(_text, values[~found]), dtype=object)
+        text = pd.Series(each(date_text, values[~found]), dtype=object)
         # Many a number fits a format such as %y%m%d.
         found[~found] = _as_given(text, date_format).notna() & (
             numbers | ~text.str.fullmatch(r"[\d.,]*").to_numpy(bool)
@@ -107,14 +107,14 @@ def look_like_dates(
 
 def may_be_dates(cells: pd.Series) -> Bools:
     """Mark the cells that a slip or an unknown spelling may keep from being dates."""
-    return _each(_text, cells).str.match("|".join(_NEARLY)).to_numpy(bool)
+    return _each(date_text, cells).str.match("|".join(_NEARLY)).to_numpy(bool)
 
 
 def evidence_of_numbered_dates(
     cells: pd.Series, leftmost: bool, titled_otherwise: bool
 ) -> tuple[int, int]:
     """Rank long numbers as dates: 20110307 first, then years, then counts in order."""
-    text = _each(_text, cells)
+    text = _each(date_text, cells)
     text = text[text.str.fullmatch(_NUMERIC if leftmost else r"\d+").to_numpy(bool)]
     steps = np.diff(text.str.replace(",", ".").to_numpy(float))
     month = rf"{YEAR}(?:0[1-9]|1[0-2])"
@@ -159,7 +159,7 @@ def read_dates(
     codes, found = distinct(cells)
     months = None
     if (dates := _in_bulk(found, read, date_format)) is None:
-        again, text = pd.factorize(each(_text, found))
+        again, text = pd.factorize(each(date_text, found))
         codes, text = again[codes], pd.Series(text, dtype=object)
         dates, months = read(text), _months(text) if date_format is None else None
     dates = _complete(dates[codes], cells).rename("date")
@@ -170,8 +170,8 @@ def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
     if dates.hasnans:
         row = dates.isna().argmax()
         raise ValueError(
-            f"Cannot read {_text(cells.iloc[row])!r}, in {place(cells.index, row)}, as "
-            "a date like the others. Correct that cell, or delete it with its prices."
+            f"Cannot read {date_text(cells.iloc[row])!r}, in {place(cells.index, row)},"
+            " as a date like the others. Correct that cell, or delete its prices too."
         )
     return dates
 
@@ -188,20 +188,20 @@ def _read(text: pd.Series, date_format: str | None, epoch: Any) -> pd.DatetimeIn
 def _in_bulk(
     cells: np.ndarray, read: Callable[[pd.Series], Any], date_format: str | None
 ) -> pd.DatetimeIndex | None:
-    """Read many dates with one call of pandas, if that reads a sample as `read` does."""
+    """Read many dates by one format, if that reads a sample as `read` does."""
     if len(cells) < 5 * _SAMPLE:
         return None
     rows = np.r_[:20, np.linspace(20, len(cells) - 1, _SAMPLE, dtype=int)]
-    sample = _each(_text, pd.Series(cells[rows], dtype=object))
+    sample = _each(date_text, pd.Series(cells[rows], dtype=object))
     # Whatever is amiss is found again, and told, when all cells are read one by one.
-    with warnings.catch_warnings(), suppress(ValueError, TypeError):
+    with warnings.catch_warnings(), suppress(ValueError, TypeError, Warning):
         warnings.simplefilter("error")
         expected = read(sample)
         warnings.filterwarnings("ignore", "Parsing dates in")
         guesses = [guess_datetime_format(sample.iloc[-1], day) for day in (False, True)]
         numbers = [_since_1970] if is_parsed(cells.dtype) else []
         forms = filter(None, [date_format, *guesses])
-        for reader in numbers or [partial(_by_format, f, expected.tz) for f in forms]:
+        for reader in numbers + [partial(_by_format, f, expected.tz) for f in forms]:
             if (reader(cells[rows]) == expected).all():
                 first, *rest = map(
                     reader, np.array_split(cells, 1 + len(cells) // _CHUNK)
@@ -285,8 +285,11 @@ def _each(function: Callable[[Any], str], cells: pd.Series) -> pd.Series:
     return pd.Series(each(function, cells), cells.index, object)
 
 
-def _text(cell: Any) -> str:
+def date_text(cell: Any) -> str:
+    """Return a cell without what may adorn a date, as in '2005 [YR2005]' or 2005.0."""
     text = text_of(cell)
+    if text.endswith(".0") and text[:-2].isdigit():
+        return text[:-2]
     if not text.strip("0123456789-/.: "):
         return text
     return _DECORATION.sub("", _ASIAN_UNIT.sub("-", text.translate(ASCII)))
@@ -395,7 +398,7 @@ def _from_numbers(text: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
 
 
 def _from_day_numbers(days: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
-    """Count from the format's own day 0, or a spreadsheet's if that lies in the past."""
+    """Count from the format's own day 0, or a spreadsheet's if that is too late."""
     today = pd.Timestamp.now()
     if epoch.year > 1904 and days.max() > (today - epoch).days + 366:
         epoch = SPREADSHEET_EPOCH
@@ -444,7 +447,7 @@ def _from_decimal_years(text: pd.Series) -> pd.DatetimeIndex:
         np.floor(12 * fractions + 1.05),
     )
     by_regularity: dict[float, set[tuple[int, ...]]] = {}
-    for months in (np.round(each.to_numpy(), 6) for each in candidates):
+    for months in (np.round(one.to_numpy(), 6) for one in candidates):
         ordinals = 12 * (years - 1970) + months - 1
         steps = np.diff(np.sort(ordinals))
         if np.isin(months, range(1, 13)).all() and steps.all():

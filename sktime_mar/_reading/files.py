@@ -36,7 +36,7 @@ def sheets_of(source: Any, encoding: str | None) -> Sheets:
 
 def _sheets(content: Any, encoding: str | None, name: str) -> Sheets:
     if isinstance(content, bytes):
-        if content.startswith(b"\x1f\x8b"):
+        if content.startswith(b"\x1f\x8b") and not name:
             content = _unpacked(partial(gzip.open, io.BytesIO(content)))
         if content.startswith(b"PK\x03\x04"):
             return _archive(content, encoding, name)

@@ -46,9 +46,10 @@ class Table(NamedTuple):
     times: pd.Series | None
     columns: pd.DataFrame  # all others, by name
     lower: list[list[str]]  # the rows of the header under the names
-    marks: list[str]  # the decimal marks that its first rows show
+    marks: list[str]  # the decimal marks that are given, or that its first rows show
     comma_likely: bool  # whether such a file often has a decimal comma
     epoch: pd.Timestamp
+    from_text: bool
     turned: bool = False  # its dates ran across, so that each column is a series
     months: np.ndarray | None = None  # the length of each period, if they differ
 
@@ -73,16 +74,16 @@ def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     numbered = top.iloc[0].map(str).tolist() == list(map(str, range(top.shape[1])))
     rows = top.iloc[int(numbered) :]
     first = rows.index[_body(rows[where], rows.drop(columns=where), date_format)][0]
-    names, *lower = _header(top.loc[: first - 1], where)
+    names, *lower = _header(top.loc[: first - 1], where, top.loc[first])
     comma_likely = grid.separator == ";" or any(
         plain(name) in DECIMAL_COMMA_NAMES for name in names
     )
-    marks = marks_shown(top.loc[first:].drop(columns=where))
+    marks = [decimal] if decimal else marks_shown(top.loc[first:].drop(columns=where))
     # The spelling of a code matters, and so does that of 2005.10.
     text = [k for k, name in names.items() if plain(name) in TICKERS + NOTES]
     if not texts(top.loc[first:, where]).str.isdigit().all():
         text.append(where)
-    cells = _rows_from(grid, first, text, decimal or _mark(marks, comma_likely))
+    cells = _rows_from(grid, first, text, _mark(marks, comma_likely))
     filled = cells.notna().any()
     used = cells.columns[filled | cells.columns.isin(top.columns)]
     names, *lower = (row.reindex(used) for row in (names, *lower))
@@ -103,7 +104,16 @@ def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     columns = columns[rest.columns.isin(others.columns)]
     intact = len(columns) == others.shape[1]
     below = [_labels(row)[columns].tolist() for row in lower if intact]
-    return Table(dates, times, others, below, marks, comma_likely, grid.epoch)
+    return Table(
+        dates,
+        times,
+        others,
+        below,
+        marks,
+        comma_likely,
+        grid.epoch,
+        bool(grid.separator),
+    )
 
 
 def _mark(shown: list[str], comma_likely: bool) -> str | None:
@@ -132,6 +142,7 @@ def _dates_across(
 ) -> tuple[pd.DataFrame, int] | None:
     """Return the header rows of a table whose dates run across, from its first date."""
     down = look_like_dates(top.iloc[:_SAMPLE, :20], date_format=date_format)
+    by_year = texts(top.iloc[:, 0]).str.fullmatch(YEAR).sum() > 1
     for k in range(min(20, len(top) - 1) if down.sum(axis=0).max() <= 3 else 0):
         row = top.iloc[k]
         if down[k:].sum(axis=0).max() > 1:
@@ -139,7 +150,7 @@ def _dates_across(
         # The years may stand in one row, and their quarters or months in the next.
         parts = each(date_parts.named_part, top.iloc[k + 1]).astype(bool)
         years = texts(row).str.fullmatch(YEAR).to_numpy(bool)
-        if parts.sum() > 1 and parts.argmax() and years[: parts.argmax() + 1].any():
+        if parts.sum() > 1 and 0 < years.argmax() <= parts.argmax() and not by_year:
             return top.iloc[k : k + 2, years.argmax() :], top.index[k + 2 :].min()
         first = _first_date_across(row, date_format)
         if first and down.sum(axis=0).max() < row.count():
@@ -153,12 +164,8 @@ def _first_date_across(row: pd.Series, date_format: str | None) -> int:
     """Return where the dates of a header begin; 0 if this row is no such header."""
     written = look_like_dates(row, date_format=date_format)
     if written.sum() >= max(2, row.count() / 3):
-        if each(is_number, row[written], bool).all():
-            written = written & (written.sum() > 2)
-        elif written.any():
-            # The years may be listed before their quarters.
-            written |= texts(row).str.fullmatch(YEAR).to_numpy(bool)
-        return int(written.argmax())
+        # The years may be listed before their quarters.
+        return int((written | texts(row).str.fullmatch(YEAR).to_numpy(bool)).argmax())
     # Prices could pass for years, but seldom as three whole numbers in order.
     years = look_like_dates(row, numbers=True)
     if years.sum() < 3:
@@ -179,9 +186,8 @@ def _turned(
 ) -> Table:
     """Return a table whose dates run across, with them down the side."""
     first, comma_likely = header.columns[0], grid.separator == ";"
-    marks = marks_shown(grid.top.loc[row:, first:])
-    mark = decimal or _mark(marks, comma_likely)
-    cells = _rows_from(grid, row, list(range(first)), mark)
+    marks = [decimal] if decimal else marks_shown(grid.top.loc[row:, first:])
+    cells = _rows_from(grid, row, list(range(first)), _mark(marks, comma_likely))
     side, values = (
         cells.loc[:, : first - 1].dropna(axis=1, how="all"),
         cells[header.columns],
@@ -199,6 +205,9 @@ def _turned(
             "prices. Write each series' name to the left of its prices."
         )
     series &= ~texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
+    beyond = cells.loc[series, header.iloc[-1].last_valid_index() + 1 :].iloc[:, :1]
+    if 0 < (pushed := rows_with(is_number, beyond)).sum() < len(beyond):
+        raise _too_many_cells(beyond.index[pushed][0])
     names = _names_at_the_side(side.astype(object), series, empty)
     labels = pd.Index(header.columns + 1, name="column")
     parsed = all(is_parsed(kind) for kind in values.dtypes)
@@ -215,7 +224,17 @@ def _turned(
     body = _body(dates, table, date_format)
     dates, _ = date_parts.joined(dates[body], header.iloc[body, 1:])
     table = table if len(dates) == len(table) else table.loc[dates.index]
-    return Table(dates, None, table, [], marks, comma_likely, grid.epoch, turned=True)
+    return Table(
+        dates,
+        None,
+        table,
+        [],
+        marks,
+        comma_likely,
+        grid.epoch,
+        bool(grid.separator),
+        turned=True,
+    )
 
 
 def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> list[str]:
@@ -224,7 +243,7 @@ def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> li
     for column in sorted(columns, key=lambda c: all(map(is_number, c))):
         if column.is_unique and not column.hasnans:
             return column.map(str).tolist()
-    # Else take all; failing that, with what is written only once, above or in a heading.
+    # Else take all; failing that, with what is written once, above or in a heading.
     own = side.astype(str).astype(object).where(side.notna())
     above = own.ffill().where(own.bfill(axis=1).notna())
     heading = own.iloc[:, 0].where(headings).ffill()
@@ -238,15 +257,14 @@ def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> li
 
 def _date_column(top: pd.DataFrame, date_format: str | None) -> int:
     """Prefer a date's name, then written dates, a vaguer name, and likely numbers."""
-
-    ranks: dict[int, tuple[int, ...]] = {}
+    ranks: dict[int, tuple[Any, ...]] = {}
     found = {}
     for k in top.columns[:50]:
         cells = top[k].dropna()
         names = list(map(plain, cells.to_numpy()[:50]))
         spelled = look_like_dates(cells, numbers=True, date_format=date_format)
         written = look_like_dates(cells, False, date_format).sum() > len(cells) / 3
-        title = ["", *names][min(spelled.argmax(), len(names))] if len(cells) else ""
+        title = ["", *names][: 1 + np.append(spelled, True).argmax()][-1]
         ranks[k] = (
             spelled.any() and not set(names).isdisjoint(DATES),
             written and title not in REVISIONS,
@@ -267,8 +285,9 @@ def _date_column(top: pd.DataFrame, date_format: str | None) -> int:
 
 
 def _no_dates(cells: pd.Series) -> ValueError:
+    last = next(iter(cells.dropna()[::-1]), "")
     return ValueError(
-        f"No column holds dates; the first has cells such as {cells.iloc[-1]!r}. Name "
+        f"No column holds dates; the first has cells such as {last!r}. Name "
         "the column of dates 'date', and pass its date_format."
     )
 
@@ -294,15 +313,20 @@ def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> Bool
         raise _no_dates(dates)
     inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
     misspelled = inside[~dated] | may_be_dates(dates[~dated])
+    misspelled |= each(date_parts.named_part, dates[~dated]).astype(bool)
     totals = texts(dates[~dated]).str.match(TOTALS).to_numpy(bool)
     dated[~dated] = rows_with(is_number, rest[~dated]) & misspelled & ~totals
     return dated
 
 
-def _header(above: pd.DataFrame, where: int) -> list[pd.Series]:
+def _header(above: pd.DataFrame, where: int, prices: pd.Series) -> list[pd.Series]:
     """Return the row that names the columns, and the full rows under it."""
     counts = above.drop(columns=where).notna().sum(axis=1)
-    if not counts.any():
+    # A title ends before the dates, and a header goes on to the prices.
+    numbers = each(is_number, prices, bool) & (prices.index > where)
+    if not counts.any() or (
+        numbers.any() and above.loc[:, where + 1 :].isna().all(axis=None)
+    ):
         return [pd.Series(index=above.columns, dtype=object)]
     titles = above[where].map(plain).astype(object)
     # yfinance puts "Date" on a row of its own, under the names.
@@ -360,9 +384,12 @@ def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
                 pushed |= split & numbers
             split |= numbers & each(lambda cell: "." not in cell, text, bool)
         if (longer & pushed).any():
-            raise ValueError(
-                f"Row {rest.index[longer & pushed][0]} has more cells than the header "
-                "has names. Put quotation marks around numbers with commas in them, "
-                "or name the column."
-            )
+            raise _too_many_cells(rest.index[longer & pushed][0])
     return named
+
+
+def _too_many_cells(row: int) -> ValueError:
+    return ValueError(
+        f"Row {row} has more cells than the header has names. Put quotation marks "
+        "around numbers with commas in them, or name the column."
+    )

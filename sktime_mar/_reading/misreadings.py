@@ -43,7 +43,8 @@ def check_currencies(cells: pd.DataFrame, which: np.ndarray) -> None:
                     )
                     raise ValueError(
                         f"One series has prices in two currencies: {' and '.join(pair)}"
-                        ". Convert them to one, or name two series in a column 'ticker'."
+                        ". Convert them to one, or tell them apart by a column "
+                        "'ticker'."
                     )
 
 
@@ -63,10 +64,11 @@ def warn_of_units(others: pd.DataFrame, which: np.ndarray) -> None:
             found = found.drop_duplicates()
             if len(twice := found[found.duplicated("series")]):
                 both = found["unit"][found["series"] == twice["series"].iloc[0]]
+                where = place(cells.index, twice.index[0])
                 text = (
-                    f"{title!r} changes within one series, in "
-                    f"{place(cells.index, twice.index[0])}: {a_few(list(map(repr, both)))}"
-                    ". The prices are kept as they are. Convert them to one unit."
+                    f"{title!r} changes within one series, in {where}: "
+                    f"{a_few(list(map(repr, both)))}. The prices are kept as they are. "
+                    "Convert them to one unit."
                 )
                 warn(None, text, DataWarning)
 
@@ -74,7 +76,12 @@ def warn_of_units(others: pd.DataFrame, which: np.ndarray) -> None:
 def mend_signs(prices: Floats, titles: list[str], names: pd.Index) -> None:
     """Drop CRSP's minus, which marks a quote, and warn of any other that may do so."""
     negative = np.flatnonzero(np.fmin.reduce(prices, axis=0) < 0)
-    quoted = [k for k in negative if plain(titles[k % len(titles)]) in SIGNED_QUOTES]
+    # Beside other series, PRC is a country.
+    signed = [
+        plain(t) in SIGNED_QUOTES and (len(titles) == 1 or t not in names)
+        for t in titles
+    ]
+    quoted = [k for k in negative if signed[k % len(titles)]]
     alike = [
         k for k in np.setdiff1d(negative, quoted) if _only_sign_flips(prices[:, k])
     ]

@@ -18,6 +18,8 @@ from sktime_mar._reading.layout import Table, table_in
 from sktime_mar._reading.number_spellings import marks_shown, read_numbers
 from sktime_mar._reading.vocabulary import REVISIONS, plain
 
+_MAX_SHEETS = 50
+
 
 def read_prices(
     path: Any,
@@ -138,16 +140,16 @@ def _check_options(column: Any, date_format: Any, decimal: Any) -> None:
 def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> Grid:
     """Return the sheet asked for, or else the only one with the prices."""
     if name is not None:
-        if name in sheets:
+        if isinstance(name, str) and name in sheets:
             return sheets[name]()
-        others = a_few([repr(each) for each in sheets if each], 50)
+        others = a_few([repr(each) for each in sheets if each], _MAX_SHEETS)
         remedy = f"Pass sheet= one of [{others}]" if others else "Leave sheet out"
         raise ValueError(f"The file has no sheet {name!r}. {remedy}.")
     if len(sheets) == 1:
         return next(iter(sheets.values()))()
     wanted = set(map(plain, column if isinstance(column, list) else [column]))
     grids, ranks = {}, {}
-    for title, read in sheets.items():
+    for title, read in sheets.items() if len(sheets) <= _MAX_SHEETS else ():
         with suppress(ValueError):
             grids[title] = read()
             ranks[title] = (grids[title].top.shape[1] > 1, False, False)
@@ -157,15 +159,17 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
                 table.dates.nunique() > 1 and plain(table.dates.name) not in REVISIONS
             )
             priced = dated and hold_numbers(table.columns).any()
-            ranks[title] = (True, priced, wanted <= set(map(plain, table.columns)))
+            ranks[title] = (
+                True,
+                bool(priced),
+                wanted <= set(map(plain, table.columns)),
+            )
     best = [title for title in ranks if ranks[title] == max(ranks.values())]
     if len(best) == 1:
         return grids[best[0]]
-    priced = best and ranks[best[0]][1]
     raise ValueError(
-        f"{'Several' if priced else 'None'} of the file's tables hold dated prices. "
-        f"Pass sheet= one of [{a_few(list(map(repr, best or sheets)), 50)}]"
-        f"{'' if priced else ', to learn what that one lacks'}."
+        f"Cannot tell which of the file's {len(sheets)} tables holds the prices. Pass "
+        f"sheet= one of [{a_few(list(map(repr, best or sheets)), _MAX_SHEETS)}]."
     )
 
 
@@ -205,7 +209,8 @@ def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.Da
         fields = [f", {title}" for title in labels] if len(labels) > 1 else [""]
         labels = pd.Index([name + field for name in names.labels for field in fields])
     misreadings.mend_signs(values, list(chosen), labels)
-    if decimal is None and _has_parsed_fractions(chosen):
+    parsed_blindly = not (table.from_text and table.marks) and decimal != "."
+    if parsed_blindly and _has_parsed_fractions(chosen):
         misreadings.mend_thousands(values, (table.marks or marks_shown(cells)) == [","])
     # The extremes of each date show any value that no estimator could take.
     for extreme in (np.fmin, np.fmax):

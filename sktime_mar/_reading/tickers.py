@@ -134,15 +134,12 @@ def _names(rows: Rows) -> Names:
             return _named(rows, [k], which)
         if titles[k] in TICKERS and not _changes_within(rows, which, titles[k]):
             return _named(rows, [k], which)
-    if rows.months is not None:
-        # Years and their months are no two series, unless some column says so.
-        options = [when, _paired(when, rows.months)]
-    else:
-        options = [when]
-    for periods in options:
-        columns = _fewest(
-            periods, {k: c for k, c in codes.items() if titles[k] not in NOTES}
-        )
+    codes = {k: which for k, which in codes.items() if titles[k] not in NOTES}
+    # Years and their months are no two series, unless some column says so.
+    for periods in (
+        [when] if rows.months is None else [when, _paired(when, rows.months)]
+    ):
+        columns = _fewest(periods, codes)
         which = _combined([codes[k] for k in columns]) if columns else 0 * when
         if not _repeats(_paired(periods, which)):
             break
@@ -152,39 +149,32 @@ def _names(rows: Rows) -> Names:
 
 
 def _candidates(rows: Rows, repeats: int) -> dict[int, np.ndarray]:
-    """Return the coded cells of the columns that could name series, the likeliest first."""
+    """Return the coded cells of the columns that could be names, likeliest first."""
     titles = [plain(name) for name in rows.others]
-    possible = np.array([title in TICKERS for title in titles], bool)
-    words = possible
+    titled, words = np.isin(titles, TICKERS), ~hold_numbers(rows.others)
+    possible = titled
     if repeats:
-        words = ~hold_numbers(rows.others)
         # A flag tells apart the odd revised row, too.
         never = (*PARTS, *REVISIONS, *(NOTES if 2 * repeats < len(rows.dates) else ()))
-        possible = possible | words
-        possible[~possible] = are_codes(
-            rows.others.loc[:, ~possible], pd.Index(rows.when)
-        )
-        possible &= ~np.isin(titles, never)
+        numeric = are_codes(rows.others, pd.Index(rows.when))
+        possible = (titled | words | numeric) & ~np.isin(titles, never)
     codes = {}
-    for k in sorted(
-        np.flatnonzero(possible),
-        key=lambda k: (
-            titles[k] in SEGMENTS,
-            titles[k] not in TICKERS and 2 - words[k],
-        ),
-    ):
+    order = np.lexsort([~words & ~titled, ~titled, np.isin(titles, SEGMENTS)])
+    for k in order[possible[order]].tolist():
         cells = rows.others.iloc[:, k]
-        if not cells.hasnans:
-            first, found = distinct(cells)
-            second, values = pd.factorize(each(text_of, found))
-            if 1 < len(values) < len(cells):
-                codes[int(k)] = second.astype(np.int32)[first]
+        first, found = distinct(cells)
+        second, values = pd.factorize(each(text_of, found))
+        # In a wide table, GEO or ID is a series, and seldom has a value twice.
+        most = len(cells) - 1 if words[k] or repeats else len(cells) / 2
+        if 1 < len(values) <= most and not cells.hasnans:
+            codes[k] = second.astype(np.int32)[first]
     return codes
 
 
 def _fewest(when: np.ndarray, codes: dict[int, np.ndarray]) -> list[int]:
     """Return the columns that are needed to tell apart the rows of each date."""
-    columns, cells, left = [], when, _repeats(when)
+    columns: list[int] = []
+    cells, left = when, _repeats(when)
     for k, which in codes.items():
         if left and (fewer := _repeats(finer := _paired(cells, which))) < left:
             columns, cells, left = [*columns, k], pd.factorize(finer)[0], fewer
@@ -210,11 +200,15 @@ def _changes_within(rows: Rows, which: np.ndarray, title: str) -> bool:
 
 
 def _named(rows: Rows, columns: list[int], which: np.ndarray) -> Names:
-    """Label the series; 'abc' is the earlier 'ABC', unless their prices differ."""
+    """Label the series; 'abc.' is the earlier 'ABC', unless their prices differ."""
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(which), prepend=-1))
     cells = rows.others.iloc[firsts, columns].to_numpy(object)
     labels = pd.Series([", ".join(map(text_of, row)) for row in cells], dtype=object)
-    folded = pd.factorize(labels.str.normalize("NFKC").str.casefold())[0]
+    folded = pd.factorize(
+        labels.str.normalize("NFKC")
+        .str.casefold()
+        .str.replace(r"\.(?=, |$)", "", regex=True)
+    )[0]
     if folded.max() < len(labels) - 1:
         priced = ~np.isnan(rows.prices).all(axis=1)
         groups = folded[which][priced]
@@ -228,7 +222,7 @@ def _named(rows: Rows, columns: list[int], which: np.ndarray) -> Names:
 
 
 def _finest(rows: Rows, names: Names) -> Bools | None:
-    """Mark the shortest periods of each series that also lists longer ones over them."""
+    """Mark the shortest periods of each series that lists longer ones too."""
     if rows.months is None:
         return None
     months = pd.Series(rows.months)

@@ -168,7 +168,7 @@ ENCODINGS = (
 MISSING = (
     "",
     r"[-.:_…\u2013\u2014]+",
-    r": [a-z]+",  # Eurostat adds a flag
+    r": ?@?[a-z]+",  # Eurostat adds a flag
     r"#?n[/.]?[adv]\.?",
     r"#n/a .*",  # Bloomberg adds a reason
     r"k\. ?a\.",
@@ -208,8 +208,9 @@ CURRENCY = r"(?:\s*\((?:[A-Z]{3}|[A-Z]{0,2}[$€£¥元円원])\)| in [A-Z]{3}| 
 
 
 def plain(name: Any) -> str:
-    """Return a name without its case, accents, spaces and signs."""
-    letters = unicodedata.normalize("NFKD", str(name).casefold())
+    """Return a name without its case, accents, spaces, signs, and SDMX's gloss."""
+    code = re.sub(r"^([A-Z_]{3,}): ?[A-Z][a-z].*", r"\1", str(name))
+    letters = unicodedata.normalize("NFKD", code.casefold())
     return re.sub(r"[\W_]", "", letters).replace(
         "\N{LATIN SMALL LETTER DOTLESS I}", "i"
     )
@@ -231,8 +232,8 @@ def _listed(entries: str) -> tuple[str, ...]:
 DATES, VAGUE_DATES, TICKERS = _names("date"), _names("vague_date"), _names("ticker")
 # CRSP's prices, in which a minus marks the midpoint of bid and ask.
 SIGNED_QUOTES = _listed("PRC, DlyPrc, MthPrc, ALTPRC")
-CLOSES = _names("adjusted_close", "close", "price") + SIGNED_QUOTES  # the best first
-FIELDS = _names("fields")
+CLOSES = _names("adjusted_close", "close", "price")  # the best first
+FIELDS = _names("fields") + SIGNED_QUOTES
 PARTS = {"period": "period"} | {
     plain(spelling): ("year", "quarter", "month", "week", "day", "time")[k % 6]
     for k, part in enumerate(_entries("parts"))
@@ -252,6 +253,7 @@ REVISIONS = _listed(
     "realtime start, realtime end, last update, release date, series start, series end"
 )
 COUNTERS = _listed("#, no, nr, n, row, index, obs, s no, sr no")
+FISCAL = "fiscal|financial|^fy"  # in the title of a column of years
 # The label of a column that has no name.
 UNNAMED = r"column \d+"
 TOTALS = f"(?i:{'|'.join(_entries('total'))})"

@@ -1,4 +1,4 @@
-"""Tables in the forms that statistics offices and exchanges serve, with made-up values."""
+"""Tables as statistics offices and exchanges serve them, with made-up values."""
 
 import io
 import zipfile
@@ -88,6 +88,14 @@ PANELS = {
     "FHFA, with codes": rows(
         "{name[0]},{name[1]},{d:%Y},{q},{p}", QUARTERS, [("A", 10180), ("B", 10420)]
     ),
+    "FHFA, with a title": "House prices\n"
+    + rows("{name},{d:%Y}.0,{q}.0,{p}", QUARTERS, "AB"),
+    "BIS": rows(
+        "Q,{name},R,628,{d:%Y}-Q{q},{p},4",
+        QUARTERS,
+        "AB",
+        "FREQ,REF_AREA,VALUE,UNIT_MEASURE,TIME_PERIOD:Time,OBS_VALUE:Observation,X",
+    ),
     "OECD": rows(
         "{name},HPI,IDX,Q,{d:%Y}-Q{q},{p},",
         QUARTERS,
@@ -137,6 +145,7 @@ PANELS = {
             *WIDE.itertuples(),
         ],
         Help=[["Help", "Ask the office"]],
+        Empty=[],
     ),
 }
 
@@ -148,7 +157,7 @@ def test_a_table_of_series_gives_them_all(content):
 
 def test_several_columns_name_a_series_together():
     names = [", ".join(key) for key in KEYS]
-    flagged = SDMX.replace(",\n", ",p\n", 3)
+    flagged = SDMX.replace(",\n", ",p\n", 3).replace("AA,2006", "aa.,2006")
     for frame in (read(flagged), tidy_prices(pd.read_csv(io.StringIO(SDMX)))):
         assert all_hold(frame, names, QUARTERS)
     text = f"Kind,Place,{QUARTER_HEADER}\n" + "".join(
@@ -174,8 +183,32 @@ def test_the_fields_of_one_asset_are_no_series_but_shares_may_have_their_names()
     for names in (["Bid", "Ask"], ["Gold", "Volume"], ["OPEN", "HIGH"]):
         with pytest.raises(ValueError, match="Cannot tell which column"):
             read(WIDE.set_axis(names, axis=1).to_csv())
-    for names in (["HD", "LOW"], ["DAY", "UNIT"]):
+    for names in (["HD", "LOW"], ["DAY", "UNIT"], ["USA", "PRC"]):
         assert all_hold(read(WIDE.set_axis(names, axis=1).to_csv()), names, QUARTERS)
+
+
+@pytest.mark.parametrize("name", ["ID", "MO", "NO", "GEO", "HR"])
+def test_a_series_of_whole_numbers_may_have_the_name_of_a_label(name):
+    years = pd.RangeIndex(2005, 2019, name="Year")
+    frame = pd.DataFrame({"A": PRICES, name: np.r_[100, 100:113]}, years)
+    assert read(frame.to_csv()).to_numpy().tolist() == frame.to_numpy().tolist()
+    assert read(frame.to_csv(), column="A").tolist() == PRICES.tolist()
+
+
+def test_a_series_may_have_the_name_of_a_month():
+    years = pd.date_range("2005", periods=14, freq="YS")
+    text = rows("{d:%Y},{name},{p}", years, ["M1", "M2"], "year,aggregate,value")
+    assert all_hold(read(text), ["M1", "M2"], years)
+
+
+def test_a_month_that_has_no_year_above_it_is_refused_and_not_dropped():
+    with pytest.raises(ValueError, match="'Dec', in row 2"):
+        read("date,x\nDec,1.5\n2005 Jan,2.5\nFeb,3.5\n")
+
+
+def test_an_unquoted_number_is_refused_where_dates_run_across():
+    with pytest.raises(ValueError, match="Row 3 has more cells"):
+        read("name,2005-01,2005-02\nA,1.5,2.5\nB,1,003.5,990\n")
 
 
 @pytest.mark.parametrize(
@@ -388,7 +421,7 @@ def test_one_currency_in_two_spellings():
 
 def test_a_unit_that_changes_within_a_series_gets_a_warning():
     frame = pd.DataFrame({"close": PRICES, "Currency": ["DEM"] * 9 + ["EUR"] * 5}, DAYS)
-    with pytest.warns(DataWarning, match="'Currency' changes .* row 11: 'DEM', 'EUR'"):
+    with pytest.warns(DataWarning, match=r"'Currency' changes .* row 11: 'DEM', 'EUR'"):
         assert holds(read(frame.to_csv()))
 
 
@@ -413,7 +446,9 @@ def test_of_revisions_the_latest_is_read():
 
 def test_a_flag_makes_no_series_of_a_revised_row():
     text = rows("{d:%F},{p},A", DAYS, head="date,value,OBS_STATUS") + "2005-03-18,9,P\n"
-    with pytest.raises(ValueError, match="row 2 and row 16, .* differ in 'OBS_STATUS'"):
+    with pytest.raises(
+        ValueError, match=r"row 2 and row 16, .* differ in 'OBS_STATUS'"
+    ):
         read(text)
 
 
