@@ -1,6 +1,7 @@
 """The grid of cells that every format is read into, and work on many cells at once."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,13 +88,14 @@ def distinct(cells: Any) -> tuple[Any, np.ndarray]:
     if isinstance(kind, pd.CategoricalDtype):
         codes, found = pd.factorize(cells.array)
         return codes, np.array([*found, *[None] * cells.hasnans], object)
-    values = np.asarray(cells, None if is_parsed(kind) else object).ravel()
+    flat = getattr(cells, "to_numpy", partial(np.asarray, cells))
+    values = flat(None if is_parsed(kind) else object).ravel()
     if len(values) > 10 * _SAMPLE:
         drawn = np.random.default_rng(0).choice(len(values), _SAMPLE, replace=False)
         if len(set(map(str, values[drawn]))) > 0.99 * _SAMPLE:
             return slice(None), values
     # True equals 1, and a list has no hash.
-    if values.dtype == object and infer_dtype(values) not in ("string", "empty"):
+    if len(values) < 50 or (values.dtype == object and infer_dtype(values) != "string"):
         return slice(None), values
     codes, found = pd.factorize(values)
     return codes, np.array([*found, None], object) if (codes < 0).any() else found

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Bools
 from sktime_mar._core.messages import a_few
-from sktime_mar._reading.cells import each, is_parsed, spread, text_of, texts
+from sktime_mar._reading.cells import distinct, each, is_parsed, spread, text_of, texts
 from sktime_mar._reading.number_spellings import is_gap, is_number, read_numbers
 from sktime_mar._reading.vocabulary import (
     CLOSES,
@@ -60,14 +60,13 @@ def hold_numbers(table: pd.DataFrame) -> Bools:
     """Mark the columns in which at least half of the different values are numbers."""
 
     def holds(cells: pd.Series) -> bool:
-        values = spread(cells.dropna(), _SAMPLE).map(str).unique()
-        kinds = [is_number(value) for value in values if not is_gap(value)]
+        values = distinct(cells)[1]
+        values = values[pd.notna(values)]
+        sample = set(map(str, values[:: 1 + len(values) // _SAMPLE]))
+        kinds = [is_number(value) for value in sample if not is_gap(value)]
         return any(kinds) and 2 * sum(kinds) >= len(kinds)
 
-    return np.array(
-        [is_parsed(t) or holds(table.iloc[:, k]) for k, t in enumerate(table.dtypes)],
-        bool,
-    )
+    return np.array([is_parsed(c.dtype) or holds(c) for _, c in table.items()], bool)
 
 
 def are_codes(table: pd.DataFrame, dates: pd.Index) -> Bools:

@@ -176,11 +176,11 @@ def _stacked(
 def _clock_columns(rest: pd.DataFrame) -> list[int]:
     """Return the positions of the columns that could be times of day."""
     found = []
-    for k, (name, cells) in enumerate(spread(rest.iloc[:, :20]).items()):
-        titled = PARTS.get(plain(name)) == "time"
+    for k, cells in enumerate(spread(rest).iloc[:, :20].to_numpy(object).T):
+        titled = PARTS.get(plain(rest.columns[k])) == "time"
         form = re.compile(r"\d\d?:\d\d.*" + r"|\d{1,6}" * titled)
-        text = texts(cells.dropna())
-        if len(text) and text.map(form.fullmatch).notna().mean() > 0.9:
+        fits = [bool(form.fullmatch(text)) for text in map(text_of, cells) if text]
+        if sum(fits) > 0.9 * len(fits):
             found.append(k)
     return found
 

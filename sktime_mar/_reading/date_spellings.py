@@ -60,6 +60,7 @@ _SIGNS = r"[-/., ]+"
 _SAMPLE, _CHUNK = 200, 50_000
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
 _DIGIT, _WORD = re.compile(r"\d"), re.compile(r"([^\W\d_]{3,})\.?")
+_STAMP = re.compile(r"\d:\d\d")
 _ASIAN_UNIT = re.compile(r"[年月년월] ?(?=\d)")
 _DECORATION = re.compile(r"""^['=]|["年月日년월일]| \[YR\d+\]$""")
 _NEARLY = (
@@ -107,7 +108,7 @@ def look_like_dates(
 
 def may_be_dates(cells: pd.Series) -> Bools:
     """Mark the cells that a slip or an unknown spelling may keep from being dates."""
-    return _each(date_text, cells).str.match("|".join(_NEARLY)).to_numpy(bool)
+    return each(lambda c: bool(re.match("|".join(_NEARLY), date_text(c))), cells, bool)
 
 
 def evidence_of_numbered_dates(
@@ -225,10 +226,13 @@ def _by_format(form: str, zone: Any, text: np.ndarray) -> pd.DatetimeIndex:
 
 def _months(text: pd.Series) -> np.ndarray | None:
     """Return the length of each period, if all are periods and their lengths differ."""
-    english, months = _each(in_english, text), np.zeros(len(text), int)
-    for length, form in _SPANS.items():
-        months[english.str.fullmatch(form, case=False).to_numpy(bool)] = length
-    return months if months.all() and len(set(months)) > 1 else None
+    months = []
+    for cell in map(in_english, text):
+        fitting = [n for n, form in _SPANS.items() if re.fullmatch(form, cell, re.I)]
+        if not fitting:
+            return None
+        months.append(fitting[0])
+    return np.array(months) if len(set(months)) > 1 else None
 
 
 def _at(days: pd.Index, times: pd.Series) -> pd.DatetimeIndex:
@@ -304,11 +308,13 @@ def in_english(text: str) -> str:
 
 def _parsed(text: pd.Series, spelling: str) -> pd.DatetimeIndex:
     """Parse one spelling. Offsets that change with the seasons are no one time zone."""
-    stamped = text.where(text.str.contains(r"\d:\d\d"), "")
-    varied = stamped.str.extract(f"({_OFFSET})")[0].nunique(dropna=False) > 1
+    offsets = [re.search(_OFFSET, t) if _STAMP.search(t) else None for t in text]
+    varied = len({offset and offset[0] for offset in offsets}) > 1
     options = {"errors": "coerce", "format": spelling}
     if varied:
-        local = text.mask(stamped != "", text.str.replace(_OFFSET, "", regex=True))
+        local = text.mask(
+            text.str.contains(_STAMP), text.str.replace(_OFFSET, "", regex=True)
+        )
         spelled = {**options, "format": re.sub(" ?%z", "", spelling)}
         days = pd.DatetimeIndex(pd.to_datetime(local, **spelled))
         # A daily bar belongs to its local date, which UTC may move to the day before.
@@ -327,11 +333,16 @@ def _from_words(text: pd.Series) -> pd.DatetimeIndex:
         text = text.str.replace(rf"^({YEAR})$", r"\1-1", regex=True)
     if text.str.fullmatch(rf"{YEAR}\W*W\d\d?").all():
         return _parsed(text.str.replace(r"\W*W", "-", regex=True) + "-1", "%G-%V-%u")
-    for pattern, first_day in _PERIODS.items():
-        text = text.str.replace(pattern, first_day, regex=True, case=False)
+    text = _each(_first_day, text)
     if text.str.match(_DAY_AND_MONTH).any():
         return _day_or_month_first(text)
     return _year_first_or_named(text)
+
+
+def _first_day(text: str) -> str:
+    for pattern, first_day in _PERIODS.items():
+        text = re.sub(pattern, first_day, text, flags=re.I)
+    return text
 
 
 def _fiscal_years(text: pd.Series) -> pd.DatetimeIndex | None:

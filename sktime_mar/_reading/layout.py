@@ -61,7 +61,8 @@ class Table(NamedTuple):
 
 def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     """Return the table in a grid, with its dates down the side."""
-    top = grid.top.loc[grid.top.notna().any(axis=1), grid.top.notna().any()]
+    filled = grid.top.notna().to_numpy(bool)
+    top = grid.top.iloc[filled.any(axis=1), filled.any(axis=0)]
     if top.shape[1] < 2:
         raise ValueError(
             "The table does not hold dates and prices in separate columns. Check that "
@@ -81,11 +82,10 @@ def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     marks = [decimal] if decimal else marks_shown(top.loc[first:].drop(columns=where))
     # The spelling of a code matters, and so does that of 2005.10.
     text = [k for k, name in names.items() if plain(name) in TICKERS + NOTES]
-    if not texts(top.loc[first:, where]).str.isdigit().all():
+    if not all(text_of(cell).isdigit() for cell in top[where].loc[first:]):
         text.append(where)
     cells = _rows_from(grid, first, text, _mark(marks, comma_likely))
-    filled = cells.notna().any()
-    used = cells.columns[filled | cells.columns.isin(top.columns)]
+    used = cells.columns[cells.notna().to_numpy().any(axis=0)].union(top.columns)
     names, *lower = (row.reindex(used) for row in (names, *lower))
     labels = _labels(names)
     rest = cells[used.drop(where)]
@@ -142,14 +142,16 @@ def _dates_across(
 ) -> tuple[pd.DataFrame, int] | None:
     """Return the header rows of a table whose dates run across, from its first date."""
     down = look_like_dates(top.iloc[:_SAMPLE, :20], date_format=date_format)
-    by_year = texts(top.iloc[:, 0]).str.fullmatch(YEAR).sum() > 1
-    for k in range(min(20, len(top) - 1) if down.sum(axis=0).max() <= 3 else 0):
+    if down.sum(axis=0).max() > 3:
+        return None
+    by_year = _are_years(top.iloc[:, 0]).sum() > 1
+    for k in range(min(20, len(top) - 1)):
         row = top.iloc[k]
         if down[k:].sum(axis=0).max() > 1:
             continue
         # The years may stand in one row, and their quarters or months in the next.
         parts = each(date_parts.named_part, top.iloc[k + 1]).astype(bool)
-        years = texts(row).str.fullmatch(YEAR).to_numpy(bool)
+        years = _are_years(row)
         if parts.sum() > 1 and 0 < years.argmax() <= parts.argmax() and not by_year:
             return top.iloc[k : k + 2, years.argmax() :], top.index[k + 2 :].min()
         first = _first_date_across(row, date_format)
@@ -160,12 +162,16 @@ def _dates_across(
     return None
 
 
+def _are_years(cells: pd.Series) -> Bools:
+    return each(lambda cell: bool(re.fullmatch(YEAR, text_of(cell))), cells, bool)
+
+
 def _first_date_across(row: pd.Series, date_format: str | None) -> int:
     """Return where the dates of a header begin; 0 if this row is no such header."""
     written = look_like_dates(row, date_format=date_format)
     if written.sum() >= max(2, row.count() / 3):
         # The years may be listed before their quarters.
-        return int((written | texts(row).str.fullmatch(YEAR).to_numpy(bool)).argmax())
+        return int((written | _are_years(row)).argmax())
     # Prices could pass for years, but seldom as three whole numbers in order.
     years = look_like_dates(row, numbers=True)
     if years.sum() < 3:
@@ -311,30 +317,32 @@ def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> Bool
     )
     if not dated.any():
         raise _no_dates(dates)
+    if dated.all():
+        return dated
     inside = np.maximum.accumulate(dated) & np.maximum.accumulate(dated[::-1])[::-1]
-    misspelled = inside[~dated] | may_be_dates(dates[~dated])
-    misspelled |= each(date_parts.named_part, dates[~dated]).astype(bool)
-    totals = texts(dates[~dated]).str.match(TOTALS).to_numpy(bool)
+    other = dates[~dated]
+    misspelled = inside[~dated] | may_be_dates(other)
+    misspelled |= each(date_parts.named_part, other).astype(bool)
+    totals = each(lambda cell: bool(re.match(TOTALS, text_of(cell))), other, bool)
     dated[~dated] = rows_with(is_number, rest[~dated]) & misspelled & ~totals
     return dated
 
 
 def _header(above: pd.DataFrame, where: int, prices: pd.Series) -> list[pd.Series]:
     """Return the row that names the columns, and the full rows under it."""
-    counts = above.drop(columns=where).notna().sum(axis=1)
+    k, filled = above.columns.get_loc(where), above.notna().to_numpy()
+    counts, after = filled.sum(axis=1) - filled[:, k], filled[:, k + 1 :]
     # A title ends before the dates, and a header goes on to the prices.
-    numbers = each(is_number, prices, bool) & (prices.index > where)
     if not counts.any() or (
-        numbers.any() and above.loc[:, where + 1 :].isna().all(axis=None)
+        any(map(is_number, prices.iloc[k + 1 :])) and not after.any()
     ):
         return [pd.Series(index=above.columns, dtype=object)]
-    titles = above[where].map(plain).astype(object)
     # yfinance puts "Date" on a row of its own, under the names.
-    beside = above.loc[:, above.columns > where].iloc[:, :1].notna().all(axis=1)
-    named = titles.isin(DATES + VAGUE_DATES) & (counts > 0) & beside
-    full = counts == counts.max()
-    first = named[::-1].idxmax() if named.any() else full.idxmax()
-    return [above.loc[first], *(row for k, row in above[full].iterrows() if k > first)]
+    named = np.isin(each(plain, above[where]), DATES + VAGUE_DATES)
+    named &= (counts > 0) & after[:, :1].all(axis=1)
+    full = np.flatnonzero(counts == counts.max())
+    first = np.flatnonzero(named)[-1] if named.any() else full[0]
+    return [above.iloc[row] for row in (first, *full[full > first])]
 
 
 def _labels(names: pd.Series) -> pd.Series:
@@ -355,11 +363,13 @@ def _check_one_header(skipped: pd.DataFrame, names: pd.Series) -> None:
 
 def _without_empty(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:
     """Drop empty columns, but not the only close: the volume would stand in for it."""
-    filled = rest.notna().any()
-    closes = names[rest.columns].map(plain).isin(CLOSES)
+    filled = rest.notna().to_numpy().any(axis=0)
+    if filled.all():
+        return rest
+    closes = np.isin(each(plain, names[rest.columns]), CLOSES)
     if not (filled & closes).any():
         filled |= closes
-    return rest.loc[:, filled] if filled.any() and not filled.all() else rest
+    return rest.loc[:, filled] if filled.any() else rest
 
 
 def _without_side_notes(rest: pd.DataFrame, names: pd.Series) -> pd.DataFrame:

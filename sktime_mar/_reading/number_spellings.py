@@ -39,8 +39,9 @@ def read_numbers(
     if parsed.all():
         return cells.to_numpy(float, copy=True)
     numbers = np.empty(cells.shape)
-    numbers[:, parsed] = cells.loc[:, parsed].to_numpy(float)
-    cells = cells.loc[:, ~parsed]
+    if parsed.any():
+        numbers[:, parsed] = cells.loc[:, parsed].to_numpy(float)
+        cells = cells.loc[:, ~parsed]
     codes, found = distinct(cells)
     text = ["" if _is_typed(cell) else _bare(cell) for cell in found]
 
@@ -106,9 +107,12 @@ def is_gap(cell: Any) -> bool:
 
 def rows_with(test: Callable[[Any], bool], cells: pd.DataFrame) -> Bools:
     """Mark the rows with a parsed number, or with another cell that passes a test."""
-    found = cells.select_dtypes("number").notna().any(axis=1).to_numpy(bool, copy=True)
-    others = cells.select_dtypes(exclude="number")[~found].to_numpy(object)
-    found[~found] = each(test, others, bool).any(axis=1)
+    parsed = np.array([is_parsed(kind) for kind in cells.dtypes], bool)
+    found = np.zeros(len(cells), bool)
+    if parsed.any():
+        found |= cells.loc[:, parsed].notna().any(axis=1).to_numpy()
+        cells = cells.loc[~found, ~parsed]
+    found[~found] = each(test, cells, bool).any(axis=1)
     return found
 
 

@@ -124,6 +124,8 @@ def _names(rows: Rows) -> Names:
     """Find the column that names the series, or else the fewest that do so together."""
     when, repeats = rows.when, len(rows.when) - len(rows.dates)
     codes = _candidates(rows, repeats)
+    if not codes:
+        return Names([], [], 0 * when)
     titles = [plain(name) for name in rows.others]
     for k, which in codes.items():
         cells = _paired(when, which)
@@ -151,8 +153,10 @@ def _names(rows: Rows) -> Names:
 def _candidates(rows: Rows, repeats: int) -> dict[int, np.ndarray]:
     """Return the coded cells of the columns that could be names, likeliest first."""
     titles = [plain(name) for name in rows.others]
-    titled, words = np.isin(titles, TICKERS), ~hold_numbers(rows.others)
-    possible = titled
+    possible = titled = np.isin(titles, TICKERS)
+    if not (repeats or titled.any()):
+        return {}
+    words = ~hold_numbers(rows.others)
     if repeats:
         # A flag tells apart the odd revised row, too.
         never = (*PARTS, *REVISIONS, *(NOTES if 2 * repeats < len(rows.dates) else ()))
