@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import pandas as pd
 from sktime_mar._core.arrays import Bools
 from sktime_mar._core.messages import a_few
 from sktime_mar._reading.cells import distinct, each, is_parsed, spread, text_of, texts
+from sktime_mar._reading.date_spellings import look_like_dates, read_dates
 from sktime_mar._reading.number_spellings import is_gap, is_number, read_numbers
 from sktime_mar._reading.vocabulary import (
     CLOSES,
     COUNTERS,
     CURRENCY,
+    DATES,
     FIELDS,
     NOTES,
     PARTS,
@@ -42,7 +45,9 @@ def price_cells(
     )
     if not two_headers or column in set(names) - set(fields):
         table = table.set_axis(names, axis=1)
-        return table[_price_columns(table, list(fields), column, dates)]
+        found = _price_columns(table, list(fields), column, dates)
+        _check_shared_dates(table, found, dates)
+        return table[found]
     if any(plain(name) in CLOSES for name in tickers):
         fields, tickers = tickers, fields
     wanted = tickers == column if column in tickers else np.ones(len(tickers), bool)
@@ -81,6 +86,33 @@ def are_codes(table: pd.DataFrame, dates: pd.Index) -> Bools:
         ],
         bool,
     )
+
+
+def _check_shared_dates(
+    table: pd.DataFrame, chosen: list[str], dates: pd.Index
+) -> None:
+    """Refuse series that stand side by side, each behind other dates of its own."""
+    between = table.loc[:, : chosen[-1]].iloc[:, 1:-1]
+    for name, cells in between.drop(columns=chosen, errors="ignore").items():
+        if len(chosen) > 1 or plain(name).rstrip("0123456789") in ("date", "dates"):
+            follows_prices = hold_numbers(table.loc[:, :name].iloc[:, -2:-1]).all()
+            cells = cells.set_axis(dates).dropna()
+            if (
+                follows_prices
+                and len(cells)
+                and look_like_dates(cells.head(9), _is_date_title(name)).all()
+            ):
+                with suppress(ValueError):
+                    if (read_dates(cells, None)[0] == cells.index).all():
+                        continue
+                raise ValueError(
+                    f"The prices to the right of {name!r} have dates of their own. "
+                    "Save each series, with its dates, in a file of its own."
+                )
+
+
+def _is_date_title(name: str) -> bool:
+    return plain(re.sub(r"\.\d+$", "", name)) in DATES
 
 
 def _numbered(titles: pd.Index) -> list[str]:
@@ -146,15 +178,16 @@ def _without_labels(numeric: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     labels, days = are_codes(numeric, dates), dates[:_SAMPLE]
     calendar = [getattr(days, part) for part in ("year", "quarter", "month", "day")]
     for k, name in enumerate(numeric):
-        # ID and MO are states too, so the values must bear the title out.
-        unnamed = re.fullmatch(UNNAMED, name)
-        if unnamed or plain(name) in (*TICKERS, *NOTES, *UNITS, *COUNTERS, *PARTS):
+        title, unnamed = plain(name), bool(re.fullmatch(UNNAMED, name))
+        describes = title in TICKERS + NOTES + UNITS
+        labels[k] |= _is_date_title(name)
+        if unnamed or describes or title in COUNTERS or title in PARTS:
+            # ID and MO are states too, so the values must bear a short title out.
             values = pd.to_numeric(texts(numeric.iloc[:_SAMPLE, k]), errors="coerce")
+            counts = values.diff().abs().median() == 1
             labels[k] |= not (values % 1).any() and (
-                (
-                    values.diff().abs().median() == 1
-                    and ((bool(unnamed) and k == 0) or values.min() <= 1)
-                )
+                (describes and len(title) > 4)
+                or (counts and (values.min() <= 1 or (unnamed and k == 0)))
                 or (not unnamed and 4 * values.nunique() <= len(values))
                 or any((values == part).all() for part in calendar)
             )

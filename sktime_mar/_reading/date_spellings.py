@@ -169,10 +169,11 @@ def read_dates(
 
 def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
     if dates.hasnans:
-        row = dates.isna().argmax()
+        row, most = dates.isna().argmax(), dates.isna().mean() > 0.5
         raise ValueError(
             f"Cannot read {date_text(cells.iloc[row])!r}, in {place(cells.index, row)},"
-            " as a date like the others. Correct that cell, or delete its prices too."
+            " as a date like the others. Correct that cell, or "
+            + ("pass a date_format that fits it." if most else "delete its prices too.")
         )
     return dates
 

@@ -148,22 +148,17 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
     if len(sheets) == 1:
         return next(iter(sheets.values()))()
     wanted = set(map(plain, column if isinstance(column, list) else [column]))
-    grids, ranks = {}, {}
+    grids: dict[str, Grid] = {}
+    ranks: dict[str, tuple[bool, ...]] = {}
     for title, read in sheets.items() if len(sheets) <= _MAX_SHEETS else ():
         with suppress(ValueError):
             grids[title] = read()
-            ranks[title] = (grids[title].top.shape[1] > 1, False, False)
+            ranks[title] = (grids[title].top.shape[1] > 1, False)
             table = table_in(grids[title], date_format, None)
             # A table of contents may list when each series starts.
-            dated = (
-                table.dates.nunique() > 1 and plain(table.dates.name) not in REVISIONS
-            )
-            priced = dated and hold_numbers(table.columns).any()
-            ranks[title] = (
-                True,
-                bool(priced),
-                wanted <= set(map(plain, table.columns)),
-            )
+            if table.dates.nunique() > 1 and plain(table.dates.name) not in REVISIONS:
+                named = wanted <= set(map(plain, table.columns))
+                ranks[title] = (True, bool(hold_numbers(table.columns).any()), named)
     best = [title for title in ranks if ranks[title] == max(ranks.values())]
     if len(best) == 1:
         return grids[best[0]]

@@ -462,3 +462,11 @@ def test_single_precision_with_a_gap():
     close = pd.array([60.04, None, 61.1], "Float32")
     prices = read(pd.DataFrame({"date": DAYS[:3], "close": close}).to_parquet())
     np.testing.assert_array_equal(prices, [60.04, np.nan, 61.1])
+
+
+@pytest.mark.parametrize("column", [None, "B"])
+def test_series_side_by_side_must_share_their_dates(column):
+    text = rows("{d:%F},{p},{d:%F},7.5", DAYS, head="Date,A,Date,B")
+    assert read(text, column=column).index.equals(DAYS)
+    with pytest.raises(ValueError, match="dates of their own"):
+        read(text.replace(",2005-03-18,", ",2005-03-17,"), column=column)
