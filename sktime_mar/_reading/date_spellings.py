@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -217,7 +216,7 @@ def _by_format(form: str, zone: Any, text: np.ndarray) -> pd.DatetimeIndex:
     day, _, clock = form.partition(" ")
     if re.match("%[HI]", clock) and zone is None and not form.startswith("%Y"):
         # pandas is quick only with the year first, but days and times repeat.
-        days, _, times = zip(*map(str.partition, text, repeat(" ")), strict=True)
+        days, times = ([cell.partition(" ")[k] for cell in text] for k in (0, 2))
         codes, found = pd.factorize(np.array(days, object))
         return _at(_by_format(day, None, found)[codes], pd.Series(times, dtype=object))
     utc = zone is not None
@@ -240,11 +239,13 @@ def _at(days: pd.Index, times: pd.Series) -> pd.DatetimeIndex:
     """Add times of day to dates. A span such as '00:00 - 01:00' gives its start."""
     codes, found = pd.factorize(times.to_numpy())
     clocks = pd.Series(found, dtype=object).str.replace(r" - .*", "", regex=True)
-    form = r"^([01]?\d|2[0-3]|24(?=[:0]*$)):([0-5]\d)(?::([0-5]\d))?$"
-    parts = clocks.str.extract(form).to_numpy(float)
-    if not np.isnan(parts[:, 0]).any() and isinstance(days, pd.DatetimeIndex):
-        seconds = (np.nan_to_num(parts) @ [3600, 60, 1]).astype("m8[s]")
-        return days.normalize() + seconds[codes]
+    # Clocks repeat, so that even pandas' slowest parser is quick enough.
+    plain_clock = r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?"
+    if clocks.str.fullmatch(plain_clock).all() and isinstance(days, pd.DatetimeIndex):
+        midnight = clocks.str.fullmatch("24:00(?::00)?")
+        stamps = "1970-01-01 " + clocks.str.zfill(5)
+        stamps = _year_first_or_named(stamps.mask(midnight, "1970-01-02 00:00"))
+        return days.normalize() + (stamps - pd.Timestamp(0)).as_unit("s")[codes]
     when, dates = pd.factorize(days, use_na_sentinel=False)
     stamps = dates.strftime("%Y-%m-%d ").fillna("").to_numpy(object)[when]
     return _year_first_or_named(
@@ -277,10 +278,12 @@ def _as_given(text: pd.Series, date_format: str) -> pd.DatetimeIndex:
 def _unclear(text: pd.Series, problem: str) -> ValueError:
     """Return an error that advises only formats that fit the dates."""
     sample, sign = spread(text, _SAMPLE), re.search(r"[-/. ]|$", text.iloc[0])
+    day = re.sub(f"{_CLOCK}$", "", in_english(text.iloc[0]))
+    signs = len(re.findall(_SIGNS, day))
     fitting = [
         f"date_format={form.replace('/', sign[0] if sign else '')!r}"
         for form in _FORMATS
-        if _as_given(sample, form).notna().all()
+        if form.count("/") == signs and _as_given(sample, form).notna().all()
     ]
     remedy = f"Pass {' or '.join(fitting)}" if fitting else "Write dates as 2005-03-18"
     return ValueError(f"{problem}. {remedy}.")

@@ -250,7 +250,7 @@ def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> li
         if column.is_unique and not column.hasnans:
             return column.map(str).tolist()
     # Else take all; failing that, with what is written once, above or in a heading.
-    own = side.astype(str).astype(object).where(side.notna())
+    own = side.astype("string")
     above = own.ffill().where(own.bfill(axis=1).notna())
     heading = own.iloc[:, 0].where(headings).ffill()
     for cells in (own, above, pd.concat([heading, above], axis=1)):

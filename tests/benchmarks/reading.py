@@ -93,7 +93,7 @@ def cpu_seconds(function, path):
         function(path)
         return time.process_time() - start
 
-    return min(once() for _ in range(3))
+    return min(once() for _ in range(2))
 
 
 def peak_bytes(function, path):

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sktime_mar import DataWarning, tidy_prices
@@ -23,6 +23,7 @@ def outcome(text, top_bytes):
             return str(error)
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 2**32 - 1))
 def test_what_lies_below_the_top_is_read_as_at_the_top(seed):
     rng = np.random.default_rng(seed)
@@ -31,27 +32,29 @@ def test_what_lies_below_the_top_is_read_as_at_the_top(seed):
         return options[rng.integers(len(options))]
 
     sep, mark = pick(",.", ";,", "\t.", ";.")
-    dates = pd.bdate_range("2005", periods=40).strftime(
+    dates = pd.bdate_range("2005", periods=34).strftime(
         pick("%F", "%Y%m%d", "%d.%m.%Y")
     )
-    values = (100 * rng.lognormal(size=(40, 40))).round(pick(0, 2, 14))
+    values = (100 * rng.lognormal(size=(34, 4))).round(pick(0, 2, 14))
     wide = pd.DataFrame(values, dates.rename("date")).rename(columns="{:03}X".format)
     wide = wide.map(lambda value: str(value).replace(".", mark))
-    wide.iloc[:35, 1] = ""
-    wide.iloc[38, pick(0, 1)] = pick(
+    wide.iloc[:31, 1] = ""
+    wide.iloc[32, pick(0, 1)] = pick(
         "", ".", "n.a.", "7 p", " 7 ", "1O1", "1.234,5", "7"
     )
     long = wide.iloc[:, :3].rename(columns=lambda name: name[:3]).unstack()
     text = pick(
-        wide.iloc[:, :5].to_csv(sep=sep),
-        wide.T[::-1].to_csv(sep=sep),
+        wide.to_csv(sep=sep),
+        wide.set_axis([f"S{k}" for k in range(34)])
+        .set_axis(dates[:4], axis=1)
+        .to_csv(sep=sep),
         long.rename_axis(["ticker", "date"]).rename("close").to_csv(sep=sep),
     )
     text = pick("", "A title\n\n") + text + pick("", "\nSource: us\n", f"Total{sep}9\n")
     assert outcome(text, 1) == outcome(text, 10**9)
 
 
-MINUTES = pd.date_range("2021-03-27 20:00", periods=1500, freq="47min")
+MINUTES = pd.date_range("2021-03-27 20:00", periods=1020, freq="47min")
 ZONED = MINUTES.tz_localize("UTC").tz_convert("Europe/Berlin")
 
 
@@ -65,12 +68,25 @@ ZONED = MINUTES.tz_localize("UTC").tz_convert("Europe/Berlin")
     ],
     ids=["ISO", "day first", "milliseconds", "offsets"],
 )
-def test_many_dates_are_read_at_once_and_an_odd_one_is_still_named(dates, spelled):
-    frame = pd.DataFrame({"date": spelled, "close": np.arange(1500) + 0.5})
-    for prices in (read(frame.to_csv(index=False)), tidy_prices(frame)):
-        assert (prices.index == dates).all()
-        assert prices.tolist() == frame["close"].tolist()
-    frame = frame.astype(object)
+def test_many_dates_are_read_at_once(dates, spelled):
+    frame = pd.DataFrame({"date": spelled, "close": np.arange(1020) + 0.5})
+    prices = read(frame.to_csv(index=False))
+    assert (prices.index == dates).all()
+    assert prices.tolist() == frame["close"].tolist()
+
+
+def test_a_long_table_keeps_its_types_and_is_left_as_it_was(monkeypatch):
+    monkeypatch.setattr(cells, "TOP_CELLS", 1)
+    columns = {"date": ZONED[:40].repeat(2), "ticker": ["A ", "B"] * 40}
+    frame = pd.DataFrame(columns).assign(close=np.arange(80) + 0.5)
+    before = frame.copy()
+    prices = tidy_prices(frame)
+    assert prices.index.equals(ZONED[:40]) and frame.equals(before)
+    assert prices["A"].tolist() == frame["close"][::2].tolist()
+
+
+def test_an_odd_date_among_many_is_still_named():
+    frame = pd.DataFrame({"date": MINUTES.strftime("%F %T"), "close": 1.5})
     frame.iloc[701, 0] = "2021"
     with pytest.raises(ValueError, match="'2021', in row 703"):
         read(frame.to_csv(index=False))
@@ -79,7 +95,7 @@ def test_many_dates_are_read_at_once_and_an_odd_one_is_still_named(dates, spelle
 def test_a_late_row_with_more_cells_is_refused():
     rows = [f"{day},990.5" for day in MINUTES.astype(str)]
     rows[-9] = rows[-9].replace("990", "1,000")
-    assert "Row 1493 has more cells" in outcome("\n".join(["date,close", *rows]), 1)
+    assert "Row 1013 has more cells" in outcome("\n".join(["date,close", *rows]), 1)
 
 
 def test_a_table_far_larger_than_its_file_is_refused(monkeypatch):

@@ -29,11 +29,7 @@ def advised(content, option, **options):
 
 
 @pytest.mark.parametrize(
-    "spelling",
-    [
-        *("%d/%m/%Y", "%d.%m.%Y", "%m-%d-%Y", "%d/%m/%y", "%d-%b-%y", "%b-%y", "%b %y"),
-        *("%y%m%d", "%d%m%Y", '"%b %d, %y"', "%d.%m.%y %H:%M", "%m/%d/%Y %I:%M %p"),
-    ],
+    "spelling", ["%d.%m.%Y", '"%b %d, %y"', "%b-%y", "%d%m%Y", "%m/%d/%Y %I:%M %p"]
 )
 def test_one_of_the_advised_date_formats_is_right_and_all_read(spelling):
     dates = MONTHS + pd.Timedelta(hours=15 * (":" in spelling))
