@@ -31,7 +31,7 @@ class Grid(NamedTuple):
     epoch: pd.Timestamp = SPREADSHEET_EPOCH
 
 
-def grid_of(table: pd.DataFrame) -> Grid:
+def grid_of(table: pd.DataFrame, epoch: pd.Timestamp = SPREADSHEET_EPOCH) -> Grid:
     """Return the cells that a table would have in a file, its labels included."""
     if table.index.name is not None or not is_numeric_dtype(table.index):
         names = [name or "date" for name in table.index.names]
@@ -50,7 +50,7 @@ def grid_of(table: pd.DataFrame) -> Grid:
 
     rows = max(TOP_ROWS, TOP_CELLS // body.shape[1])
     top = trimmed(with_header(body.head(rows)))
-    return Grid(top, below if len(body) > rows else None)
+    return Grid(top, below if len(body) > rows else None, epoch=epoch)
 
 
 def trimmed(cells: pd.DataFrame) -> pd.DataFrame:

@@ -60,7 +60,7 @@ def _typed(content: bytes, reader: str, epoch: str) -> Grid:
     for name, column in table.select_dtypes("float32").items():
         single = column.to_numpy("float32", na_value=np.nan)
         table[name] = single.astype(str).astype(float)
-    return grid_of(table)._replace(epoch=pd.Timestamp(epoch))
+    return grid_of(table, pd.Timestamp(epoch))
 
 
 def _undamaged(reader: Any, *arguments: Any, **options: Any) -> Any:

@@ -58,7 +58,7 @@ def series_in(rows: Rows) -> tuple[Rows, Names]:
     names = _names(rows)
     for kept in (_finest, _latest):
         if (mask := kept(rows, names)) is not None:
-            rows, names = rows.only(mask), names._replace(which=names.which[mask])
+            rows, names = rows.only(mask), Names(*names[:2], names.which[mask])
     return rows, names
 
 
@@ -146,7 +146,8 @@ def _names(rows: Rows) -> Names:
         if not _repeats(_paired(periods, which)):
             break
     if 0 < which.max() < len(when) / 1.5:
-        return _named(rows, columns, which)
+        # By title, so that a name does not depend on the order of the columns.
+        return _named(rows, sorted(columns, key=titles.__getitem__), which)
     return Names([], [], 0 * when)
 
 

@@ -158,8 +158,9 @@ def test_a_table_of_series_gives_them_all(content):
 def test_several_columns_name_a_series_together():
     names = [", ".join(key) for key in KEYS]
     flagged = SDMX.replace(",\n", ",p\n", 3).replace("AA,2006", "aa.,2006")
-    for frame in (read(flagged), tidy_prices(pd.read_csv(io.StringIO(SDMX)))):
-        assert all_hold(frame, names, QUARTERS)
+    mirrored = pd.read_csv(io.StringIO(SDMX)).iloc[:, ::-1]
+    for frame in (read(flagged), tidy_prices(mirrored)):
+        assert all_hold(frame, [f"{geo}, {kind}" for kind, geo in KEYS], QUARTERS)
     text = f"Kind,Place,{QUARTER_HEADER}\n" + "".join(
         across(f"{kind * (place == 'AA')},{place}", times=k + 1)
         for k, (kind, place) in enumerate([*KEYS, ("OLD", "AA"), ("OLD", "BB")])
