@@ -13,7 +13,6 @@ from sktime_mar._core.arrays import (
     huber_scale,
     midmean,
     neighbours_sum,
-    runs,
 )
 
 # Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
@@ -22,6 +21,7 @@ MIN_DF, MAX_DF = 10.0, 40.0
 
 _BANDWIDTH_IN_MEMORIES = 10
 _MAX_ROUNDS = 6
+_MAX_LEVEL = 0.49  # any higher, and the critical score need not be positive
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
@@ -45,16 +45,21 @@ class Background(Record):
         The bound is Rice's: the chance of starting above it, plus the expected
         number of upcrossings.
         """
+        return float(self.pvalues(np.array([height]), n)[0])
+
+    def pvalues(self, heights: Floats, n: int) -> Floats:
+        """Return `pvalue` for many scores."""
         half_angle = np.arccos(self.correlation) / 2
         secants = np.cos(half_angle * (_NODES + 1) / 2) ** -2
-        tails = (1 + max(height, 0) ** 2 * secants / self.df) ** (-self.df / 2)
-        crossings = (n - 1) * half_angle * (_WEIGHTS @ tails) / (2 * np.pi)
-        return min(float(stdtr(self.df, -height) + crossings), 1.0)
+        squares = np.maximum(heights, 0)[:, None] ** 2
+        tails = (1 + squares * secants / self.df) ** (-self.df / 2)
+        crossings = (n - 1) * half_angle * (tails @ _WEIGHTS) / (2 * np.pi)
+        return np.minimum(stdtr(self.df, -heights) + crossings, 1.0)
 
     def critical_value(self, alpha: float, n: int) -> float:
         """Return the score that n dates of background reach with chance alpha."""
         root = brentq(
-            lambda log_c: self.pvalue(np.exp(log_c), n) - min(alpha, 0.49),
+            lambda log_c: self.pvalue(np.exp(log_c), n) - min(alpha, _MAX_LEVEL),
             -9,
             150,
             xtol=1e-9,
@@ -72,31 +77,29 @@ def fit_background(
     """
     background = _measure(x, np.ones(len(x), dtype=bool) if calm is None else calm)
     for _ in range(rounds):
-        z = background.score(x)
-        critical = background.critical_value(alpha, len(x))
-        calm = ~(_excursions(z, critical) | _excursions(-z, critical))
+        calm = ~_excursions(background, background.score(x), alpha)
         if np.array_equal(calm, background.calm) or calm.mean() < 0.5:
             break
         background = _measure(x, calm)
     return background
 
 
-def _excursions(z: Floats, critical: float) -> Bools:
-    """Mark the stretches above one deviation that reach the critical value."""
-    edges = runs(z > 1)
-    marked = np.zeros(len(z), dtype=bool)
-    if len(edges):
-        for start, stop in edges[np.maximum.reduceat(z, edges[:, 0]) > critical]:
-            marked[start:stop] = True
-    return marked
+def _excursions(background: Background, z: Floats, alpha: float) -> Bools:
+    """Mark the stretches beyond one deviation, on either side, that are significant."""
+    sides = (z > 1).astype(int) - (z < -1)
+    starts = np.flatnonzero(np.concatenate([[True], sides[1:] != sides[:-1]]))
+    peaks = np.maximum.reduceat(np.abs(z), starts)
+    marked = peaks > 1
+    marked[marked] = background.pvalues(peaks[marked], len(z)) < min(alpha, _MAX_LEVEL)
+    return marked.repeat(np.append(starts[1:], len(z)) - starts)
 
 
 def _measure(x: Floats, calm: Bools) -> Background:
     centre = midmean(x[calm])
     span = float(np.abs(x - centre).max()) or 1.0
     x = (x - centre) / span
-    moves = np.abs(np.diff(x, prepend=x[1]))
-    counted = calm & np.r_[True, calm[:-1]]
+    moves = np.abs(x - np.concatenate([x[1:2], x[:-1]]))
+    counted = calm & np.concatenate([[True], calm[:-1]])
     counted |= not counted.any()
     # In units of its correlation time, a daily series looks like a monthly one.
     memory = 1 / (1 - _correlation(moves[counted], huber_scale(x[calm])))
@@ -110,12 +113,12 @@ def _measure(x: Floats, calm: Bools) -> Background:
     rho = _correlation((moves / shape)[counted], deviation)
     # The information that correlated dates hold about their variance.
     information = calm.sum() * (1 - rho**2) / (1 + rho**2)
-    df = MIN_DF if local else np.clip(information, MIN_DF, MAX_DF)
+    df = MIN_DF if local else min(max(information, MIN_DF), MAX_DF)
     return Background(centre, span * deviation * shape, rho, float(df), calm)
 
 
 def _correlation(moves: Floats, deviation: float) -> float:
-    return float(np.clip(1 - (huber_scale(moves) / deviation) ** 2 / 2, 0.0, 1 - 1e-6))
+    return min(max(1 - (huber_scale(moves) / deviation) ** 2 / 2, 0.0), 1 - 1e-6)
 
 
 def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | None:
