@@ -54,7 +54,7 @@ def summarize(
         f"{model.gcov.weighting} weighting",
         f"Specification test: {test.statistic:.2f} on {test.df} df, p-value "
         f"{test.pvalue:.3f}",
-        f"Tail index of the errors: {model.error_distribution.df:.2f}",
+        f"Tail index of the errors: {model.error_distribution.tail_index:.2f}",
     ]
     if model.loglik is not None:
         foot.append(f"Log-likelihood: {model.loglik:.2f}")

@@ -5,7 +5,7 @@ from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize
 
 from sktime_mar import AutoMARForecaster, MARForecaster, simulate_mar
-from sktime_mar._models.mar.estimation import likelihood
+from sktime_mar._models.mar.estimation.likelihoods import student_t
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from tests.benchmarks.common import main, repeat, show
 
@@ -74,15 +74,15 @@ def _reaches_optimum(rng, df, settings):
     grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
     bounds = [(-0.999, 0.999)] * 2
     if model.method == "student_t":
-        grid = np.c_[grid, np.tile(likelihood.START, (len(grid), 1))]
-        bounds += zip(likelihood.LOWER, likelihood.UPPER, strict=True)
+        grid = np.c_[grid, np.tile(student_t.START, (len(grid), 1))]
+        bounds += zip(student_t.LOWER, student_t.UPPER, strict=True)
 
     def objective(rows):
         z = residuals(rows[:, :2], False)
         return (
             model.gcov.value(z)
             if model.method == "gcov"
-            else likelihood.deviance(z[:, 0], rows[:, 2:])
+            else student_t.deviance(z[:, 0], rows[:, 2:])
         )
 
     values = np.concatenate(

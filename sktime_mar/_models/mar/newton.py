@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats
+from sktime_mar._core.arrays import Bools, Floats, Ints
 
 # Maps rows of points to their values, gradients and (approximate) Hessians.
 Objective = Callable[[Floats], tuple[Floats, Floats, Floats]]
+# The same for several problems, given the number of the one that each row belongs to.
+Objectives = Callable[[Floats, Ints], tuple[Floats, Floats, Floats]]
 
 _MAX_ITERATIONS = 150
 _MAX_STEP = 0.5
@@ -43,8 +45,24 @@ def minimize(
     `trust_last_step`, a short last step is taken unchecked, which saves an evaluation;
     the values are then those before it.
     """
-    x = np.minimum(np.maximum(starts, lower), upper)
-    value, gradient, hessian = objective(x)
+    settings = lower, upper, tolerance, learn_curvature, trust_last_step
+    return minimize_each(lambda x, _: objective(x), starts[None], *settings)[0]
+
+
+def minimize_each(
+    objectives: Objectives,
+    starts: Floats,
+    lower: Floats,
+    upper: Floats,
+    tolerance: float = 1e-6,
+    learn_curvature: bool = False,
+    trust_last_step: bool = False,
+) -> list[Minima]:
+    """Do as `minimize` for several problems at once; `starts` has a block for each."""
+    n_problems, n_starts, width = starts.shape
+    problems = np.arange(n_problems).repeat(n_starts)
+    x = np.minimum(np.maximum(starts.reshape(-1, width), lower), upper)
+    value, gradient, hessian = objectives(x, problems)
     radius = np.full(len(x), _MAX_STEP)
     step, promise = np.zeros_like(x), np.full(len(x), np.inf)
     live = np.isfinite(value)
@@ -57,7 +75,8 @@ def minimize(
         converged = (promise < tolerance) | (radius < 1e-9)
         live &= ~converged
         if live.any():
-            live &= ~_outrun(x, value, hessian, promise)
+            best = value.reshape(-1, n_starts).argmin(axis=1)[problems]
+            live &= ~_outrun(x, value, hessian, promise, best + n_starts * problems)
         rows = live.nonzero()[0]
         if not len(rows):
             break
@@ -65,7 +84,7 @@ def minimize(
         taken = np.minimum(length, radius[rows])
         trial = x[rows] + step[rows] * (taken / length)[:, None]
         trial = np.minimum(np.maximum(trial, lower), upper)
-        new_value, new_gradient, new_hessian = objective(trial)
+        new_value, new_gradient, new_hessian = objectives(trial, problems[rows])
         if learn_curvature:
             new_hessian = _bfgs(
                 hessian[rows],
@@ -83,8 +102,8 @@ def minimize(
     if trust_last_step:
         short = converged & (np.abs(step).max(axis=1) < 1e-3)
         x[short] = np.minimum(np.maximum(x[short] + step[short], lower), upper)
-    order = np.argsort(value, kind="stable")
-    return Minima(x[order], value[order], converged[order])
+    orders = np.lexsort((value, problems)).reshape(-1, n_starts)
+    return [Minima(x[order], value[order], converged[order]) for order in orders]
 
 
 def _newton_step(
@@ -103,11 +122,12 @@ def _newton_step(
     return -(axes @ along[:, :, None])[:, :, 0]
 
 
-def _outrun(x: Floats, value: Floats, hessian: Floats, promise: Floats) -> Bools:
-    """Mark starts that have joined the best one, or settled far above it."""
-    best = value.argmin()
+def _outrun(
+    x: Floats, value: Floats, hessian: Floats, promise: Floats, best: Ints
+) -> Bools:
+    """Mark starts that have joined their problem's best, or settled far above it."""
     apart = x - x[best]
-    joined = np.abs((apart @ hessian[best] * apart).sum(axis=1)) < 0.2
+    joined = np.abs(apart[:, None] @ hessian[best] @ apart[:, :, None])[:, 0, 0] < 0.2
     joined &= np.abs(apart).max(axis=1) < 0.02
     return (value > value[best]) & (joined | (value - value[best] > 60 * promise))
 

@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, Record, median
 from sktime_mar._models.mar.estimation.gcov import GCov
+from sktime_mar._models.mar.estimation.likelihoods.likelihood import Likelihood
+from sktime_mar._models.mar.estimation.likelihoods.stable import STABLE
+from sktime_mar._models.mar.estimation.likelihoods.student_t import STUDENT_T
 from sktime_mar._models.mar.estimation.partial_autocorrelations import (
     to_coefficients,
     to_partial,
@@ -15,17 +19,18 @@ from sktime_mar._models.mar.estimation.regression import Instruments, robust_wei
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from sktime_mar._models.mar.estimation.search import (
     search_gcov,
+    search_likelihood,
     search_ols,
-    search_student_t,
 )
 from sktime_mar._models.mar.newton import Minima
 from sktime_mar._models.mar.process.error_distribution import (
     ErrorDistribution,
-    fit_error_distribution,
 )
+from sktime_mar._models.mar.process.generalized_t import fit_generalized_t
 from sktime_mar._models.mar.process.mar import Process
 
-METHODS = ("gcov", "student_t", "ols")
+METHODS = ("gcov", "student_t", "ols", "stable")
+LIKELIHOODS = {"student_t": STUDENT_T, "stable": STABLE}
 
 # A second optimum is a rival if it is this far away, and closer in fit than the
 # 95% point of chi-square(1).
@@ -53,6 +58,16 @@ class Model(Record):
     rival: Process | None = None
     regressors: Floats | None = None  # one row a date of the sample
     beta: Floats = field(default_factory=lambda: np.empty(0))
+    alpha: float | None = None
+    skew: float | None = None  # the beta of stable errors
+
+    @property
+    def shape(self) -> dict[str, float]:
+        """The parameters of the errors that were estimated or given."""
+        values = {
+            name: getattr(self, name) for name in ("alpha", "skew", "scale", "df")
+        }
+        return {name: value for name, value in values.items() if value is not None}
 
     @property
     def intercept(self) -> float:
@@ -80,9 +95,15 @@ class Model(Record):
     @cached_property
     def error_distribution(self) -> ErrorDistribution:
         """The distribution of offset + e_t."""
-        if self.scale is not None and self.df is not None:
-            return ErrorDistribution(self.offset, self.scale, self.df)
-        return fit_error_distribution(self.errors + self.offset, self.scale, self.df)
+        likelihood = likelihood_of(self.method)
+        if set(likelihood.names) == set(self.shape):
+            return likelihood.distribution(self.offset, **self.shape)
+        return fit_generalized_t(self.errors + self.offset, self.scale, self.df)
+
+
+def likelihood_of(method: str) -> Likelihood:
+    """Return the likelihood that judges a method's orders: its own, or Student's."""
+    return LIKELIHOODS.get(method, STUDENT_T)
 
 
 def default_lags(order: int, n: int) -> int:
@@ -104,8 +125,8 @@ def estimate(
 ) -> Model:
     """Fit a MAR(r, s) model, with any regressors `x`."""
     residuals = Residuals(y, r, s, x)
-    if method == "student_t":
-        minima = search_student_t(residuals)
+    if likelihood := LIKELIHOODS.get(method):
+        (minima,) = search_likelihood([residuals], likelihood)
     elif method == "ols":
         minima = search_ols(residuals)
     elif x is None:
@@ -124,12 +145,13 @@ def estimate(
         )
     thetas = to_coefficients(minima.points[:, : r + s], r)[0]
     beta = residuals.beta(thetas[0])[0] if residuals.k else np.empty(0)
-    scale = df = loglik = None
-    if method == "student_t":
-        *moves, location, log_scale, log_df = minima.points[0, r + s :]
-        beta = beta + moves * residuals.steps if moves else beta
-        scale, df = float(residuals.unit * np.exp(log_scale)), float(np.exp(log_df))
-        loglik = float(-minima.values[0] / 2 - residuals.n * np.log(residuals.unit))
+    shape: dict[str, Any] = {}
+    loglik = None
+    if likelihood:
+        moves, point = np.split(minima.points[0, r + s :], [residuals.k])
+        beta = beta + moves * residuals.steps if residuals.k else beta
+        location, shape = point[0], likelihood.shape(point, residuals.unit)
+        loglik = log_likelihood(residuals, minima)
     else:
         z = residuals(thetas[:1], False)[0, 0]
         location = z.mean() if method == "ols" else median(z)
@@ -140,14 +162,18 @@ def estimate(
         gcov,
         centre=residuals.level,
         offset=float(residuals.offset + residuals.unit * location),
-        scale=scale,
-        df=df,
         loglik=loglik,
         converged=bool(minima.converged[0]),
         rival=_rival(minima, thetas, r),
         regressors=x,
         beta=beta,
+        **shape,
     )
+
+
+def log_likelihood(residuals: Residuals, minima: Minima) -> float:
+    """Return the log-likelihood at the best minimum, in the units of the series."""
+    return float(-minima.values[0] / 2 - residuals.n * np.log(residuals.unit))
 
 
 def around_estimate(model: Model) -> tuple[Residuals, Instruments]:

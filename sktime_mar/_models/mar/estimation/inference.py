@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, Record, positive_inverse
-from sktime_mar._models.mar.estimation import likelihood
-from sktime_mar._models.mar.estimation.estimate import Model, around_estimate
+from sktime_mar._models.mar.estimation.estimate import (
+    LIKELIHOODS,
+    Model,
+    around_estimate,
+)
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
 from sktime_mar._models.mar.estimation.partial_autocorrelations import (
     BOUND,
@@ -19,6 +22,7 @@ from sktime_mar._models.mar.estimation.search import search_gcov
 from sktime_mar._models.mar.process.mar import persistence
 
 _N_BOOTSTRAP = 99
+PUBLIC_NAMES = {"skew": "beta"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +40,8 @@ def parameters(model: Model, regressors: Iterable[str] = ()) -> dict[str, float]
     named |= zip(regressors, model.beta.tolist(), strict=True)
     if model.method == "gcov":
         return named
-    distribution = {"intercept": model.intercept, "scale": model.scale, "df": model.df}
-    return named | {
-        name: value for name, value in distribution.items() if value is not None
-    }
+    shape = {PUBLIC_NAMES.get(name, name): x for name, x in model.shape.items()}
+    return named | {"intercept": model.intercept} | shape
 
 
 def infer(model: Model, asymptotic: Floats, seed: int) -> Inference:
@@ -97,14 +99,10 @@ def _parametric_covariance(model: Model, residuals: Residuals) -> Floats:
     z = residuals.moved(residuals(process.theta[None]), _moves(model, residuals))
     p, m = residuals.p, residuals.p + residuals.k
     location = (model.offset - residuals.offset) / unit
-    if model.scale is not None and model.df is not None:
-        distribution = np.array(
-            [[location, np.log(model.scale / unit), np.log(model.df)]]
-        )
-        hessian = likelihood.descend(z, distribution, process.r, residuals.bilinear())[
-            2
-        ][0]
-        covariance, units = positive_inverse(hessian / 2), [unit, model.scale, model.df]
+    if likelihood := LIKELIHOODS.get(model.method):
+        point = likelihood.point(location, model.shape, unit)[None]
+        covariance = likelihood.covariance(z, point, process.r, residuals.bilinear())
+        units = [unit, *likelihood.slopes(model.shape)]
     else:
         design = np.vstack([z[0, 1:], -np.ones(residuals.n)])
         variance = ((z[0, 0] - location) ** 2).sum() / (residuals.n - m - 1)

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from sktime_mar._core.arrays import Floats, Record
-from sktime_mar._models.mar.estimation.estimate import estimate
+from sktime_mar._core.messages import progress
+from sktime_mar._models.mar.estimation.estimate import LIKELIHOODS, Model, estimate
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest, GCov
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from sktime_mar._models.mar.estimation.results import Fit
@@ -77,23 +78,44 @@ def by_criterion(
     gcov: GCov,
     allowed: list[tuple[int, int]],
     x: Floats | None,
+    method: str = "student_t",
 ) -> list[Candidate]:
-    """Rank the orders by Student-t likelihoods, all summed over the same dates."""
+    """Rank the orders by likelihoods that are all summed over the same dates.
+
+    A method with no likelihood of its own is judged by Student's.
+    """
     most = max(r + s for r, s in allowed)
-    n = len(y) - 2 * most
-    penalties = {"aic": 2.0, "bic": np.log(n), "hq": 2 * np.log(np.log(n))}
+    method = method if method in LIKELIHOODS else "student_t"
     candidates = []
-    for r, s in allowed:
-        rows = slice(most - r, len(y) - most + s)
-        model = estimate(y[rows], r, s, "student_t", gcov, x if x is None else x[rows])
+    for r, s in progress(allowed, len(allowed), "Choosing the order"):
+        rows = common_dates(len(y), most, r, s)
+        model = estimate(y[rows], r, s, method, gcov, x if x is None else x[rows])
         assert model.loglik is not None
-        figures = {"loglik": model.loglik}
-        figures |= {
-            name: weight * (r + s + len(model.beta) + 3) - 2 * model.loglik
-            for name, weight in penalties.items()
-        }
+        figures = {"loglik": model.loglik} | criteria(model)
         candidates.append(Candidate(model.process, figures, (0, figures[criterion])))
     return candidates
+
+
+def common_dates(length: int, most: int, r: int, s: int) -> slice:
+    """Return the values that give residuals on the dates of all orders up to `most`."""
+    return slice(most - r, length - most + s)
+
+
+def penalties(n: int) -> dict[str, float]:
+    """Return what each criterion charges for a parameter, with n residuals."""
+    return {"aic": 2.0, "bic": float(np.log(n)), "hq": float(2 * np.log(np.log(n)))}
+
+
+def criteria(model: Model) -> dict[str, float]:
+    """Return the information criteria of a model; none if it has no likelihood."""
+    if model.loglik is None:
+        return {}
+    order = len(model.process.theta)
+    n_parameters = order + len(model.beta) + 1 + len(model.shape)
+    return {
+        name: weight * n_parameters - 2 * model.loglik
+        for name, weight in penalties(len(model.sample) - order).items()
+    }
 
 
 def close_rival(best: Candidate, candidates: list[Candidate]) -> Candidate | None:

@@ -1,5 +1,6 @@
 """Standardised residuals of one series, for many candidate coefficients at once."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -100,10 +101,26 @@ class Residuals:
         i, j = np.indices((self.r, self.s))
         return self.shifted[self.r - i + j]
 
-    def batches(self, rows: Floats) -> list[Floats]:
+    def batches(self, rows: np.ndarray) -> list[np.ndarray]:
         """Split candidates, so that memory follows the length of the series alone."""
         size = max(1, _BATCH_CELLS // (self.n * self.p))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
+
+
+class ResidualStack:
+    """The residuals of several series, of one order and length, in one array."""
+
+    def __init__(self, each: Sequence[Residuals]) -> None:
+        self._first = each[0]
+        self._shifted = np.array([residuals.shifted for residuals in each])
+        self._shifts = np.array([[residuals._shift] for residuals in each])
+        self._bilinear = np.array([residuals.bilinear() for residuals in each])
+
+    def __call__(self, theta: Floats, series: Ints) -> tuple[Floats, Floats]:
+        """Return z with its first derivatives, and its second, for one series a row."""
+        z = self._first._filters(theta, True) @ self._shifted[series]
+        z[:, 0] -= self._shifts[series]
+        return z, self._bilinear[series]
 
 
 @cache

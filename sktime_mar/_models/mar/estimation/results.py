@@ -52,5 +52,5 @@ class Fit(Record):
     def tail_process(self, alpha: float | None = None) -> Tail:
         """Return the tail process; `alpha` defaults to the errors' tail index."""
         process = self.model.process
-        alpha = self.model.error_distribution.df if alpha is None else alpha
+        alpha = self.model.error_distribution.tail_index if alpha is None else alpha
         return Tail(process.phi.tolist(), process.psi.tolist(), alpha)

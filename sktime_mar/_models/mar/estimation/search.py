@@ -1,23 +1,25 @@
-"""The global search for the coefficients, by GCov, Student-t likelihood or OLS."""
+"""The global search for the coefficients, by GCov, a likelihood or OLS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sktime_mar._core.arrays import Floats
-from sktime_mar._models.mar.estimation import likelihood
+from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.mar.estimation.gcov import GCov
+from sktime_mar._models.mar.estimation.likelihoods import student_t
+from sktime_mar._models.mar.estimation.likelihoods.likelihood import Likelihood
 from sktime_mar._models.mar.estimation.partial_autocorrelations import (
     BOUND,
     to_coefficients,
     to_partial,
 )
 from sktime_mar._models.mar.estimation.regression import Instruments
-from sktime_mar._models.mar.estimation.residuals import Residuals
+from sktime_mar._models.mar.estimation.residuals import Residuals, ResidualStack
 from sktime_mar._models.mar.estimation.starting_points import grid_minima
-from sktime_mar._models.mar.newton import Minima, Objective, minimize
+from sktime_mar._models.mar.newton import Minima, Objectives, minimize_each
 
 _MAX_ALLOCATIONS = 20
+_SAME_BASIN = 0.02  # in partial autocorrelations
 
 
 def search_gcov(
@@ -33,35 +35,75 @@ def search_gcov(
         n_extra = 1 if smooth else 12
         starts = _starts(residuals, gcov.value, n_extra)
 
-    def descend(z: Floats, _: Floats) -> tuple[Floats, Floats, Floats]:
+    def descend(theta: Floats, _: Floats, __: Ints) -> tuple[Floats, Floats, Floats]:
+        z = residuals(theta)
         if instruments is None:
             return gcov.descend(z)
         value, gradient, hessian = map(np.add, gcov.descend(z), instruments.descend(z))
         return value, gradient, hessian
 
-    objective = _in_box(residuals, descend)
     edge = np.full(residuals.p, BOUND)
-    return minimize(
-        objective, starts, -edge, edge, 1e-4, learn_curvature=True, trust_last_step=True
-    )
+    return minimize_each(
+        _in_box(residuals, descend),
+        starts[None],
+        -edge,
+        edge,
+        1e-4,
+        learn_curvature=True,
+        trust_last_step=True,
+    )[0]
 
 
-def search_student_t(residuals: Residuals) -> Minima:
-    """Minimise -2 log L over partial autocorrelations, beta and the errors' shape."""
+def search_likelihood(
+    each: Sequence[Residuals], likelihood: Likelihood
+) -> list[Minima]:
+    """Minimise -2 log L over partial autocorrelations, beta and the errors' shape.
 
+    Several series must share their order and length, and have no regressors. The
+    Student-t likelihood is the cheapest, so it finds the basins for any other.
+    """
+    starts = np.array([_student_t_starts(residuals) for residuals in each])
+    found = _descend_likelihood(each, student_t.STUDENT_T, starts)
+    if likelihood.from_student_t is None:
+        return found
+    refined = []
+    for residuals, minima in zip(each, found, strict=True):
+        points = _one_a_basin(minima.points, residuals.p)
+        starts = np.hstack([points[:, :-3], likelihood.from_student_t(points[:, -3:])])
+        refined += _descend_likelihood([residuals], likelihood, starts[None])
+    return refined
+
+
+def _student_t_starts(residuals: Residuals) -> Floats:
     def score(z: Floats) -> Floats:
-        return likelihood.deviance(z[:, 0], likelihood.START[None])
+        return student_t.deviance(z[:, 0], student_t.START[None])
 
-    def descend(z: Floats, rest: Floats) -> tuple[Floats, Floats, Floats]:
-        moved, distribution = residuals.moved(z, rest[:, :-3]), rest[:, -3:]
-        return likelihood.descend(moved, distribution, residuals.r, bilinear)
+    starts = _starts(residuals, score, 3)
+    others = np.concatenate([np.zeros(residuals.k), student_t.START])
+    return np.hstack([starts, np.tile(others, (len(starts), 1))])
 
-    starts, bilinear = _starts(residuals, score, 3), residuals.bilinear()
-    others = np.r_[np.zeros(residuals.k), likelihood.START]
-    starts = np.hstack([starts, np.tile(others, (len(starts), 1))])
-    edge = np.r_[np.full(residuals.p, BOUND), np.full(residuals.k, np.inf)]
-    lower, upper = np.r_[-edge, likelihood.LOWER], np.r_[edge, likelihood.UPPER]
-    return minimize(_in_box(residuals, descend), starts, lower, upper)
+
+def _one_a_basin(points: Floats, p: int) -> Floats:
+    """Drop each row whose coefficients repeat those of an earlier one."""
+    apart = np.abs(points[:, None, :p] - points[:, :p]).max(axis=2)
+    return points[~np.tril(apart < _SAME_BASIN, -1).any(axis=1)]
+
+
+def _descend_likelihood(
+    each: Sequence[Residuals], likelihood: Likelihood, starts: Floats
+) -> list[Minima]:
+    first, stack = each[0], ResidualStack(each)
+
+    def descend(
+        theta: Floats, rest: Floats, series: Ints
+    ) -> tuple[Floats, Floats, Floats]:
+        z, bilinear = stack(theta, series)
+        moved = first.moved(z, rest[:, : first.k])
+        return likelihood.descend(moved, rest[:, first.k :], first.r, bilinear)
+
+    edge = np.r_[np.full(first.p, BOUND), np.full(first.k, np.inf)]
+    lower, upper = np.r_[-edge, likelihood.lower], np.r_[edge, likelihood.upper]
+    return minimize_each(_in_box(first, descend), starts, lower, upper)
 
 
 def search_ols(residuals: Residuals) -> Minima:
@@ -91,23 +133,25 @@ def _starts(
 
 def _in_box(
     residuals: Residuals,
-    descend: Callable[[Floats, Floats], tuple[Floats, Floats, Floats]],
-) -> Objective:
+    descend: Callable[[Floats, Floats, Ints], tuple[Floats, Floats, Floats]],
+) -> Objectives:
     """Express an objective of the coefficients in partial autocorrelations."""
     p = residuals.p
 
-    def evaluate(points: Floats) -> tuple[Floats, Floats, Floats]:
+    def evaluate(points: Floats, series: Ints) -> tuple[Floats, Floats, Floats]:
         if max(residuals.r, residuals.s) == 1:
-            return descend(residuals(points[:, :p]), points[:, p:])
+            return descend(points[:, :p], points[:, p:], series)
         theta, jacobian = to_coefficients(points[:, :p], residuals.r)
-        value, gradient, hessian = descend(residuals(theta), points[:, p:])
+        value, gradient, hessian = descend(theta, points[:, p:], series)
         gradient[:, :p] = (gradient[:, None, :p] @ jacobian)[:, 0]
         hessian[:, :, :p] = hessian[:, :, :p] @ jacobian
         hessian[:, :p] = jacobian.swapaxes(1, 2) @ hessian[:, :p]
         return value, gradient, hessian
 
-    def objective(points: Floats) -> tuple[Floats, Floats, Floats]:
-        parts = [evaluate(rows) for rows in residuals.batches(points)]
+    def objective(points: Floats, series: Ints) -> tuple[Floats, Floats, Floats]:
+        parts = list(
+            map(evaluate, residuals.batches(points), residuals.batches(series))
+        )
         if len(parts) == 1:
             return parts[0]
         value, gradient, hessian = map(np.concatenate, zip(*parts, strict=True))

@@ -1,13 +1,14 @@
 """Importance sampling of the future errors, given the part of them already seen.
 
 The last s values of u_t = Phi(L) y_t are known linear combinations of errors that
-lie mostly in the future. Given the scales S of those errors (see `ErrorDistribution`),
-all is Gaussian and the s constraints are met exactly; only the scales are sampled.
+lie mostly in the future. Each error is a mixture of normals (see `ErrorDistribution`).
+Given the mean and the scale of each one's component, all is Gaussian and the s
+constraints are met exactly; only the components are sampled.
 
 Inside a bubble one future scale is huge, and draws from the error distribution would
 all but never find it. So each draw picks one date and gives it a scale that could
-explain the constraints. Its weight includes that date's share of the variance of u. The
-shares sum to one over the dates, which keeps the weights exact.
+explain the constraints. Its weight includes that date's share of the mean square of u.
+The shares sum to one over the dates, which keeps the weights exact.
 """
 
 from collections.abc import Iterator
@@ -33,12 +34,11 @@ _STEPS_AT_ONCE = 12
 _SINGLE_DATES = 24
 _TABLE_LOGITS = logit((np.arange(2**15) + 0.5) / 2**15)
 _STRIDES = np.sqrt([3, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53])
-_NODE_LOGITS = np.linspace(-12, 12, 97)
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Weighted draws of the error scales; within each, the errors are Gaussian.
+    """Weighted draws of the errors' components; within each, the errors are Gaussian.
 
     All is in units of the error distribution's scale, with one draw a row. The excess
     of the picked date's error over an ordinary one is kept apart as the shock: summed
@@ -47,7 +47,8 @@ class Scenarios:
 
     log_density: float  # of the constraints, up to a constant
     weights: Floats
-    scales: Floats  # without the shock
+    shifts: Floats | None  # the components' means; None if all are zero
+    scales: Floats  # both without the shock
     whitener: Floats  # W, with W'W the inverse covariance of the constraints
     dates: Ints  # of the shock
     direction: Floats  # W times the shock's effect on the constraints
@@ -86,7 +87,10 @@ class Sampler:
     ) -> None:
         self.process, self.distribution = process, distribution
         s = process.s
-        reach = min(memory(process.psi, 1e-3, min(distribution.df, 2)), _MAX_MEMORY) + s
+        reach = (
+            min(memory(process.psi, 1e-3, min(distribution.tail_index, 2)), _MAX_MEMORY)
+            + s
+        )
         # Column j is the error of date T - s + 1 + j; later ones are left out.
         self.n_errors = reach + span
         self._added_variance = (added_deviation / distribution.scale) ** 2 * (
@@ -100,8 +104,9 @@ class Sampler:
 
         rng = np.random.default_rng([seed, span])
         n = int(np.clip(cells // self.n_errors, max_draws // 16, max_draws))
-        self._nodes = distribution.log_s_quantiles(_NODE_LOGITS)
-        table = np.exp(np.interp(_TABLE_LOGITS, _NODE_LOGITS, self._nodes))
+        shifts, table = distribution.components(
+            distribution.label_quantiles(_TABLE_LOGITS)
+        )
         entries = rng.integers(len(table), size=(n, self.n_errors), dtype=np.int16)
         # The nearest dates matter most, so their scales are spread evenly.
         near = min(self.n_errors, len(_STRIDES) - 2)
@@ -109,6 +114,7 @@ class Sampler:
         even -= np.floor(even)
         entries[:, :near] = even[:, 2:] * len(table)
         self._background, self._jitter = table[entries], even[:, :2].T
+        self._shifts = shifts[entries] if shifts.any() else None
 
     def condition(self, history: Floats) -> Scenarios:
         """Draw scenarios given the last r+s centred values."""
@@ -118,6 +124,7 @@ class Sampler:
             return Scenarios(
                 0.0,
                 zeros + 1 / n,
+                self._shifts,
                 self._background,
                 np.empty((n, 0, 0)),
                 zeros.astype(int),
@@ -127,16 +134,19 @@ class Sampler:
                 none,
             )
         u = self.process.u(history) / self.distribution.scale
-        dates, log_s, log_proposal = self._propose(u)
-        total = np.exp(log_s)
+        dates, labels, log_proposal = self._propose(u)
+        shift, total = self.distribution.components(labels)
         ordinary = np.minimum(total, 1.0)
         scales = self._background.copy()
         scales[np.arange(n), dates] = ordinary
-        whitener, surprise, spread = self._gaussian(scales, u)
+        shifts = None if self._shifts is None else self._shifts.copy()
+        if shifts is not None:
+            shifts[np.arange(n), dates] = shift * ordinary / total
+        whitener, surprise, spread = self._gaussian(shifts, scales, u)
 
         # A Kalman update of the shock's prior by the constraints.
         prior_mean, prior_variance = (
-            self.distribution.skew * (total - ordinary),
+            shift * (1 - ordinary / total),
             total**2 - ordinary**2,
         )
         direction = np.einsum("nij,jn->ni", whitener, self._constraints[:, dates])
@@ -148,15 +158,15 @@ class Sampler:
 
         log_weights = np.log(whitener.diagonal(axis1=1, axis2=2)).sum(axis=1)
         log_weights -= ((surprise**2).sum(axis=1) + move * pull + np.log(inflation)) / 2
-        log_weights += self.distribution.log_s_density(log_s) - log_proposal
-        loading = self._loadings[dates]
-        log_weights += np.log(
-            total**2 * loading / (spread + prior_variance * loading) + 1e-300
-        )
+        log_weights += self.distribution.label_log_density(labels) - log_proposal
+        own = (total**2 + shift**2) * self._loadings[dates]
+        excess = own * (1 - (ordinary / total) ** 2)
+        log_weights += np.log(own / (spread + excess) + 1e-300)
         weights = softmax(log_weights)
         return Scenarios(
             float(log_weights.max() - np.log(weights.max())),
             weights,
+            shifts,
             scales,
             whitener,
             dates,
@@ -177,7 +187,7 @@ class Sampler:
             sums = (rows.reshape(-1, self.n_errors) @ squares.T).reshape(
                 *rows.shape[:2], -1
             )
-            means = self._means(effects[:, 0], scenarios.scales)
+            means = self._means(effects[:, 0], scenarios.shifts, len(squares))
             for effect, mean, second in zip(effects[:, 0], means, sums, strict=True):
                 gain = np.einsum("nij,jn->ni", scenarios.whitener, second[1:])
                 on_shock = effect[scenarios.dates]
@@ -204,11 +214,9 @@ class Sampler:
         noise[np.arange(len(picks)), scenarios.dates[picks]] += (
             scenarios.shock_mean[picks] + shock
         )
-        errors = (
-            noise
-            + self.distribution.location / self.distribution.scale
-            + self.distribution.skew * scales
-        )
+        errors = noise + self.distribution.location / self.distribution.scale
+        if scenarios.shifts is not None:
+            errors += scenarios.shifts[picks]
         u = Process(np.empty(0), self.process.psi).filter(errors)[:, self.process.s :]
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
 
@@ -227,19 +235,21 @@ class Sampler:
         through_u = np.where(future, response[lags * future], 0.0)
         return lfilter([1.0], lag_polynomial(self.process.psi), through_u)
 
-    def _means(self, rows: Floats, scales: Floats) -> Floats:
+    def _means(self, rows: Floats, shifts: Floats | None, n: int) -> Floats:
         """Return the means of linear combinations of the errors, by row and draw."""
         drift = (
             self.distribution.location
             / self.distribution.scale
             * rows.sum(axis=1, keepdims=True)
         )
-        if not self.distribution.skew:
-            return np.repeat(drift, len(scales), axis=1)
-        return drift + self.distribution.skew * rows @ scales.T
+        if shifts is None:
+            return np.repeat(drift, n, axis=1)
+        return drift + rows @ shifts[:n].T
 
-    def _gaussian(self, scales: Floats, u: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return W, the surprise, and the variance that the shares split."""
+    def _gaussian(
+        self, shifts: Floats | None, scales: Floats, u: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return W, the surprise, and the mean square that the shares split."""
         a, s = self._constraints, self.process.s
         squares = scales * scales
         products = (a[:, None] * a).reshape(s * s, -1).T
@@ -253,7 +263,10 @@ class Sampler:
             whitener = np.linalg.inv(
                 np.linalg.cholesky(covariance * (1 + 1e-12 * np.eye(s)))
             )
-        surprise = np.einsum("nij,nj->ni", whitener, u - self._means(a, scales).T)
+        means = self._means(a, shifts, len(scales))
+        surprise = np.einsum("nij,nj->ni", whitener, u - means.T)
+        if shifts is not None:
+            squares += shifts[: len(scales)] ** 2
         return whitener, surprise, squares[:, : len(self._loadings)] @ self._loadings
 
     @cached_property
@@ -264,42 +277,42 @@ class Sampler:
         return np.unique(np.r_[np.arange(far[0]), far])
 
     def _propose(self, u: Floats) -> tuple[Ints, Floats, Floats]:
-        """Pick a date and a log scale for each draw; return their log density too."""
+        """Pick a date and a component for each draw; return their log density too."""
         date_edges = self._date_edges
         # The last scales suffice to explain u from the most distant date.
         top = np.log1p(np.abs(u).max() / np.sqrt(self._loadings.min() + 1e-12)) + 4
-        body = self._nodes[8:-15:2]
-        scale_edges = np.r_[
-            body, np.linspace(body[-1], max(top, self._nodes[-1]), 33)[1:]
-        ]
+        label_edges = self.distribution.label_edges(top)
 
-        chances = self._chances(u, date_edges, scale_edges)
+        chances = self._chances(u, date_edges, label_edges)
         n = len(self._background)
         cells = np.searchsorted(np.cumsum(chances)[:-1], (np.arange(n) + 0.5) / n)
         block, level = np.unravel_index(cells, chances.shape)
-        n_dates, width = np.diff(date_edges)[block], np.diff(scale_edges)[level]
+        n_dates, width = np.diff(date_edges)[block], np.diff(label_edges)[level]
         dates = date_edges[block] + (self._jitter[0] * n_dates).astype(int)
-        log_s = scale_edges[level] + self._jitter[1] * width
-        return dates, log_s, np.log(chances[block, level] / (n_dates * width))
+        labels = label_edges[level] + self._jitter[1] * width
+        return dates, labels, np.log(chances[block, level] / (n_dates * width))
 
-    def _chances(self, u: Floats, date_edges: Ints, scale_edges: Floats) -> Floats:
-        """Approximate the weight of each block of dates and scales on a few draws."""
+    def _chances(self, u: Floats, date_edges: Ints, label_edges: Floats) -> Floats:
+        """Approximate the weight of each block of dates and labels on a few draws."""
         dates = (date_edges[:-1] + date_edges[1:] - 1) // 2
-        log_s = (scale_edges[:-1] + scale_edges[1:]) / 2
-        whitener, surprise, spread = self._gaussian(self._background[:_N_PILOTS], u)
+        labels = (label_edges[:-1] + label_edges[1:]) / 2
+        whitener, surprise, spread = self._gaussian(
+            self._shifts, self._background[:_N_PILOTS], u
+        )
         direction = whitener @ self._constraints[:, dates]
         length = (direction**2).sum(axis=1)[:, :, None]
         aligned = np.einsum("nij,ni->nj", direction, surprise)[:, :, None]
-        variance, mean = np.exp(2 * log_s), self.distribution.skew * np.exp(log_s)
+        mean, scale = self.distribution.components(labels)
+        variance = scale * scale
         inflation = 1 + variance * length
         fit = (variance * aligned**2 + mean * (2 * aligned - mean * length)) / (
             2 * inflation
         )
-        fit += self.distribution.log_s_density(log_s)
-        own = variance * self._loadings[dates, None]
+        fit += self.distribution.label_log_density(labels)
+        own = (variance + mean * mean) * self._loadings[dates, None]
         chances = np.exp(fit - fit.max(axis=(1, 2), keepdims=True)) + 1e-200
         chances *= (own + 1e-30) / (own + spread[:, None, None]) / np.sqrt(inflation)
-        chances *= np.diff(date_edges)[:, None] * np.diff(scale_edges)
+        chances *= np.diff(date_edges)[:, None] * np.diff(label_edges)
         chances = (chances / chances.sum(axis=(1, 2), keepdims=True)).mean(axis=0)
         # The weight can rise steeply across a cell, so each borrows from the next.
         chances[:, :-1] += chances[:, 1:] / 4

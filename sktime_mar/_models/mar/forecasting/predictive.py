@@ -122,7 +122,13 @@ class Forecast:
         """Return the sampler for the last known date, or one so many steps `later`."""
         process, effect = self.fit.model.process, self.effect
         # Very heavy tails and several constraints spread the weights.
-        n = 2**15 if self._errors.df < 1.5 else 2**14 if process.s > 1 else 2**13
+        n = (
+            2**15
+            if self._errors.tail_index < 1.5
+            else 2**14
+            if process.s > 1
+            else 2**13
+        )
         n, cells = int(self.effort * n), int(self.effort * 2**22)
         unknown = (
             (0.0, 0)
@@ -209,7 +215,8 @@ def _state(fit: Fit, history: Floats) -> Floats:
 def _tail_index(fit: Fit, distribution: ErrorDistribution) -> float:
     # With a noncausal part, a huge future value needs a second huge error to hide
     # it from the present, so the tails are much thinner than the errors' own.
-    return 2 * distribution.df + 1 if fit.model.process.psi.any() else distribution.df
+    index = distribution.tail_index
+    return 2 * index + 1 if fit.model.process.psi.any() else index
 
 
 def even_normals(n: int, stride: float = (5**0.5 - 1) / 2) -> Floats:

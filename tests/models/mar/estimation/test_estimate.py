@@ -11,9 +11,9 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 from statsmodels.tsa.ar_model import AutoReg
 
 from sktime_mar import MARForecaster, SplineDetrender, nlsd_test, simulate_mar
-from sktime_mar._models.mar.estimation import likelihood
 from sktime_mar._models.mar.estimation.gcov import WEIGHTINGS, GCov
 from sktime_mar._models.mar.estimation.gcov_transforms import FAMILIES, Transforms
+from sktime_mar._models.mar.estimation.likelihoods import student_t
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from sktime_mar._models.mar.process.mar import Process
 
@@ -77,7 +77,7 @@ def test_the_likelihoods_derivatives_are_exact(r, s, outlier):
         return -2 * stats.t.logpdf(z, df, location, scale).sum()
 
     point = np.r_[[0.4, -0.1, 0.7, 0.1][:p], 0.2, 0.3, 1.2]
-    value, gradient, hessian = likelihood.descend(
+    value, gradient, hessian = student_t.descend(
         residuals(point[None, :p]), point[None, p:], r, residuals.bilinear()
     )
     assert value[0] == pytest.approx(deviance(point))

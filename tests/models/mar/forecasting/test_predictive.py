@@ -7,9 +7,9 @@ from scipy.integrate import trapezoid
 
 from sktime_mar import MARForecaster, simulate_mar
 from sktime_mar._core.marginal import Marginal
-from sktime_mar._models.mar.process.error_distribution import (
-    ErrorDistribution,
-    fit_error_distribution,
+from sktime_mar._models.mar.process.generalized_t import (
+    GeneralizedT,
+    fit_generalized_t,
 )
 from tests.designs import cauchy_cdf, cauchy_forecaster
 
@@ -105,9 +105,9 @@ def test_skewed_errors_give_calibrated_forecasts():
 
 
 def test_error_distribution_holds_the_noncentral_t():
-    x, law = np.linspace(-6, 30, 50), ErrorDistribution(1.0, 2.0, 3.0, 0.7)
+    x, law = np.linspace(-6, 30, 50), GeneralizedT(1.0, 2.0, 3.0, 0.7)
     assert_allclose(law.log_density(x)[0], stats.nct(3, 0.7, 1, 2).logpdf(x), atol=1e-5)
-    fitted = fit_error_distribution(stats.nct(3, 0.7, 1, 2).rvs(50_000, random_state=0))
+    fitted = fit_generalized_t(stats.nct(3, 0.7, 1, 2).rvs(50_000, random_state=0))
     assert_allclose(
         [fitted.location, fitted.scale, fitted.df, fitted.skew],
         [1, 2, 3, 0.7],

@@ -1,9 +1,14 @@
-"""The Student-t likelihood of a MAR model, conditional on its first and last values."""
+"""The Student-t likelihood. A point is (location, log scale, log df)."""
 
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from sktime_mar._core.arrays import Floats
+from sktime_mar._core.arrays import Floats, positive_inverse
+from sktime_mar._models.mar.estimation.likelihoods.likelihood import (
+    Likelihood,
+    add_bilinear,
+)
+from sktime_mar._models.mar.process.generalized_t import GeneralizedT
 
 # Bounds on (intercept, log scale, log df), for residuals of unit robust scale.
 # Tied residuals would drive the scale to zero; df=200 is Gaussian to the eye.
@@ -55,11 +60,7 @@ def descend(
     gradient[:, -2] += n
     hessian[:, -2, :-1] -= first
     hessian[:, :-2, -2] -= first[:, :-1]
-    if bilinear.size:
-        mixed = (bilinear @ (pull * precision).T).transpose(2, 0, 1)
-        leads = slice(r, r + bilinear.shape[1])
-        hessian[:, :r, leads] += mixed
-        hessian[:, leads, :r] += mixed.swapaxes(1, 2)
+    add_bilinear(hessian, pull * precision, r, bilinear)
 
     df, logs, shares = dfs[:, 0], np.log1p(ratio).sum(axis=1), share.sum(axis=1)
     half, more = df / 2, df / 2 + 0.5
@@ -72,3 +73,20 @@ def descend(
         - more * (share * share).sum(axis=1)
     )
     return _deviance(n, distribution[:, 1], df, logs), 2 * gradient, 2 * hessian
+
+
+def covariance(z: Floats, points: Floats, r: int, bilinear: Floats) -> Floats:
+    """Return the inverse of the observed information of the first row."""
+    return positive_inverse(descend(z, points, r, bilinear)[2][0] / 2)
+
+
+STUDENT_T = Likelihood(
+    "Student-t maximum likelihood",
+    GeneralizedT,
+    ("scale", "df"),
+    ("scale", "df"),
+    LOWER,
+    UPPER,
+    descend,
+    covariance,
+)

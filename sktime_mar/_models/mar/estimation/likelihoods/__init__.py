@@ -1,0 +1,1 @@
+"""The likelihoods of a MAR model, one for each family of errors."""
