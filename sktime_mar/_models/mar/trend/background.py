@@ -1,19 +1,14 @@
 """The ordinary fluctuations of a series, and how high they can reach by chance."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
-from sktime_mar._core.arrays import (
-    Bools,
-    Floats,
-    Record,
-    huber_scale,
-    midmean,
-    neighbours_sum,
-)
+from sktime_mar._core.arrays import Bools, Floats, Record, neighbours_sum
+from sktime_mar._models.mar.trend.robust import huber_scales, masked_means, midmeans
 
 # Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
 MIN_BANDWIDTH = 48
@@ -45,16 +40,8 @@ class Background(Record):
         The bound is Rice's: the chance of starting above it, plus the expected
         number of upcrossings.
         """
-        return float(self.pvalues(np.array([height]), n)[0])
-
-    def pvalues(self, heights: Floats, n: int) -> Floats:
-        """Return `pvalue` for many scores."""
-        half_angle = np.arccos(self.correlation) / 2
-        secants = np.cos(half_angle * (_NODES + 1) / 2) ** -2
-        squares = np.maximum(heights, 0)[:, None] ** 2
-        tails = (1 + squares * secants / self.df) ** (-self.df / 2)
-        crossings = (n - 1) * half_angle * (tails @ _WEIGHTS) / (2 * np.pi)
-        return np.minimum(stdtr(self.df, -heights) + crossings, 1.0)
+        heights, correlations, dfs = np.array([[height], [self.correlation], [self.df]])
+        return float(_rice(heights, correlations, dfs, n)[0])
 
     def critical_value(self, alpha: float, n: int) -> float:
         """Return the score that n dates of background reach with chance alpha."""
@@ -67,80 +54,117 @@ class Background(Record):
         return float(np.exp(root))
 
 
-def fit_background(
-    x: Floats, alpha: float = 0.05, calm: Bools | None = None, rounds: int = _MAX_ROUNDS
-) -> Background:
-    """Measure the background, set significant excursions aside, and measure again.
+class Backgrounds(NamedTuple):
+    """The fields of `Background` for many series, one a row."""
+
+    centre: Floats
+    scale: Floats
+    correlation: Floats
+    df: Floats
+    calm: Bools
+
+
+def fit_background(x: Floats, alpha: float = 0.05) -> Background:
+    """Return the background of one series."""
+    found = fit_backgrounds(x[None], np.ones((1, len(x)), dtype=bool), alpha)
+    centre, scale, correlation, df, calm = found
+    return Background(centre.item(), scale[0], correlation.item(), df.item(), calm[0])
+
+
+def fit_backgrounds(
+    x: Floats, calm: Bools, alpha: float = 0.05, rounds: int = _MAX_ROUNDS
+) -> Backgrounds:
+    """Measure each background, set significant excursions aside, and measure again.
 
     This step-down keeps a large bubble from hiding a smaller one. It changes
     nothing until one excursion is significant, so it adds no false alarm.
     """
-    background = _measure(x, np.ones(len(x), dtype=bool) if calm is None else calm)
+    found = _measure(x, calm.copy())
     for _ in range(rounds):
-        calm = ~_excursions(background, background.score(x), alpha)
-        if np.array_equal(calm, background.calm) or calm.mean() < 0.5:
+        calm = ~_excursions(found, x, alpha)
+        again = (calm != found.calm).any(axis=1) & (2 * calm.sum(axis=1) >= x.shape[1])
+        if not again.any():
             break
-        background = _measure(x, calm)
-    return background
+        for old, new in zip(found, _measure(x[again], calm[again]), strict=True):
+            old[again] = new
+    return found
 
 
-def _excursions(background: Background, z: Floats, alpha: float) -> Bools:
+def _rice(heights: Floats, correlations: Floats, dfs: Floats, n: int) -> Floats:
+    half_angles, df = np.arccos(correlations) / 2, dfs[:, None]
+    secants = np.cos(half_angles[:, None] * (_NODES + 1) / 2) ** -2
+    tails = (1 + np.maximum(heights, 0)[:, None] ** 2 * secants / df) ** (-df / 2)
+    crossings = (n - 1) * half_angles * (tails @ _WEIGHTS) / (2 * np.pi)
+    return np.minimum(stdtr(dfs, -heights) + crossings, 1.0)
+
+
+def _excursions(found: Backgrounds, x: Floats, alpha: float) -> Bools:
     """Mark the stretches beyond one deviation, on either side, that are significant."""
+    z, n = (x - found.centre) / found.scale, x.shape[1]
     sides = (z > 1).astype(int) - (z < -1)
-    starts = np.flatnonzero(np.concatenate([[True], sides[1:] != sides[:-1]]))
-    peaks = np.maximum.reduceat(np.abs(z), starts)
+    begins = np.ones(x.shape, dtype=bool)
+    begins[:, 1:] = sides[:, 1:] != sides[:, :-1]
+    starts = np.flatnonzero(begins)
+    peaks = np.maximum.reduceat(np.abs(z).ravel(), starts)
     marked = peaks > 1
-    marked[marked] = background.pvalues(peaks[marked], len(z)) < min(alpha, _MAX_LEVEL)
-    return marked.repeat(np.append(starts[1:], len(z)) - starts)
+    rows = starts[marked] // n
+    pvalues = _rice(peaks[marked], found.correlation[rows, 0], found.df[rows, 0], n)
+    marked[marked] = pvalues < min(alpha, _MAX_LEVEL)
+    return marked[begins.cumsum() - 1].reshape(x.shape)
 
 
-def _measure(x: Floats, calm: Bools) -> Background:
-    centre = midmean(x[calm])
-    span = float(np.abs(x - centre).max()) or 1.0
+def _measure(x: Floats, calm: Bools) -> Backgrounds:
+    centre = midmeans(x, calm)
+    span = np.abs(x - centre).max(axis=1, keepdims=True)
+    span[span == 0] = 1
     x = (x - centre) / span
-    moves = np.abs(x - np.concatenate([x[1:2], x[:-1]]))
-    counted = calm & np.concatenate([[True], calm[:-1]])
-    counted |= not counted.any()
+    moves = np.abs(x - np.concatenate([x[:, 1:2], x[:, :-1]], axis=1))
+    counted = calm.copy()
+    counted[:, 1:] &= calm[:, :-1]
+    counted |= ~counted.any(axis=1, keepdims=True)
+    sizes, used = np.array([np.abs(x), moves]), np.array([calm, counted])
     # In units of its correlation time, a daily series looks like a monthly one.
-    memory = 1 / (1 - _correlation(moves[counted], huber_scale(x[calm])))
-    shape = _scale_shape(
-        moves, counted, max(MIN_BANDWIDTH, _BANDWIDTH_IN_MEMORIES * memory)
-    )
-    local = shape is not None
-    if shape is None:
-        shape = np.ones(len(x))
-    deviation = huber_scale((x / shape)[calm])
-    rho = _correlation((moves / shape)[counted], deviation)
+    memory = 1 / (1 - _correlation(*huber_scales(sizes, used)))
+    bandwidths = np.maximum(MIN_BANDWIDTH, _BANDWIDTH_IN_MEMORIES * memory)
+    shape, local = _scale_shape(moves, counted, bandwidths)
+    deviation, move = huber_scales(sizes / shape, used)
+    rho = _correlation(deviation, move)
     # The information that correlated dates hold about their variance.
-    information = calm.sum() * (1 - rho**2) / (1 + rho**2)
-    df = MIN_DF if local else min(max(information, MIN_DF), MAX_DF)
-    return Background(centre, span * deviation * shape, rho, float(df), calm)
+    information = calm.sum(axis=1, keepdims=True) * (1 - rho**2) / (1 + rho**2)
+    df = np.where(local, MIN_DF, information.clip(MIN_DF, MAX_DF))
+    return Backgrounds(centre, span * deviation * shape, rho, df, calm)
 
 
-def _correlation(moves: Floats, deviation: float) -> float:
-    return min(max(1 - (huber_scale(moves) / deviation) ** 2 / 2, 0.0), 1 - 1e-6)
+def _correlation(deviation: Floats, move: Floats) -> Floats:
+    return (1 - (move / deviation) ** 2 / 2).clip(0.0, 1 - 1e-6)
 
 
-def _scale_shape(moves: Floats, counted: Bools, bandwidth: float) -> Floats | None:
-    """Return the local size of the moves, or None if one size fits as well.
+def _scale_shape(
+    moves: Floats, counted: Bools, bandwidths: Floats
+) -> tuple[Floats, Bools]:
+    """Return the local size of the moves, and the rows where it beats one size of 1.
 
     Each date is left out of its own average, so the two fits compete fairly.
     """
-    overall = float(moves[counted].mean())
-    if not overall:
-        return None
-    weights = neighbours_sum(counted * 1.0, bandwidth) + 1e-9
-    local, flat = np.full(len(moves), np.inf), np.inf
-    # The second pass clips moves that would be most unusual in the first.
-    for _ in range(2):
-        clipped = np.minimum(moves, 4 * local) * counted
-        local = neighbours_sum(clipped, bandwidth) / weights + 1e-4 * overall
-        flat = np.minimum(moves, 4 * flat)[counted].mean()
 
-    def loss(size: Floats | float) -> float:
+    def smoothed(rows: Floats) -> Floats:
+        return np.array(list(map(neighbours_sum, rows, bandwidths[:, 0])))
+
+    overall = masked_means(moves, counted)
+    # Where nothing moves, any sizes will do: the row is not local.
+    moving = overall > 0
+    moves, overall = np.where(moving, moves, 1.0), np.where(moving, overall, 1.0)
+    weights = smoothed(counted * 1.0) + 1e-9
+    local = smoothed(moves * counted) / weights + 1e-4 * overall
+    # The second pass clips moves that would be most unusual in the first.
+    local = smoothed(np.minimum(moves, 4 * local) * counted) / weights + 1e-4 * overall
+    flat = masked_means(np.minimum(moves, 4 * overall), counted)
+
+    def loss(size: Floats) -> Floats:
         """Minus the log-likelihood of t(5) moves with this mean absolute value."""
-        return float(
-            (np.log(size) + 3 * np.log1p((moves / size) ** 2 / 5.55))[counted].sum()
+        return masked_means(
+            np.log(size) + 3 * np.log1p((moves / size) ** 2 / 5.55), counted
         )
 
-    return local / flat if loss(local) < loss(flat) else None
+    better = moving & (loss(local) < loss(flat))
+    return np.where(better, local / flat, 1.0), better

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sktime_mar._core.arrays import Floats, Record
-from sktime_mar._models.mar.trend.spline import Spline, fit_spline
+from sktime_mar._models.mar.trend.spline import Spline, fit_spline, fit_splines
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,15 @@ class TrendSettings:
         """Fit the trend; a multiplicative one to the logs, which keeps it positive."""
         values = np.log(prices) if self.multiplicative else prices
         return Trend(self, fit_spline(positions, values, self.spacing, self.robust))
+
+    def deviations(self, positions: Floats, rows: Floats) -> list[Floats]:
+        """Return what its own trend leaves of each row of prices."""
+        values = np.log(rows) if self.multiplicative else rows
+        splines = fit_splines(positions, values, self.spacing, self.robust)
+        return [
+            Trend(self, spline).remove(positions, prices)
+            for spline, prices in zip(splines, rows, strict=True)
+        ]
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.linalg import solveh_banded
 
-from sktime_mar._core.arrays import Floats, Record, median
-from sktime_mar._models.mar.trend.background import fit_background
+from sktime_mar._core.arrays import Bools, Floats, Record, median
+from sktime_mar._models.mar.trend.background import fit_backgrounds
 from sktime_mar._models.mar.trend.pegs import pegged
 
 MIN_OBSERVATIONS = 5
@@ -41,56 +41,71 @@ class Spline(Record):
 
 
 class _Regression:
-    """Banded normal equations, so that time and memory are linear in the length."""
+    """Banded normal equations, so that time and memory are linear in the length.
 
-    def __init__(self, positions: Floats, spacing: float) -> None:
+    Values have one series a row. Their equations are the blocks of one system.
+    """
+
+    def __init__(self, positions: Floats, spacing: float, n_series: int) -> None:
         span = positions[-1] - positions[0]
         n_pieces = max(1, round(span / spacing))
         x = (positions - positions[0]) / span * n_pieces
         design = BSpline.design_matrix(x, np.arange(-3.0, n_pieces + 4), 3)
-        self.basis = design.data.reshape(-1, 4).T.copy()
-        self.columns = design.indices.reshape(-1, 4).T.astype(np.intp)
-        self.size = n_pieces + 3
+        self.shape = n_series, n_pieces + 3
+        # Both by the four B-splines that reach a date, by series and by date.
+        self.basis = design.data.reshape(-1, 4).T.copy()[:, None]
+        columns = design.indices.reshape(-1, 4).T.astype(np.intp, order="C")[:, None]
+        self.columns = columns + self.shape[1] * np.arange(n_series)[:, None]
         self.density = len(x) / n_pieces
 
-    def project(self, values: Floats) -> np.ndarray:
+    def _sums(self, terms: Floats) -> np.ndarray:
+        columns, size = self.columns[: len(terms)], self.shape[0] * self.shape[1]
+        return np.bincount(columns.ravel(), terms.ravel(), size).reshape(self.shape)
+
+    def project(self, values: Floats) -> Floats:
         """Return B'values."""
-        return np.bincount(
-            self.columns.ravel(), (self.basis * values).ravel(), self.size
-        )
+        return self._sums(self.basis * values)
 
     def solve(self, y: Floats, weights: Floats, tension: Floats) -> Floats:
         """Fit with a penalty `tension` on the coefficients' second differences."""
-        bands = np.zeros((4, self.size))
         weighted = self.basis * weights
-        for k in range(4):
-            products = weighted[: 4 - k] * self.basis[k:]
-            bands[k] = np.bincount(
-                self.columns[: 4 - k].ravel(), products.ravel(), self.size
-            )
+        bands = np.array(
+            [self._sums(weighted[: 4 - k] * self.basis[k:]) for k in range(4)]
+        )
         # The floor settles coefficients that a gap leaves without data.
         tension = self.density * (tension + 1e-14)
         for k, pattern in enumerate(([1, 4, 1], [-2, -2], [1])):
-            bands[k, : self.size - k] += np.convolve(tension, pattern)
-        return solveh_banded(bands, self.project(weights * y), lower=True)
+            for first, factor in enumerate(pattern):
+                bands[k, :, first : first + tension.shape[1]] += factor * tension
+        right = self.project(weights * y).ravel()
+        return solveh_banded(bands.reshape(4, -1), right, lower=True).reshape(
+            self.shape
+        )
 
     def fitted(self, coefficients: Floats) -> Floats:
         """Return the spline at the data."""
-        return (self.basis * coefficients[self.columns]).sum(axis=0)
+        return (self.basis * coefficients.take(self.columns)).sum(axis=0)
 
 
 def fit_spline(positions: Floats, y: Floats, spacing: float, robust: bool) -> Spline:
     """Fit the trend of y, with knots about `spacing` positions apart."""
-    regression = _Regression(positions, spacing)
-    level = median(y)
-    span = float(np.abs(y - level).max()) or 1.0
-    y = (y - level) / span
-    coefficients = regression.solve(y, np.ones(len(y)), np.zeros(regression.size - 2))
+    return fit_splines(positions, y[None], spacing, robust)[0]
+
+
+def fit_splines(
+    positions: Floats, rows: Floats, spacing: float, robust: bool
+) -> list[Spline]:
+    """Do so for each row. Many short series cost several times less together."""
+    regression = _Regression(positions, spacing, len(rows))
+    levels = np.array([[median(row)] for row in rows])
+    spans = np.abs(rows - levels).max(axis=1, keepdims=True)
+    spans[spans == 0] = 1
+    y, slack = (rows - levels) / spans, np.zeros(regression.shape)[:, 2:]
+    coefficients = regression.solve(y, np.ones(y.shape), slack)
     if robust:
         coefficients = _reweight(regression, y, coefficients)
-    return Spline(
-        float(positions[0]), float(positions[-1]), level + span * coefficients
-    )
+    ends = float(positions[0]), float(positions[-1])
+    return [Spline(*ends, row) for row in levels + spans * coefficients]
 
 
 def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Floats:
@@ -99,17 +114,32 @@ def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Float
     Where weight is lost the spline is pulled taut, so that it passes under a peak
     instead of swinging through the gap.
     """
-    full = regression.project(np.ones(len(y)))[1:-1] + 1e-12
-    # A peg would pass for the usual noise, and every free date would stand out.
-    free = ~pegged(np.diff(y, prepend=y[1]))
-    free |= free.sum() < _MIN_FREE
-    calm, weights = None, np.ones(len(y))
+    weights = np.ones(y.shape)
+    full = regression.project(weights)[:, 1:-1] + 1e-12
+    groups = _by_free_dates(y)
+    calm = [np.ones((len(rows), free.sum()), dtype=bool) for rows, free in groups]
     for _ in range(_ROUNDS):
-        deviations = (y - regression.fitted(coefficients))[free]
-        background = fit_background(deviations, calm=calm, rounds=1)
-        calm = background.calm
-        weights[free] = 1 / (1 + (background.score(deviations) / _CAUCHY) ** 2)
-        lost = 1 - regression.project(weights)[1:-1] / full
+        residuals = y - regression.fitted(coefficients)
+        for k, (rows, free) in enumerate(groups):
+            deviations = residuals[rows].compress(free, axis=1)
+            found = fit_backgrounds(deviations, calm[k], rounds=1)
+            calm[k] = found.calm
+            scores = (deviations - found.centre) / found.scale
+            weights[np.ix_(rows, free.nonzero()[0])] = 1 / (1 + (scores / _CAUCHY) ** 2)
+        lost = 1 - regression.project(weights)[:, 1:-1] / full
         tension = TENSION * lost**2
         coefficients = regression.solve(y, weights + 1e-6, tension)
     return coefficients
+
+
+def _by_free_dates(y: Floats) -> list[tuple[list[int], Bools]]:
+    """Group the rows by their dates that are not pegged.
+
+    A peg would pass for the usual noise, and every free date would stand out.
+    """
+    groups: dict[bytes, tuple[list[int], Bools]] = {}
+    for k, row in enumerate(y):
+        free = ~pegged(np.diff(row, prepend=row[1]))
+        free |= free.sum() < _MIN_FREE
+        groups.setdefault(free.tobytes(), ([], free))[0].append(k)
+    return list(groups.values())
