@@ -8,16 +8,24 @@ from sktime.forecasting.base import BaseForecaster
 
 from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import warn
+from sktime_mar._core.messages import NoSuchResultError, warn
+from sktime_mar._core.parameters import number
+from sktime_mar._models.mar.estimation.estimate import Model
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
 from sktime_mar._models.mar.estimation.inference import (
+    PUBLIC_NAMES,
+    at_limits,
+    intervals,
     looks_gaussian,
     near_unit_root,
     parameters,
+    pvalues,
 )
+from sktime_mar._models.mar.estimation.order_selection import criteria
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.forecasting.predictive import Forecast
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect
+from sktime_mar._models.mar.process.stable_density import MIN_ALPHA
 from sktime_mar._models.mar.specification import OrderSearch, Specification
 from sktime_mar._pipeline_steps import ends_in_own_steps
 from sktime_mar._results.summary import Summary, summarize
@@ -35,6 +43,11 @@ from sktime_mar.exceptions import (
 from sktime_mar.tail_process import TailProcess
 
 Caveat = tuple[str, type[Warning]]
+_SPURIOUS_LEAD = (
+    "A spline looks ahead, so it can make a lead out of a plain random walk, and the "
+    "p-value of psi does not allow for that. To test the lead, call "
+    "noncausality_test(prices, forecaster, detrender) with the steps of this pipeline."
+)
 
 
 class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
@@ -99,6 +112,38 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
         return pd.Series(np.sqrt(variances), self.params_.index, name="std_error")
 
     @property
+    def pvalues_(self) -> pd.Series:
+        """The two-sided p-values of the parameters being zero.
+
+        They are NaN for "scale", "df" and the stable "alpha", which cannot be zero.
+        """
+        found = pvalues(*self._with_errors())
+        return pd.Series(found, self.params_.index, name="pvalue")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the "lower" and "upper" confidence bounds of each parameter.
+
+        They are the estimate plus or minus a normal quantile times its standard error.
+        Those of the stable alpha and beta are cut to the range of each.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            One minus the coverage.
+        """
+        bounds = intervals(*self._with_errors(), number("alpha", alpha, 0, 1))
+        return pd.DataFrame(bounds, self.params_.index, ["lower", "upper"])
+
+    def _with_errors(self) -> tuple[Model, Floats, Floats]:
+        model = self._fitted.model
+        if model.method == "fixed":
+            raise NoSuchResultError(
+                "Fixed parameters have no p-values or intervals. Leave fixed_params "
+                "out to estimate them."
+            )
+        return model, self.params_.to_numpy(), self.std_errors_.to_numpy()
+
+    @property
     def residuals_(self) -> pd.Series:
         """The errors e_t, for all but the first r and the last s dates."""
         model = self._fitted.model
@@ -115,8 +160,18 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
 
     @property
     def loglik_(self) -> float | None:
-        """The Student-t log-likelihood; None for the other methods."""
+        """The Student-t or stable log-likelihood; None for the other methods."""
         return self._fitted.model.loglik
+
+    @property
+    def aic_(self) -> float | None:
+        """2 k - 2 `loglik_`, for the k entries of `params_`; None if that is."""
+        return criteria(self._fitted.model).get("aic")
+
+    @property
+    def bic_(self) -> float | None:
+        """The same with log n in place of the first 2, for n residuals."""
+        return criteria(self._fitted.model).get("bic")
 
     @property
     def converged_(self) -> bool:
@@ -124,12 +179,41 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
         return self._fitted.model.converged
 
     def summary(self) -> Summary:
-        """Return a report of the estimates, the specification test and any caveats."""
+        """Return a report of the estimates, the specification test and any caveats.
+
+        It is a string, whose ``to_frame`` and ``as_latex`` give the table.
+        """
         return self._summary(detrended=False)
 
     def _summary(self, detrended: bool) -> Summary:
         fit, notes = self._fitted, [text for text, _ in self._caveats(detrended)]
-        return summarize(fit, self.params_, self.std_errors_, notes)
+        model, table = fit.model, self.params_.to_frame()
+        if model.method != "fixed":
+            table = pd.concat(
+                [table, self.std_errors_, self.pvalues_, self.conf_int()], axis=1
+            )
+            notes += [
+                f"{name} is at a limit, so its standard error is a guide only."
+                for name in at_limits(model)
+            ]
+            if detrended and model.process.s:
+                notes.append(_SPURIOUS_LEAD)
+        return summarize(fit, table, notes)
+
+    def _residual_quantiles(self, levels: Floats) -> tuple[Floats, str]:
+        """Return the quantiles that the fit gives `residuals_`, and their family."""
+        model = self._fitted.model
+        distribution = model.error_distribution
+        return distribution.quantiles(levels) - model.offset, distribution.name
+
+    def _check_regressors(self, differenced: bool = False) -> None:
+        super()._check_regressors(differenced)
+        own = [PUBLIC_NAMES.get(name, name) for name in self._model.likelihood.names]
+        if taken := [name for name in self._regressor_names if name in own]:
+            raise ValueError(
+                f"The column {taken[0]!r} of X has the name of a parameter of the "
+                "errors. Rename it."
+            )
 
     def components(self) -> pd.DataFrame:
         """Return u_t = Phi(L) y_t and v_t = Psi(1/L) y_t on the series' index.
@@ -187,6 +271,13 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
                 "A root cannot be told from a unit root. For prices, put "
                 "SplineDetrender() * in front of this estimator, or use the price "
                 "model, PriceForecaster."
+            )
+            caveats.append((text, BoundaryWarning))
+        if model.alpha == MIN_ALPHA:
+            text = (
+                f"alpha is at {MIN_ALPHA}, the least that the stable fit allows: the "
+                "tails are heavier still, or many residuals are tied. Cut off any flat "
+                "stretch, or use method='student_t'."
             )
             caveats.append((text, BoundaryWarning))
         if looks_gaussian(model.errors):

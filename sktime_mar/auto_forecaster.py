@@ -24,7 +24,8 @@ __all__ = ["AutoMARForecaster", "order_grid"]
 class AutoMARForecaster(BaseMARForecaster):
     """A MAR forecaster that chooses (r, s).
 
-    It has all the results and methods of `MARForecaster`, for the chosen order.
+    It has all the results and methods of `MARForecaster`, for the chosen order. After
+    a detrender it often finds a lead in a plain random walk: see `noncausality_test`.
 
     Parameters
     ----------
@@ -35,8 +36,8 @@ class AutoMARForecaster(BaseMARForecaster):
     criterion : {"gcov_test", "aic", "bic", "hq"}, default="gcov_test"
         "gcov_test" is the paper's rule: the least r + s at which an order passes the
         specification test at 5%, and there the highest p-value. The others compare
-        Student-t likelihoods on a common sample, whatever the forecaster's method.
-        "bic" finds the true order most often.
+        likelihoods on a common sample: stable ones for ``method="stable"``, and
+        otherwise Student's. "bic" finds the true order most often.
     bridge_gaps : bool, default=False
         Accept holes of over five steps and five weeks, which are otherwise refused,
         and read the values on both sides as neighbours.
@@ -60,7 +61,8 @@ class AutoMARForecaster(BaseMARForecaster):
     References
     ----------
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     - Gourieroux, C. and Jasiak, J. (2023). Generalized covariance estimator.
       Journal of Business & Economic Statistics 41(4), 1315-1327.
     - Hecq, A., Lieb, L. and Telg, S. (2016). Identification of mixed

@@ -24,7 +24,7 @@ from sktime_mar._pipeline_steps import (
     detrended_regressors,
     own_steps,
 )
-from sktime_mar._results.summary import Summary, summarize_price
+from sktime_mar._results.summary import Summary, summarize_mixture, summarize_price
 from sktime_mar._sktime.forecasts import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
@@ -40,7 +40,7 @@ __all__ = ["DetrendedForecaster"]
 
 _RESULTS = (
     *("phi_", "psi_", "intercept_", "centre_", "params_", "std_errors_", "cov_params_"),
-    *("residuals_", "spec_test_", "loglik_", "converged_"),
+    *("residuals_", "spec_test_", "loglik_", "converged_", "pvalues_", "aic_", "bic_"),
     *("r_", "s_", "best_forecaster_", "order_table_"),
 )
 
@@ -149,22 +149,25 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
         return self._forecast(self._x).weight
 
     def summary(self) -> Summary:
-        """Return the reports of both models, with their weights."""
+        """Return the reports of both models with their weights, the heavier first.
+
+        Its ``to_frame`` and ``as_latex`` give the paper's model, as ``params_`` does.
+        """
         self._require_one_series()
         mixture = self._forecast(self._x)
-        parts = [
-            f"Weight {1 - mixture.weight:.3f}",
+        return summarize_mixture(
             summarize_price(mixture.price, self._regressor_names),
-            f"\nWeight {mixture.weight:.3f}",
-            "The paper's model: spline trend +",
             self.forecaster_._summary(detrended=True),
-        ]
-        how = (
-            "by their evidence" if self.model_weight is None else "as model_weight says"
+            mixture.weight,
+            "by their evidence"
+            if self.model_weight is None
+            else "as model_weight says",
         )
-        return Summary(
-            "\n".join([f"A mixture of two models, weighted {how}\n", *parts])
-        )
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the MAR forecaster's intervals, which take the trend as known."""
+        self._require_one_series()
+        return self.forecaster_.conf_int(alpha)
 
     def components(self) -> pd.DataFrame:
         """Return the components u and v of the detrended series."""

@@ -30,9 +30,10 @@ class MARForecaster(BaseMARForecaster):
     ----------
     r, s : int, default=1
         The numbers of lags and leads, with 1 <= r + s <= 12.
-    method : {"gcov", "student_t", "ols"}, default="gcov"
+    method : {"gcov", "student_t", "ols", "stable"}, default="gcov"
         The generalized covariance estimator, which assumes no error distribution;
-        Student-t maximum likelihood; or least squares, for r=0 or s=0 only.
+        Student-t maximum likelihood; least squares, for r=0 or s=0 only; or maximum
+        likelihood with alpha-stable errors, which needs five residuals a parameter.
     transforms : str or list of callables, default="robust"
         The functions of the residuals that GCov decorrelates, and that the
         specification test uses: "robust", "power", "log", "fractional", or your own,
@@ -66,13 +67,15 @@ class MARForecaster(BaseMARForecaster):
     ----------
     phi_, psi_ : numpy.ndarray
     intercept_, centre_ : float
-    params_, std_errors_ : pandas.Series
+    params_, std_errors_, pvalues_ : pandas.Series
         Indexed "phi_1", ..., "psi_1", ..., then by any columns of `X`, then any
-        "intercept", "scale" and "df".
+        "intercept". Student-t errors add "scale" and "df". Stable errors add "alpha",
+        "beta" and "scale", in the parameterisation S0.
     cov_params_ : pandas.DataFrame
     residuals_ : pandas.Series
     spec_test_ : object with ``statistic``, ``df`` and ``pvalue``
-    loglik_ : float or None
+    loglik_, aic_, bic_ : float or None
+        None for a method without a likelihood.
     converged_ : bool
 
     Examples
@@ -92,7 +95,8 @@ class MARForecaster(BaseMARForecaster):
     - Gourieroux, C. and Jasiak, J. (2023). Generalized covariance estimator.
       Journal of Business & Economic Statistics 41(4), 1315-1327.
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     """
 
     _tags = {"capability:random_state": True, "property:randomness": "derandomized"}

@@ -6,43 +6,72 @@ from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
+from sktime_mar._models.mar.estimation.estimate import LIKELIHOODS
+from sktime_mar._models.mar.estimation.order_selection import criteria
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.parameters import STD_ERRORS
+from sktime_mar._results.latex import latex_table
 
-_METHODS = {
-    "gcov": "GCov",
-    "student_t": "Student-t maximum likelihood",
-    "ols": "least squares",
-    "fixed": "fixed parameters",
+_METHODS = {"gcov": "GCov", "ols": "least squares", "fixed": "fixed parameters"} | {
+    method: likelihood.title for method, likelihood in LIKELIHOODS.items()
+}
+_HEADINGS = {
+    "std_error": "std. error",
+    "pvalue": "p-value",
+    "lower": "[2.5%",
+    "upper": "97.5%]",
 }
 
 
 class Summary(str):
-    """Text that shows as it prints."""
+    """Text that shows as it prints, and gives its table of estimates in other forms."""
+
+    _table = pd.DataFrame()
+    _caption = ""
+    _notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return str(self)
 
+    @classmethod
+    def of(
+        cls, text: str, table: pd.DataFrame, caption: str, notes: Iterable[str]
+    ) -> "Summary":
+        """Return the text, holding the table with what goes above and below it."""
+        summary = cls(text)
+        summary._table, summary._caption, summary._notes = table, caption, tuple(notes)
+        return summary
 
-def summarize(
-    fit: Fit, params: pd.Series, errors: pd.Series, notes: list[str]
-) -> Summary:
+    def within(self, text: str, note: str) -> "Summary":
+        """Return a longer report that has this one's table, with one more note."""
+        return self.of(text, self._table, self._caption, [note, *self._notes])
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the estimates as numbers, one parameter a row.
+
+        The columns are "estimate" and, where the text shows them, "std_error",
+        "pvalue", and the "lower" and "upper" bounds of a 95% interval. A blank in the
+        text is NaN.
+        """
+        return self._table.copy()
+
+    def as_latex(self) -> str:
+        """Return the estimates as a LaTeX table, with the other figures below it.
+
+        All names are escaped, and no LaTeX package is needed.
+        """
+        cells = _printed(self._table).map(
+            lambda x: x if isinstance(x, str) else "" if np.isnan(x) else f"{x:.4g}"
+        )
+        return latex_table(cells, self._caption, list(self._notes))
+
+
+def summarize(fit: Fit, table: pd.DataFrame, notes: list[str]) -> Summary:
     """Lay out the estimates, the test and the caveats."""
     model, test = fit.model, fit.inference.test
-    table = pd.DataFrame({"estimate": params})
-    if model.method != "fixed":
-        margin = ndtri(0.975) * errors
-        table["std. error"] = errors
-        # Zero is no hypothesis for a scale or for degrees of freedom.
-        pvalues = 2 * ndtr(-np.abs(params / errors)).drop(
-            ["scale", "df"], errors="ignore"
-        )
-        table["p-value"] = pvalues.map("{:.3f}".format)
-        table["[2.5%"], table["97.5%]"] = params - margin, params + margin
     family = model.gcov.transforms.family
     head = [
         f"MAR({model.process.r},{model.process.s}) by {_METHODS[model.method]}, "
@@ -58,6 +87,7 @@ def summarize(
     ]
     if model.loglik is not None:
         foot.append(f"Log-likelihood: {model.loglik:.2f}")
+        foot.append("AIC: {aic:.2f}, BIC: {bic:.2f}".format(**criteria(model)))
     return _laid_out(head, table, foot, notes)
 
 
@@ -78,8 +108,8 @@ def summarize_price(
         f"{len(moves.prices)} observations, in {scale}; {source} parameters",
     ]
     used = asdict(walk.parameters)
-    table = pd.DataFrame({"estimate": used, "std. error": errors})
-    table.loc[table["estimate"] == 0, "std. error"] = np.nan
+    table = pd.DataFrame({"estimate": used, "std_error": errors})
+    table.loc[table["estimate"] == 0, "std_error"] = np.nan
     last = moves.positions[-1:]
     seasons = moves.seasons.added(last, last + np.linspace(0, moves.per_year, 49))
     foot = [
@@ -98,10 +128,37 @@ def summarize_price(
     return _laid_out(head, table, [*foot, f"Log-likelihood: {history.loglik:.2f}"], [])
 
 
+def summarize_mixture(
+    price: Summary, paper: Summary, weight: float, how: str
+) -> Summary:
+    """Lay out both models, the heavier first; the table is that of the paper's."""
+    parts = [
+        f"Weight {1 - weight:.3f}\n{price}",
+        f"Weight {weight:.3f}\nThe paper's model: spline trend +\n{paper}",
+    ]
+    title = f"A mixture of two models, weighted {how}"
+    return paper.within(
+        "\n\n".join([title, *(parts[::-1] if weight > 0.5 else parts)]),
+        f"Fitted to deviations from a spline; weight in forecasts: {weight:.3f}",
+    )
+
+
+def _printed(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table under the headings that readers see, with p-values as text."""
+    if "pvalue" in table:
+        pvalues = table["pvalue"].map("{:.3f}".format, na_action="ignore")
+        table = table.assign(pvalue=pvalues)
+    return table.rename(columns=_HEADINGS)
+
+
 def _laid_out(
     head: list[str], table: pd.DataFrame, foot: list[str], notes: list[str]
 ) -> Summary:
-    body = table.to_string(float_format="{:.4g}".format, na_rep="").splitlines()
+    printed = _printed(table).to_string(float_format="{:.4g}".format, na_rep="")
+    body = printed.splitlines()
     rule = "-" * max(map(len, head + body + foot))
     remarks = [textwrap.fill(f"Note: {note}", max(len(rule), 60)) for note in notes]
-    return Summary("\n".join([*head, rule, *body, rule, *foot, *remarks]))
+    text = "\n".join([*head, rule, *body, rule, *foot, *remarks])
+    return Summary.of(
+        text, table, "; ".join(head), [*foot, *(f"Note: {n}" for n in notes)]
+    )

@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
@@ -10,7 +11,7 @@ from sktime_mar import MARForecaster, simulate_mar
 from tests import designs
 from tests.benchmarks.common import main, repeat, show
 
-CELLS = [(0.8, 0), (1.2, 0.5), (1.5, 0), (1.5, 0.8), (1.8, 0), (1.8, -0.5)]
+CELLS = [(0.8, 0), (1.2, 0.5), (1.5, 0), (1.5, 0.8), (1.8, -0.5)]
 # de Truchis, Fries and Thomas (2025), table 14
 PUBLISHED = {
     "psi_1": 0.4476,
@@ -23,29 +24,31 @@ PUBLISHED = {
 
 def _fits(rng, alpha, beta):
     y = simulate_mar(400, 0.3, 0.8, "stable", rng, alpha=alpha, beta=beta)
-    truth = {"phi_1": 0.3, "psi_1": 0.8, "alpha": alpha, "beta": beta, "scale": 1}
+    truth = pd.Series({"phi_1": 0.3, "psi_1": 0.8, "alpha": alpha, "beta": beta})
+    # scipy simulates in the parameterisation S1, whose location differs.
+    truth["scale"], truth["intercept"] = 1, beta * np.tan(np.pi * alpha / 2)
     start = time.process_time()
     stable = MARForecaster(method="stable").fit(y)
-    errors = stable.std_errors_[list(truth)]
+    bounds = stable.conf_int().loc[truth.index]
     seconds = time.process_time() - start
     student = MARForecaster(method="student_t").fit(y)
     squares = [
         np.mean((fit.params_[:2] - [0.3, 0.8]) ** 2) for fit in (stable, student)
     ]
-    covered = abs(stable.params_[list(truth)] - list(truth.values())) < 1.96 * errors
+    covered = truth.between(bounds["lower"], bounds["upper"])
     return [*squares, *covered, stable.converged_, seconds]
 
 
 def accuracy():
     rows = {}
     for cell in CELLS:
-        found = repeat(("stable", cell), _fits, 300, *cell)
+        found = repeat(("stable", cell), _fits, 200, *cell)
         means = found.mean(axis=0)
         rmse = [f"{square**0.5:.4f}" for square in means[:2]]
         rows[", ".join(map(str, cell))] = [*rmse, *means[2:], found[:, -1].max()]
-    covered = ["phi", "psi", "alpha", "beta", "scale"]
+    covered = ["phi", "psi", "alpha", "beta", "scale", "intercept"]
     columns = ["RMSE", "RMSE, Student-t", *(f"covers {name}" for name in covered)]
-    show("alpha, beta", rows, [*columns, "converged", "CPU seconds", "most"], 2)
+    show("alpha, beta", rows, [*columns, "converged", "CPU seconds", "most"])
 
 
 def _by_scipy(y, p):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import progress
@@ -10,9 +11,11 @@ from sktime_mar._models.mar.estimation.estimate import (
     Model,
     default_lags,
     estimate,
+    likelihood_of,
     min_observations,
 )
 from sktime_mar._models.mar.estimation.gcov import GCov
+from sktime_mar._models.mar.estimation.likelihoods.likelihood import Likelihood
 from sktime_mar._models.mar.estimation.order_selection import Candidate
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.mar import Process
@@ -56,6 +59,12 @@ class Specification:
     chooses_lags: bool  # whether the lags of `gcov` grow with the order and the length
     fixed: Fixed | None
     seed: int
+    penalty: ClassVar[str] = "bic"  # any would do, since its orders are of one size
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The likelihood that judges the orders of this method."""
+        return likelihood_of("fixed" if self.fixed else self.method)
 
     @property
     def is_known(self) -> bool:
@@ -66,7 +75,29 @@ class Specification:
         """Return the least length of a series."""
         if self.is_known:
             return self.r + self.s + 1
-        return min_observations(self.r, self.s, self.gcov.n_lags) + n_regressors
+        order = self.r + self.s
+        return max(
+            min_observations(self.r, self.s, self.gcov.n_lags) + n_regressors,
+            order + self.likelihood.least_residuals(order + n_regressors),
+        )
+
+    def needed_to_compare(self) -> int:
+        """Return the length that `compared_orders` need, on their common sample."""
+        return self.needed() + self.r + self.s
+
+    def compared_orders(self, n: int) -> list[tuple[int, int]]:
+        """Return the orders that a test for a lead compares: all of this r + s."""
+        if self.fixed:
+            raise ValueError(
+                "A test for a lead estimates each order. Leave fixed_params out."
+            )
+        if not self.s:
+            raise ValueError(
+                f"A MAR({self.r},0) has no lead to test. Use s=1 or more, or an "
+                "AutoMARForecaster."
+            )
+        order = self.r + self.s
+        return [(order - s, s) for s in range(order + 1)]
 
     def objective(self, n: int) -> GCov:
         """Return the GCov objective for n observations, or refuse one too small."""
@@ -99,10 +130,34 @@ class OrderSearch:
     max_order: int
     criterion: str
 
+    @property
+    def likelihood(self) -> Likelihood:
+        """The likelihood that the information criteria use."""
+        return self.template.likelihood
+
+    @property
+    def penalty(self) -> str:
+        """The criterion, or BIC in place of a rule that has no penalty."""
+        return "bic" if self.criterion == "gcov_test" else self.criterion
+
     def needed(self, n_regressors: int = 0, order: int = 1) -> int:
         """Return the length that orders up to this one need, on their common sample."""
-        lags = self.template.gcov.n_lags
-        return min_observations(order, 0, lags) + order + n_regressors
+        return replace(self.template, r=order, s=0).needed(n_regressors) + order
+
+    def needed_to_compare(self) -> int:
+        """Return the length that `compared_orders` need, on their common sample."""
+        return self.needed()
+
+    def compared_orders(self, n: int, n_regressors: int = 0) -> list[tuple[int, int]]:
+        """Return the orders that n observations and the method allow."""
+        n_moments = self.template.gcov.n_moments
+        return [
+            (r, s)
+            for r, s in order_selection.orders(self.max_order)
+            if r + s == 1
+            or (n >= self.needed(n_regressors, r + s) and r + s < n_moments)
+            if not (self.template.method == "ols" and r and s)
+        ]
 
     def fit(self, values: Floats, x: Floats | None = None, suits: Suits = None) -> Fit:
         """Choose the order, and estimate it on all the values."""
@@ -113,14 +168,7 @@ class OrderSearch:
         self, values: Floats, x: Floats | None, suits: Suits
     ) -> tuple[Candidate, list[Candidate]]:
         """Return the best order that suits, and all that were tried."""
-        gcov, width = self.template.gcov, 0 if x is None else x.shape[1]
-        allowed = [
-            (r, s)
-            for r, s in order_selection.orders(self.max_order)
-            if r + s == 1
-            or (len(values) >= self.needed(width, r + s) and r + s < gcov.n_moments)
-            if not (self.template.method == "ols" and r and s)
-        ]
+        allowed = self.compared_orders(len(values), 0 if x is None else x.shape[1])
         if self.criterion == "gcov_test":
             candidates = order_selection.by_test(
                 replace(self.template, r=r, s=s).fit(values, x)
@@ -128,7 +176,12 @@ class OrderSearch:
             )
         else:
             candidates = order_selection.by_criterion(
-                values, self.criterion, gcov, allowed, x
+                values,
+                self.criterion,
+                self.template.gcov,
+                allowed,
+                x,
+                self.template.method,
             )
         usable = [c for c in candidates if suits is None or suits(c.process)]
         return min(usable, key=lambda candidate: candidate.rank), candidates

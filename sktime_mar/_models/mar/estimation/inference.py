@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from sktime_mar._core.arrays import Floats, Record, positive_inverse
 from sktime_mar._models.mar.estimation.estimate import (
@@ -20,9 +21,13 @@ from sktime_mar._models.mar.estimation.regression import robust_covariance
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from sktime_mar._models.mar.estimation.search import search_gcov
 from sktime_mar._models.mar.process.mar import persistence
+from sktime_mar._models.mar.process.stable_density import MAX_ALPHA, MAX_BETA, MIN_ALPHA
 
 _N_BOOTSTRAP = 99
 PUBLIC_NAMES = {"skew": "beta"}
+_RANGES = {"alpha": (0.0, 2.0), "skew": (-1.0, 1.0)}
+# Zero is no hypothesis for these.
+_POSITIVE = ("alpha", "scale", "df")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,34 @@ def parameters(model: Model, regressors: Iterable[str] = ()) -> dict[str, float]
         return named
     shape = {PUBLIC_NAMES.get(name, name): x for name, x in model.shape.items()}
     return named | {"intercept": model.intercept} | shape
+
+
+def pvalues(model: Model, estimates: Floats, errors: Floats) -> Floats:
+    """Return the two-sided normal p-value of each parameter being 0, or else NaN."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = 2 * ndtr(-np.abs(estimates / errors))
+    for k, name in enumerate(model.shape, len(found) - len(model.shape)):
+        if name in _POSITIVE:
+            found[k] = np.nan
+    return found
+
+
+def intervals(model: Model, estimates: Floats, errors: Floats, level: float) -> Floats:
+    """Return a row of normal bounds for each parameter; `level` is 1 - coverage."""
+    bounds = estimates[:, None] + np.outer(errors, [1, -1]) * ndtri(level / 2)
+    for k, name in enumerate(model.shape, len(bounds) - len(model.shape)):
+        bounds[k] = bounds[k].clip(*_RANGES.get(name, (-np.inf, np.inf)))
+    return bounds
+
+
+def at_limits(model: Model) -> list[str]:
+    """Name the stable parameters that ended on a limit of the search."""
+    limits = {"alpha": (MIN_ALPHA, MAX_ALPHA), "skew": (-MAX_BETA, MAX_BETA)}
+    return [
+        PUBLIC_NAMES.get(name, name)
+        for name, value in model.shape.items()
+        if np.isclose(value, limits.get(name, ())).any()
+    ]
 
 
 def infer(model: Model, asymptotic: Floats, seed: int) -> Inference:

@@ -101,9 +101,12 @@ class Residuals:
         i, j = np.indices((self.r, self.s))
         return self.shifted[self.r - i + j]
 
-    def batches(self, rows: np.ndarray) -> list[np.ndarray]:
-        """Split candidates, so that memory follows the length of the series alone."""
-        size = max(1, _BATCH_CELLS // (self.n * self.p))
+    def batches(self, rows: np.ndarray, copies: int = 1) -> list[np.ndarray]:
+        """Split candidates, so that memory follows the length of the series alone.
+
+        Work that keeps more `copies` of its arrays gets smaller batches.
+        """
+        size = max(1, _BATCH_CELLS // (copies * self.n * self.p))
         return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 

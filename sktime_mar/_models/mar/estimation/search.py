@@ -103,7 +103,7 @@ def _descend_likelihood(
 
     edge = np.r_[np.full(first.p, BOUND), np.full(first.k, np.inf)]
     lower, upper = np.r_[-edge, likelihood.lower], np.r_[edge, likelihood.upper]
-    return minimize_each(_in_box(first, descend), starts, lower, upper)
+    return minimize_each(_in_box(first, descend, copies=2), starts, lower, upper)
 
 
 def search_ols(residuals: Residuals) -> Minima:
@@ -134,6 +134,7 @@ def _starts(
 def _in_box(
     residuals: Residuals,
     descend: Callable[[Floats, Floats, Ints], tuple[Floats, Floats, Floats]],
+    copies: int = 1,
 ) -> Objectives:
     """Express an objective of the coefficients in partial autocorrelations."""
     p = residuals.p
@@ -149,9 +150,8 @@ def _in_box(
         return value, gradient, hessian
 
     def objective(points: Floats, series: Ints) -> tuple[Floats, Floats, Floats]:
-        parts = list(
-            map(evaluate, residuals.batches(points), residuals.batches(series))
-        )
+        batches = (residuals.batches(rows, copies) for rows in (points, series))
+        parts = list(map(evaluate, *batches))
         if len(parts) == 1:
             return parts[0]
         value, gradient, hessian = map(np.concatenate, zip(*parts, strict=True))

@@ -8,6 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from sktime_mar._core.arrays import Floats
 
+MIN_DF = 0.3  # the heaviest tails that a user may fix
 # The standardised errors sinh(sinh(v)) are fine in the body, and reach 1e32.
 _BENT = np.linspace(-5, 5, 499)
 

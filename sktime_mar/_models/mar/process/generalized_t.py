@@ -11,7 +11,6 @@ from sktime_mar._core.arrays import Floats, median, robust_scale
 from sktime_mar._models.mar.newton import minimize
 from sktime_mar._models.mar.process.error_distribution import ErrorDistribution
 
-MIN_DF = 0.3
 _MAX_FITTED = 4000
 _GRID_STEP = 0.14
 _TABLE_SIZE = 500

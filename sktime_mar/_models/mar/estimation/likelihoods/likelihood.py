@@ -32,6 +32,11 @@ class Likelihood:
     covariance: Callable[[Floats, Floats, int, Floats], Floats]
     # Turns the points of Student-t fits into starting points; None for that fit itself.
     from_student_t: Callable[[Floats], Floats] | None = None
+    residuals_per_parameter: int = 0  # the fewest that a fit accepts
+
+    def least_residuals(self, n_coefficients: int) -> int:
+        """Return how many residuals a fit needs, beside what any method does."""
+        return self.residuals_per_parameter * (n_coefficients + 1 + len(self.names))
 
     def shape(self, point: Floats, unit: float) -> dict[str, float]:
         """Name all of a point but its location, in the units of the series."""

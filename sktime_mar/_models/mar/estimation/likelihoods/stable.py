@@ -149,4 +149,6 @@ STABLE = Likelihood(
     descend,
     covariance,
     _from_student_t,
+    # With three or fewer, an exact fit of some dates has an unbounded likelihood.
+    residuals_per_parameter=5,
 )

@@ -1,0 +1,89 @@
+"""A bootstrap test of whether leads fit a price better than they fit a walk.
+
+A spline is two-sided, so what it leaves of a random walk depends on the future, and a
+likelihood often prefers a lead. The replicates go through the same spline and the same
+fits, which puts that preference into the null distribution.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+
+from sktime_mar._core.arrays import Floats
+from sktime_mar._models.mar.estimation.estimate import log_likelihood
+from sktime_mar._models.mar.estimation.likelihoods.likelihood import Likelihood
+from sktime_mar._models.mar.estimation.order_selection import common_dates, penalties
+from sktime_mar._models.mar.estimation.residuals import Residuals
+from sktime_mar._models.mar.estimation.search import search_likelihood
+from sktime_mar._models.mar.trend.decomposition import TrendSettings
+
+# So many values of the replicates are fitted together.
+_BATCH_VALUES = 2**14
+
+
+@dataclass(frozen=True)
+class LeadAdvantage:
+    """The penalised log-likelihood of the best order with a lead, less that without."""
+
+    trend: TrendSettings
+    positions: Floats
+    orders: list[tuple[int, int]]
+    likelihood: Likelihood
+    criterion: str  # matters only if the orders differ in r + s
+
+    def __call__(self, rows: Floats) -> Floats:
+        """Return the statistic of each row of prices."""
+        series = self.trend.deviations(self.positions, rows)
+        most, length = max(map(sum, self.orders)), len(self.positions)
+        penalty = penalties(length - 2 * most)[self.criterion] / 2
+        scores = np.empty((len(self.orders), len(series)))
+        for row, (r, s) in zip(scores, self.orders, strict=True):
+            each = [
+                Residuals(y[common_dates(length, most, r, s)], r, s) for y in series
+            ]
+            found = search_likelihood(each, self.likelihood)
+            row[:] = list(map(log_likelihood, each, found))
+            row -= penalty * (r + s)
+        leads = np.array([s > 0 for _, s in self.orders])
+        return scores[leads].max(axis=0) - scores[~leads].max(axis=0)
+
+    def of_walks(
+        self, prices: Floats, count: int, rng: np.random.Generator
+    ) -> Iterator[float]:
+        """Yield the statistic of `count` walks with the returns of these prices."""
+        size = max(1, _BATCH_VALUES // len(prices))
+        for done in range(0, count, size):
+            yield from self(walks_like(prices, min(size, count - done), rng))
+
+
+def returns_of(prices: Floats) -> Floats:
+    """Return the changes of the logs; of the levels, if not all prices are positive."""
+    return np.diff(
+        np.log(prices) if prices.min() > 0 else prices / np.abs(prices).max()
+    )
+
+
+def walks_like(prices: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Return rows of walks with these prices' drift, volatility and autocorrelation.
+
+    This is a wild bootstrap of an AR(1) of the returns: each shock keeps its date and
+    its size, and gets a random sign.
+    """
+    returns = returns_of(prices)
+    drift = returns.mean()
+    centred = returns - drift
+    ar = [1.0, -(centred[1:] @ centred[:-1]) / (centred @ centred or 1.0)]
+    signs = np.where(rng.random((count, len(returns))) < 0.5, -1.0, 1.0)
+    steps = drift + lfilter([1.0], ar, signs * lfilter(ar, [1.0], centred))
+    walks = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    # The statistic has no units, so each walk takes those in which it cannot overflow.
+    if prices.min() > 0:
+        return np.exp(np.maximum(walks - walks.max(axis=1, keepdims=True), -600))
+    return walks
+
+
+def pvalue(statistic: float, replicates: Floats) -> float:
+    """Return the share of the replicates, with the series itself, that reach it."""
+    return float(1 + np.count_nonzero(replicates >= statistic)) / (1 + len(replicates))
