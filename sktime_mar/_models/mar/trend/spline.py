@@ -125,7 +125,7 @@ def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Float
             found = fit_backgrounds(deviations, calm[k], rounds=1)
             calm[k] = found.calm
             scores = (deviations - found.centre) / found.scale
-            weights[np.ix_(rows, free.nonzero()[0])] = 1 / (1 + (scores / _CAUCHY) ** 2)
+            weights[np.array(rows)[:, None], free] = 1 / (1 + (scores / _CAUCHY) ** 2)
         lost = 1 - regression.project(weights)[:, 1:-1] / full
         tension = TENSION * lost**2
         coefficients = regression.solve(y, weights + 1e-6, tension)

@@ -34,7 +34,7 @@ _SECOND = (
     / _STEP**2
 )
 # The likelihood is integrated over sinh(v) standard errors on either side.
-_BENT = np.linspace(0, 8, 101)
+_BENT = np.linspace(0, 8, 61)
 _LEVEL = 0.95
 
 
@@ -92,8 +92,10 @@ def covariance(z: Floats, points: Floats, r: int, bilinear: Floats) -> Floats:
     inverse, stretches = _inverse(information), np.ones(len(information))
     given_shape = _inverse(information[:-3, :-3])
     for k in range(r + bilinear.shape[1]):
-        line = given_shape[k] / np.sqrt(given_shape[k, k])
-        stretches[k] = _stretch(z[0], point, line, bilinear)
+        # Near the peak the others follow along the ridge. In the tails they stay put.
+        ridge = given_shape[k] / np.sqrt(given_shape[k, k])
+        lines = ridge, ridge * (np.arange(len(ridge)) == k)
+        stretches[k] = max(_stretch(z[0], point, line, bilinear) for line in lines)
     return inverse * np.outer(stretches, stretches)
 
 
@@ -123,7 +125,7 @@ def _stretch(z: Floats, point: Floats, line: Floats, bilinear: Floats) -> float:
         return logs.reshape(errors.shape).sum(axis=1)
 
     moves = np.r_[distances, -distances][:, None]
-    batches = np.array_split(moves, min(len(moves), 1 + len(slope) // 40))
+    batches = np.array_split(moves, min(len(moves), 1 + len(slope) // 100))
     logs = np.concatenate(list(map(log_likelihoods, batches))).reshape(2, -1)
     heights = np.exp(logs - logs.max()).sum(axis=0) * np.cosh(_BENT)
     masses = cumulative_trapezoid(heights, _BENT, initial=0)
