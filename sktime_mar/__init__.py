@@ -32,6 +32,7 @@ from sktime_mar.features import BubbleFeatures
 from sktime_mar.forecaster_pipeline import DetrendedForecaster
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.metrics import PathLogLoss, segment_score
+from sktime_mar.noncausality import noncausality_test
 from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.scan import scan_bubbles
 from sktime_mar.simulation import simulate_mar
@@ -68,6 +69,7 @@ __all__ = [
     "forward_estimator",
     "hill_estimator",
     "nlsd_test",
+    "noncausality_test",
     "order_grid",
     "plotting",
     "read_prices",

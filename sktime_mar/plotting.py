@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core import parameters
@@ -227,20 +226,26 @@ def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
 
 
 def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
-    """Draw residuals, their Q-Q plot, autocorrelations and Hill plot on four axes."""
+    """Draw residuals, their Q-Q plot, autocorrelations and Hill plot on four axes.
+
+    The Q-Q plot is against the fitted distribution of the errors.
+    """
     name = _name(forecaster._series)
-    residuals = getattr(forecaster, "forecaster_", forecaster).residuals_
+    while hasattr(forecaster, "forecaster_"):
+        forecaster = forecaster.forecaster_
+    residuals = forecaster.residuals_
     if axes is None:
         axes = _pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
-    series, normal, lagged, hill = np.ravel(axes)
+    series, quantiles, lagged, hill = np.ravel(axes)
     series.plot(_dates(residuals.index), residuals, color=_INK, lw=0.8)
     series.set(ylabel=name)
     _finish(series, "Residuals")
 
-    (expected, ordered), (slope, intercept, _) = stats.probplot(residuals)
-    normal.plot(expected, ordered, ".", color=_INK, ms=3)
-    normal.plot(expected, intercept + slope * expected, color=_RED, lw=1)
-    _finish(normal, "Against normal quantiles")
+    levels = (np.arange(len(residuals)) + 0.5) / len(residuals)
+    expected, family = forecaster._residual_quantiles(levels)
+    quantiles.plot(expected, np.sort(residuals), ".", color=_INK, ms=3)
+    quantiles.plot(expected, expected, color=_RED, lw=1)
+    _finish(quantiles, f"Against {family} quantiles")
 
     lags = np.arange(1, min(20, len(residuals) // 2) + 1)
     for shift, values, color, label in (

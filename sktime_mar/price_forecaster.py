@@ -217,6 +217,10 @@ class PriceForecaster(
     def _summary(self, detrended: bool) -> Summary:
         return self.summary()
 
+    def _residual_quantiles(self, levels: Floats) -> tuple[Floats, str]:
+        shocks = self._history.model.parameters.shocks
+        return shocks.ppf(levels), "two-piece Student-t"
+
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process of a bubble that grows at the last date.
 

@@ -2,6 +2,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.dates import num2date
+from scipy import stats
 from scipy.integrate import trapezoid
 from scipy.signal import find_peaks
 
@@ -9,10 +10,12 @@ from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
     MARForecaster,
+    PriceForecaster,
     SplineDetrender,
     TailProcess,
     hill_estimator,
     plotting,
+    simulate_mar,
 )
 from sktime_mar.datasets import load_crude_oil
 from tests.designs import cauchy_forecaster
@@ -75,6 +78,20 @@ def test_forecaster_pictures():
         hill.lines[1].get_ydata()
         == hill_estimator(forecaster.forecaster_.residuals_).alpha
     )
+
+
+def test_the_qq_plot_is_against_the_fitted_distribution():
+    fitted = MARForecaster(method="student_t").fit(
+        simulate_mar(200, 0.3, 0.8, "t", 0) + 9
+    )
+    ax, levels = plotting.plot_residuals(fitted).flat[1], np.arange(0.5, 198) / 198
+    expected, ordered = ax.lines[0].get_data()
+    exact = stats.t.ppf(levels, fitted.params_["df"], 0, fitted.params_["scale"])
+    assert expected == pytest.approx(exact, abs=1e-3)
+    assert list(ordered) == sorted(fitted.residuals_)
+    assert ax.get_title("left") == "Against Student-t quantiles"
+    ax = plotting.plot_residuals(PriceForecaster().fit(OIL)).flat[1]
+    assert np.abs(ax.lines[0].get_xdata()).mean() == pytest.approx(1, abs=0.05)
 
 
 def test_the_density_has_two_humps():

@@ -14,8 +14,6 @@ Bools = NDArray[np.bool_]
 
 _GAUSSIAN_MAD = 0.6744897501960817
 _STRETCH = 200
-_HUBER = 2.5
-_HUBER_VARIANCE = 0.9776  # E min(Z^2, 2.5^2) for a standard normal Z
 
 
 class Record:
@@ -46,12 +44,6 @@ def median(x: Floats) -> float:
     return float(ordered[low] / 2 + ordered[high] / 2)
 
 
-def midmean(x: Floats) -> float:
-    """Return the mean of the middle half: robust, and rarely equal to a value."""
-    quarter = len(x) // 4
-    return float(np.sort(x)[quarter : len(x) - quarter].mean())
-
-
 def robust_scale(deviations: Floats) -> float:
     """Estimate a Gaussian standard deviation from the median absolute deviation.
 
@@ -67,16 +59,6 @@ def robust_scales(rows: Floats) -> tuple[Floats, Floats]:
     centres = np.median(rows, axis=-1, keepdims=True)
     sizes = np.median(np.abs(rows - centres), axis=-1, keepdims=True)
     return centres, sizes / _GAUSSIAN_MAD
-
-
-def huber_scale(x: Floats) -> float:
-    """Return Huber's robust standard deviation about zero, of values near size 1."""
-    deviation, squares = robust_scale(x), x * x
-    for _ in range(2):
-        deviation = np.sqrt(
-            np.minimum(squares, (_HUBER * deviation) ** 2).mean() / _HUBER_VARIANCE
-        )
-    return max(float(deviation), 1e-9)
 
 
 def runs(mask: Bools) -> Ints:
