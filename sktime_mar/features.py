@@ -17,7 +17,7 @@ from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.joining import context
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.monitor import BY_NAME_ONLY, FEATURES, UNIT_FREE, empty_row
-from sktime_mar._models.price.live import MIN_HISTORY, LiveSettings
+from sktime_mar._models.price.live.columns import MIN_HISTORY, LiveSettings
 from sktime_mar._sktime.transformer import SeriesTransformer
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector

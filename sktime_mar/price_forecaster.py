@@ -16,7 +16,7 @@ from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.price_faults import check_panel
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
 from sktime_mar._models.price.forecast import PriceForecast

@@ -30,7 +30,7 @@ from sktime_mar._models.monitor import Monitor, PaperMonitor
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.episodes.dating import PriceDating
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.live import LiveSettings
+from sktime_mar._models.price.live.columns import LiveSettings
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._results.summary import summarize_price
 

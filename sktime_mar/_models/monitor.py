@@ -13,7 +13,7 @@ from sktime_mar._models.mar.detection.paper_rule import Alarms, sequential_alarm
 from sktime_mar._models.mar.detection.xi import xi
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
-from sktime_mar._models.price.live import MIN_MOVES, LiveSettings, PriceColumns
+from sktime_mar._models.price.live.columns import MIN_MOVES, LiveSettings, PriceColumns
 from sktime_mar._models.price.model import PriceModel
 
 FEATURES = (

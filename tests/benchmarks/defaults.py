@@ -14,7 +14,7 @@ from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
 from sktime_mar._data.panel import Panel
-from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import estimate
 from sktime_mar._models.price.model import PriceModel
@@ -68,12 +68,13 @@ def estimates(until="2012"):
 def _statistics(prices, model):
     """Return the highest hump of the expected height in each spell, and the alarm."""
     moves = Moves(prices, np.arange(len(prices)) * 1.0, 12)
-    heights = np.r_[Filter(moves, model).smoothed.height / moves.unit, 0]
+    seen = Filter(moves, model)
+    heights = np.r_[seen.smoothed.height / moves.unit, 0]
     tops, found = find_peaks(heights, prominence=0)
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    alarm = Rise(moves).statistic(model.bubble, 1)
+    alarm = Rise(moves).statistic(model.bubble, seen.walk.drift, 1)
     return highest, alarm[MIN_HISTORY - 1 :]
 
 

@@ -176,6 +176,8 @@ BAD_PARAMETERS = {
         "detector": [MARForecaster()],
         "min_history": [5],
         "refit_every": [0],
+        "drop": [0, 40],
+        "years": [0, "2Y"],
         "bridge_gaps": [3],
         "columns": ["score", [], ["xi", "xi"], ["momentum"], 3],
     },

@@ -15,8 +15,8 @@ from sktime_mar._models.price.bubble import Bubbles
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
 
-# Prior. A rise starts to count at one deviation of the walk, and counts in full at two.
-COUNTS_FROM, COUNTS_FULLY = 1, 2
+# Prior. A rise starts to count at one deviation of the walk, and counts in full at 2.5.
+COUNTS_FROM, COUNTS_FULLY = 1, 2.5
 
 _GRID = np.arange(33) / 8  # the growth times after a date at which the price is read
 _DATES_AT_ONCE = 4096

@@ -52,10 +52,12 @@ class PriceForecast:
         """What any regressors add to the walk; zero at the last price."""
         if (x := self.regressors) is None:
             return None
-        # A price that stood still catches up with all that x did meanwhile.
+        # Among many repeated prices every move would look like an outlier. So changes
+        # are taken over enough steps to hold a few moves.
         bare, n = Moves(self.prices, self.positions, self.per_year), len(self.prices)
-        dates = np.r_[0, bare.dates] if len(bare.dates) > x.shape[1] else np.arange(n)
-        slopes = robust_slopes(np.diff(x[dates], axis=0), np.diff(bare.levels[dates]))
+        lag = min(round(4 * (n - 1) / max(len(bare.dates), 1)) - 3, max(n // 4, 1))
+        changes = (each[lag:n] - each[: n - lag] for each in (x, bare.levels))
+        slopes = robust_slopes(*changes)
         path = (x - x[n - 1]) @ slopes
         return RegressionEffect(np.r_[path, path[-1]], n, slopes=slopes)
 

@@ -58,7 +58,7 @@ def test_the_orders_and_fixed_rates_set_the_shape():
 
     assert (np.sign(np.diff(shape())) == [1, 1, 1, -1, -1, -1]).all()
     assert_allclose(shape(psi=0, phi=0.8), 0.8 ** np.arange(7))
-    assert_allclose(shape(phi=0)[4:], 0)
+    assert_allclose(shape(phi=0)[4:], 0, atol=1e-12)
     assert shape(psi=0.999)[1] == pytest.approx(1 / 0.999, abs=1e-5)
     assert not forecast_of(AT_THE_PEAK, bubble=Bubble(0, 0)).bubbles.chances.any()
 
@@ -66,7 +66,7 @@ def test_the_orders_and_fixed_rates_set_the_shape():
 def test_hindsight_is_bayes_rule_on_the_later_prices():
     # With a growth time of eight steps, each block of the later prices is one step.
     model = PriceModel(bubble=Bubble(psi=np.exp(-1 / 8)))
-    boom = 0.5 * np.exp(-np.abs(np.arange(100) - 60) / 8)
+    boom = 0.8 * np.exp(-np.abs(np.arange(100) - 60) / 8)
     history = forecast_of(walk(3, 100, 0, 0.06) * np.exp(boom), 1, bubble=model.bubble)
     moves, bubbles = history.moves, history.bubbles.at(60)
     later = moves.steps[60:92] - moves.steady_growth[60]
@@ -80,7 +80,7 @@ def test_hindsight_is_bayes_rule_on_the_later_prices():
         factor += chance * (with_it / stats.norm.pdf(later, 0, sigma)).prod()
     prior = live_probability(moves, model, (1,))[60]
     found = decompose(moves, model, (1,))["probability"][60]
-    assert prior > 0.05
+    assert 0.01 < prior < found < 1 - 1e-6
     assert found / (1 - found) == pytest.approx(factor * prior / (1 - prior))
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import trapezoid
 
-from sktime_mar._models.price.live_odds import next_step_cdf
+from sktime_mar._models.price.live.odds import next_step_cdf
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests.models.price.series import NO_BUBBLE, OIL, SLOW, forecast_of, walk, with_peg
 
@@ -56,8 +56,11 @@ def test_the_density_of_one_step_integrates_to_the_exact_cdf(prices):
 def test_the_density_of_one_step_is_the_term_of_the_likelihood(n, name):
     prices = with_peg(HISTORIES[name], 100, 30)
     n += n == 101  # the first pause has no chance to go by
+    # Only the density allows for the error in the drift, which is slight in one step.
     term = forecast_of(prices).log_likelihoods[n - 1]
-    assert forecast_of(prices[:n]).log_density(prices[n : n + 1]) == pytest.approx(term)
+    assert forecast_of(prices[:n]).log_density(prices[n : n + 1]) == pytest.approx(
+        term, abs=0.03
+    )
 
 
 @EACH

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid
 
-from sktime_mar._models.price.live_odds import drawdown_odds, next_step_cdf
+from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests.models.price.series import (
     NO_BUBBLE,

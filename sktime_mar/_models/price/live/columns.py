@@ -9,11 +9,11 @@ import numpy as np
 from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
-from sktime_mar._models.price.alarm import Rise
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.live_odds import drawdown_odds, next_step_cdf
+from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
@@ -167,9 +167,10 @@ class PriceColumns:
         alpha = rule.alpha / len(rule.signs)
         sides = np.zeros(len(self.series.values), dtype=np.int64)
         for sign in rule.signs:
-            on = rise.statistic(self.model.bubble, sign) > critical_value(
-                "alarm", alpha
+            statistic = rise.statistic(
+                self.model.bubble, self._history.walk.drift, sign
             )
+            on = statistic > critical_value("alarm", alpha)
             if rule.name == "strict":
                 on &= rise.is_significant(self.model, sign, alpha)
             sides[on & (sign * rise.of_two_years > 0) & self._is_high(sign)] = sign

@@ -1,8 +1,8 @@
 """The live alarm. No date uses a later price, and so no fall is known yet.
 
 The *rise* H(tau) sums the returns less their usual growth, with weights that fall by e
-in the time tau. A long boom raises its own mean, so of a mean that is not beyond doubt
-only half counts as usual. The statistic is
+in the time tau. A long boom raises its own mean, so the usual growth lies midway
+between that mean and the walk's drift, which a prior holds back. The statistic is
 
     max over tau of  H(tau) / sqrt(sigma sqrt(tau))
 
@@ -50,10 +50,10 @@ class Rise:
         """That rise, in the deviations that a walk gives it."""
         return self.of_two_years / self.moves.noise(self._two_years)
 
-    def statistic(self, bubble: Bubble, sign: int) -> Floats:
-        """Return the statistic of the alarm."""
+    def statistic(self, bubble: Bubble, drift: Floats, sign: int) -> Floats:
+        """Return the statistic of the alarm, given the walk's drift by count."""
         moves, highest = self.moves, -np.inf
-        growth = (moves.mean + moves.steady_growth) / 2
+        growth = (moves.mean + drift) / 2
         logs = np.log(np.maximum(sign * moves.on_dates(moves.steps), 1e-300))
         for time in self._times(bubble):
             age = (moves.positions - moves.positions[0]) / time

@@ -8,7 +8,7 @@ from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.quick_paths import quick_paths
 
 _N_PATHS, _DATES_AT_ONCE = 256, 128
-_N_BLOCKS, _MOST_SINGLE_STEPS = 24, 120
+_MOST_BLOCKS = 72
 _BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
 
 
@@ -29,7 +29,7 @@ def drawdown_odds(
     A price that is not positive has no such fall, and gets 0.
     """
     n_steps = max(round(years * history.per_year), 1)
-    n_blocks = n_steps if n_steps <= _MOST_SINGLE_STEPS else _N_BLOCKS
+    n_blocks = min(n_steps, _MOST_BLOCKS)
     in_logs, odds = history.moves.in_logs, []
     for some in np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE)):
         prices = np.maximum(history.prices[some, None], 1e-120)

@@ -1,0 +1,1 @@
+"""What each date knows: the alarm, the odds of a fall, and the features."""
