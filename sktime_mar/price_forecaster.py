@@ -16,10 +16,10 @@ from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.price_faults import check_panel
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS, STD_ERRORS, Parameters
 from sktime_mar._models.price.walk import BURN_IN

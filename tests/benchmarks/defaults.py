@@ -14,9 +14,9 @@ from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
 from sktime_mar._data.panel import Panel
-from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import estimate
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import (

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sktime_mar import BubbleFeatures
+from sktime_mar import BubbleDetector, BubbleFeatures
 from tests import designs
 from tests.benchmarks import rivals
 from tests.benchmarks.common import by_step, each, main, repeat, show
@@ -76,15 +76,18 @@ def alarm():
     )
 
 
-def _share_on(rng, family):
-    return _alarms(designs.BUBBLE_FREE[family](rng))[59:].mean()
+def _means(rng, family):
+    y, strict = designs.BUBBLE_FREE[family](rng), BubbleDetector(rule="strict")
+    default = BubbleFeatures(columns=["in_bubble", "probability"]).fit_transform(y)
+    tested = BubbleFeatures(strict, columns=["in_bubble"]).fit_transform(y)
+    return [*default[59:].mean(), *tested[59:].mean()]
 
 
 def bubble_free():
-    shares = [
-        repeat(("live", f), _share_on, 200, f).mean() for f in designs.BUBBLE_FREE
-    ]
-    show("bubble-free", {"dates with an alarm": shares}, list(designs.BUBBLE_FREE))
+    means = [repeat(("live", f), _means, 200, f).mean(0) for f in designs.BUBBLE_FREE]
+    names = ["dates with an alarm", "mean `probability`", "dates with a strict alarm"]
+    rows = dict(zip(names, np.transpose(means), strict=True))
+    show("bubble-free", rows, list(designs.BUBBLE_FREE))
 
 
 def _rivals(y):

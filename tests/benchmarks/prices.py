@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from arch import arch_model
 from scipy import stats
-from sklearn.metrics import roc_auc_score
 
 from sktime_mar import (
     DetrendedForecaster,
@@ -51,7 +50,7 @@ def garch(y, steps):
     return y.iloc[-1] * np.exp(moves.clip(-3, 3))
 
 
-def _loss(quantiles, truth):
+def pinball(quantiles, truth):
     miss = truth[:, None] - quantiles
     return np.maximum(LEVELS * miss, (LEVELS - 1) * miss).mean(axis=1)
 
@@ -68,7 +67,7 @@ def ours(forecaster):
     return quantiles
 
 
-MODEL, WALK_ALONE = ours(PriceForecaster()), ours(PriceForecaster(0, 0))
+MODEL = ours(PriceForecaster())
 
 
 def _scores(case, methods):
@@ -77,7 +76,7 @@ def _scores(case, methods):
     known, truth = y.iloc[: origin + 1], y.to_numpy()[origin + steps]
     forecasts = [method(known, steps) for method in (walk, *methods)]
     return [
-        [_loss(q, truth) / known.iloc[-1], (q[:, 1] <= truth) & (truth <= q[:, -2])]
+        [pinball(q, truth) / known.iloc[-1], (q[:, 1] <= truth) & (truth <= q[:, -2])]
         for q in forecasts
     ]
 
@@ -100,28 +99,25 @@ def _table(title, cases, methods, pooled=()):
     show(title, rows, ["origins", first, "its 90% cover", *others])
 
 
-def _origins(name, every, ahead=12, rise=0.0):
-    """Return evenly spaced held-out origins, after a two-year rise if one is given."""
+def _origins(name, every):
+    """Return evenly spaced held-out origins."""
     cases, quarterly = [], name == "houses"
     for y, unseen in designs.held_out(*designs.KINDS[name]):
         chosen = unseen & (np.arange(len(y)) >= (40 if quarterly else 120))
-        if rise:
-            chosen &= (y / y.shift(24) >= 1 + rise).to_numpy()
         steps = np.array([1, 2, 4]) if quarterly else MONTHS
-        cases += [(y, origin, steps) for origin in np.flatnonzero(chosen[:-ahead])]
+        cases += [(y, origin, steps) for origin in np.flatnonzero(chosen[:-12])]
     return cases[::every]
 
 
 def monthly():
     cases = {name: _origins(name, EVERY.get(name, 17)) for name in designs.KINDS}
-    methods = {"`PriceForecaster`": MODEL, "the walk alone": WALK_ALONE}
-    _table("at 1 / 3 / 12 months", cases, methods, designs.PANELS)
-
-
-def after_a_rise():
-    cases = {name: _origins(name, 3, rise=0.75) for name in designs.PANELS}
-    methods = {"`PriceForecaster`": MODEL, "the walk alone": WALK_ALONE}
-    _table("after a rise of 75%", cases, methods, designs.PANELS)
+    rates = [
+        (y, origin, MONTHS)
+        for y in designs.unbroken("fx_monthly")
+        for origin in range(120, len(y) - 12)
+    ]
+    cases["exchange rates, all dates"] = rates[::7]
+    _table("at 1 / 3 / 12 months", cases, {"`PriceForecaster`": MODEL}, designs.PANELS)
 
 
 def pipelines():
@@ -178,45 +174,6 @@ def pretraining():
         )
 
 
-def _drawdown(case):
-    y, origin, _ = case
-    odds = [
-        model.fit(y.iloc[: origin + 1]).drawdown_probability([24]).iloc[0]
-        for model in (PriceForecaster(), PriceForecaster(0, 0))
-    ]
-    return *odds, designs.crashes(y)[origin]
-
-
-def drawdowns():
-    samples = {
-        "first three kinds": [c for k in designs.PANELS for c in _origins(k, 17, 24)],
-        "the same after a doubling": [
-            case for kind in designs.PANELS for case in _origins(kind, 3, 24, 1.0)
-        ],
-        "US shares": _origins("US shares", 17, 24),
-    }
-    rows = {}
-    for name, cases in samples.items():
-        *odds, fell = np.array(each(_drawdown, cases)).T
-        briers = [np.mean((p - fell) ** 2) / fell.var() for p in odds]
-        rows[name] = [
-            len(fell),
-            odds[0].mean(),
-            fell.mean(),
-            roc_auc_score(fell, odds[0]),
-        ]
-        rows[name] += briers
-    columns = [
-        "origins",
-        "predicted",
-        "observed",
-        "AUC",
-        "Brier ratio",
-        "the walk alone",
-    ]
-    show("24 months", rows, columns)
-
-
 def _inside_a_bubble(rng):
     bubbles = simulate_mar(600, 0.3, 0.8, lambda rng, n: rng.standard_t(1.5, n), rng)
     origin = 300 + rng.choice(np.argsort(bubbles[300:-12].to_numpy())[-8:])
@@ -237,4 +194,4 @@ def own_paths():
 
 
 if __name__ == "__main__":
-    main(monthly, after_a_rise, pipelines, daily, pretraining, drawdowns, own_paths)
+    main(monthly, pipelines, daily, pretraining, own_paths)

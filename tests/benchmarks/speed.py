@@ -140,9 +140,10 @@ def million():
 
 
 def pretraining():
-    paths = model_paths(np.random.default_rng(SEED), 100, 480)
-    elapsed = seconds(PriceForecaster().pretrain, dict(paths))
-    print(f"Pretraining on 100 series of 480 months: {elapsed:.0f} s\n")
+    for count in (20, 200):
+        paths = model_paths(np.random.default_rng(SEED), count, 480)
+        elapsed = seconds(PriceForecaster().pretrain, dict(paths))
+        print(f"Pretraining on {count} series of 480 months: {elapsed:.1f} s\n")
 
 
 def search():

@@ -164,7 +164,10 @@ def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
 @pytest.mark.parametrize("family", BUBBLE_FREE)
 def test_bubble_free_prices_rarely_sound_the_alarm(family):
     rng = np.random.default_rng(0)
-    assert np.mean([alarms(BUBBLE_FREE[family](rng)) for _ in range(6)]) < 0.1
+    prices = [BUBBLE_FREE[family](rng) for _ in range(6)]
+    # The default alarm goes by size too, and a coin's walk makes huge rises.
+    assert np.mean([alarms(y) for y in prices]) < (0.2 if "coin" in family else 0.1)
+    assert np.mean([alarms(y, rule="strict") for y in prices]) < 0.05
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])

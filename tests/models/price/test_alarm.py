@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.episodes.chain import growth_times
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import critical_value
 from tests import designs

@@ -9,10 +9,10 @@ import numpy as np
 from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
-from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves

@@ -1,0 +1,205 @@
+"""Forecasts over years, where a bubble plays out: python -m tests.benchmarks.years."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar import BubbleFeatures, PriceForecaster
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.parameters import DEFAULTS
+from tests import designs
+from tests.benchmarks import defaults
+from tests.benchmarks.common import SEED, by_step, each, main, show
+from tests.benchmarks.prices import LEVELS, pinball
+
+N_PATHS = 1024
+# The steps to the horizon, the fall that is a crash, and the steps between origins.
+KINDS = {
+    "industries": (24, 0.4, 29),
+    "commodities": (24, 0.4, 13),
+    "indexes": (24, 0.4, 7),
+    "US shares": (24, 0.4, 29),
+    "houses": (20, 0.2, 3),
+}
+
+
+def _paths(history, date, n_steps):
+    """Return the forecaster's log changes; its state at a date uses no later price."""
+    steps = history.simulate(int(date), N_PATHS, np.random.default_rng([SEED, date]))
+    return np.array(list(islice(steps, n_steps)))
+
+
+def _fell(changes, drop):
+    falls = np.maximum.accumulate(np.maximum(changes, 0)) - changes
+    return falls.max(axis=0) > -np.log1p(-drop)
+
+
+def _score(case):
+    y, origins, n_steps, drop, parameters = case
+    model = PriceForecast.of(PriceModel(parameters), Prices.of(y).observations)
+    walk = replace(model, model=PriceModel(parameters, Bubble(0, 0)))
+    levels, rows = np.log(y.to_numpy()), []
+    for date in origins.index:
+        seen = levels[date + 1 : date + 1 + n_steps] - levels[date]
+        paths = [_paths(history, date, n_steps) for history in (model, walk)]
+        quantiles = np.array([np.quantile(each[-1], LEVELS) for each in paths])
+        covered = quantiles[0, 1] <= seen[-1] <= quantiles[0, -2]
+        odds = [_fell(each, drop).mean() for each in (*paths, seen)]
+        rows.append([*pinball(quantiles, seen[[-1, -1]]), covered, *odds])
+    columns = ["loss", "walk", "covered", "odds", "walk_odds", "fell"]
+    return origins.join(pd.DataFrame(rows, origins.index, columns, float))
+
+
+def _scores(kind, parameters, since):
+    """Score series that had no part in the estimates, evenly and after a rise."""
+    (n_steps, drop, every), (file, first) = KINDS[kind], designs.KINDS[kind]
+    unseen = list(designs.market(file))[1::2]
+    series, tables = [y for y in designs.unbroken(file, first) if y.name in unseen], []
+    for k, y in enumerate(series):
+        dates = np.arange(len(y))
+        rise = np.log(y).diff(n_steps).to_numpy()
+        table = pd.DataFrame(
+            {"year": y.index.year, "rise": rise, "turn": dates + 3 * k}
+        )
+        ten_years = 40 if kind == "houses" else 120
+        tables.append(table[ten_years:-n_steps].query(f"year >= {since}"))
+    high = pd.concat(tables)["rise"].quantile(0.9)
+    cases = []
+    for y, table in zip(series, tables, strict=True):
+        even = table["turn"] % every == 0
+        risen = (table["rise"] > high) & (table["turn"] % max(every // 6, 1) == 0)
+        origins = table.assign(even=even, risen=risen)[even | risen]
+        cases.append((y, origins, n_steps, drop, parameters))
+    return pd.concat(each(_score, cases), ignore_index=True)
+
+
+def _ratio(table):
+    """Return the loss over the walk's, with an error from resampled spells of years."""
+    sums = table.groupby(table["year"] // 5)[["loss", "walk"]].sum().to_numpy()
+    rng = np.random.default_rng(SEED)
+    loss, walk = sums[rng.integers(len(sums), size=(999, len(sums)))].sum(axis=1).T
+    return f"{sums[:, 0].sum() / sums[:, 1].sum():.3f} ± {np.std(loss / walk):.3f}"
+
+
+def _tables(title, parameters, since):
+    scores, rows = {kind: _scores(kind, parameters, since) for kind in KINDS}, {}
+    for kind, table in scores.items():
+        even, risen = table[table["even"]], table[table["risen"]]
+        errors = even[["odds", "walk_odds"]].sub(even["fell"], axis=0)
+        rows[kind] = [
+            f"{len(even)} / {len(risen)}",
+            _ratio(even),
+            f"{even['covered'].mean():.2f}",
+            by_step((errors**2).mean() / even["fell"].var()),
+            _ratio(risen),
+            by_step(risen[["odds", "walk_odds", "fell"]].mean()),
+        ]
+    columns = [
+        "origins, all / after a rise",
+        "loss",
+        "90% cover",
+        "Brier ratio / the walk's",
+    ]
+    show(
+        title,
+        rows,
+        [*columns, "loss after a rise", "crash odds / the walk's / observed"],
+    )
+    monthly = pd.concat(table for kind, table in scores.items() if kind != "houses")
+    doubled = monthly[monthly["risen"] & (monthly["rise"] > np.log(2))]
+    means = by_step(doubled[["odds", "walk_odds", "fell"]].mean())
+    print(f"After a doubling, {len(doubled)} origins: {means}\n")
+
+
+def shipped():
+    _tables("shipped", DEFAULTS, 0)
+
+
+def since_2005():
+    _tables("estimated to 2004", defaults.estimates("2004").parameters, 2005)
+
+
+def houses_in_2006():
+    prices = designs.market("houses_quarterly")[:"2006"]
+    model = PriceForecaster().fit(prices[["Spain", "Ireland", "Germany", "Japan"]])
+    print(model.drawdown_probability([20], 0.2).round(2), end="\n\n")
+
+
+@cache
+def _daily(file):
+    """Return the series, each with its month ends."""
+    series = [y.dropna() for _, y in designs.market(file).items()]
+    return [(y, y.groupby(y.index.to_period("M")).tail(1)) for y in series]
+
+
+def _both_ways(pair):
+    """Score forecasts from daily prices and from their month ends, every 13 months."""
+    histories = [
+        PriceForecast.of(PriceModel(), Prices.of(y).observations) for y in pair
+    ]
+    (daily, monthly), months, rows = pair, np.array([3, 12, 24]), []
+    for origin in range(60, len(monthly) - 24, 13):
+        dates = daily.index.get_indexer(monthly.index[[origin, *origin + months]])
+        days = (
+            histories[0].positions[dates[1:]] - histories[0].positions[dates[0]]
+        ).astype(int)
+        seen = np.log(monthly.to_numpy()[origin + months] / monthly.iloc[origin])
+        first, second = (
+            np.quantile(_paths(history, date, steps[-1])[steps - 1], LEVELS, axis=1).T
+            for history, date, steps in zip(
+                histories, (dates[0], origin), (days, months), strict=True
+            )
+        )
+        widths = (first[:, -2] - first[:, 1]) / (second[:, -2] - second[:, 1])
+        rows.append([pinball(first, seen), pinball(second, seen), widths])
+    return rows
+
+
+def days_and_months():
+    rows = {}
+    for file in ("uk_shares_daily", "indexes_daily"):
+        scores = np.array(
+            [row for rows in each(_both_ways, _daily(file)) for row in rows]
+        )
+        daily, monthly, widths = scores.swapaxes(0, 1)
+        apart = np.quantile(np.maximum(widths, 1 / widths), 0.9, axis=0)
+        rows[f"`{file}`"] = [
+            len(scores),
+            by_step(daily.sum(0) / monthly.sum(0), 3),
+            by_step(apart),
+        ]
+    columns = ["origins", "loss, daily over monthly", "nine in ten widths are within"]
+    show("at 3 / 12 / 24 months", rows, columns)
+
+
+def _daily_odds(y):
+    odds = BubbleFeatures(columns=["drawdown_probability"]).fit_transform(y).iloc[:, 0]
+    days = round(2 * len(y) / ((y.index[-1] - y.index[0]).days / 365.25))
+    return pd.DataFrame({"odds": odds, "fell": designs.crashes(y, days)})[
+        500::21
+    ].dropna()
+
+
+def daily_calibration():
+    series = [
+        y
+        for file in ("uk_shares_daily", "indexes_daily")
+        for y, _ in _daily(file)[1::2]
+    ]
+    table = pd.concat(each(_daily_odds, series), ignore_index=True)
+    bins = pd.cut(table["odds"], [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
+    rows = {
+        f"{span.left:g} to {span.right:g}": [len(part), *part.mean()]
+        for span, part in table.groupby(bins, observed=True)
+    }
+    show("two-year odds from daily prices", rows, ["dates", "predicted", "observed"], 2)
+
+
+if __name__ == "__main__":
+    main(shipped, since_2005, houses_in_2006, days_and_months, daily_calibration)
