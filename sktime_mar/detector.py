@@ -25,9 +25,9 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     """Find and date bubbles: rises and falls that follow the path of a MAR model.
 
     The `forecaster` is the model, and decides the episodes. For raw prices use
-    ``BubbleDetector(PriceForecaster())``, which dates where that model's smoother
-    expects a high bubble. With a MAR forecaster it takes a series with no trend, and
-    looks for heights that the ordinary fluctuations cannot reach.
+    ``BubbleDetector(PriceForecaster())``, which dates a boom and bust that is
+    unlikely by chance, or very large. With a MAR forecaster it takes a series with no
+    trend, and looks for heights that the ordinary fluctuations cannot reach.
 
     The result at a date **looks ahead**, because a peak is judged by what follows it.
     For a backtest or live monitoring use `BubbleFeatures`.

@@ -3,15 +3,19 @@
 import copy
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 
+from sktime_mar._compat.spellings import Spelling
 from sktime_mar._compat.versioned import Versioned
+from sktime_mar._core.messages import warn
 from sktime_mar._data.containers import as_pandas_or_numpy, has_labels
 from sktime_mar._pipeline_steps import bracketed
 from sktime_mar._results.episode_table import Detection
 from sktime_mar._sktime.detector import DetectorResults
 from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar.exceptions import DataWarning
 
 __all__ = ["TransformedDetector"]
 
@@ -21,7 +25,8 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
 
     ``transformer * detector`` returns it. sktime's own pipeline class would number the
     rows from zero, label the background -1, and refuse updates. If a step drops rows,
-    results are still on the rows that were passed.
+    results are still on the rows that were passed. The price model takes logs itself,
+    so a step that takes them gives a `DataWarning`.
 
     Parameters
     ----------
@@ -65,7 +70,27 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
             self.reset()
             super().fit(X := as_pandas_or_numpy(X))
             self._record_features(X)
+            self._warn_of_logs(X)
         return self
+
+    def _warn_of_logs(self, X: Any) -> None:
+        """Warn if a step hands logs to the price model, which takes them itself."""
+        spelling = self._spelling()
+        if not spelling.takes_prices or spelling.rule.name == "paper":
+            return
+        X = pd.DataFrame(X)
+        for name, transformer in self.steps_[:-1]:
+            given, X = X, pd.DataFrame(transformer.transform(X))
+            if _are_logs(X, given):
+                text = (
+                    f"The step {name!r} takes logs, or nearly so, but the price model "
+                    "takes them itself. It will read these as prices, so it misses "
+                    "bubbles and misstates each rise and fall. Remove that step."
+                )
+                warn(self, text, DataWarning)
+
+    def _spelling(self) -> Spelling:
+        return self.estimator_._spelling()
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Update each step in turn. If one fails, all stay as they were."""
@@ -106,6 +131,24 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
 
         detectors = BubbleDetector(), BubbleDetector(PriceForecaster())
         return [{"steps": [Id(), detector]} for detector in detectors]
+
+
+def _are_logs(result: pd.DataFrame, given: pd.DataFrame) -> bool:
+    """Whether a step bent each price by one rising curve, more like a log than a line.
+
+    The values tell, so a Box-Cox, a function or another library's step is seen too.
+    """
+    if result.shape[1] > 1 or given.shape[1] > 1 or not result.index.is_unique:
+        return False
+    pairs = np.c_[given, result.reindex(given.index)].astype(float)
+    x, y = np.unique(pairs[np.isfinite(pairs).all(axis=1)], axis=0).T
+    if len(x) < 3 or x[0] <= 0 or not (np.diff(y) >= 0).all():
+        return False
+    # The power with which the slope changes is 0 for a line, and -1 for a log.
+    rising = (np.diff(np.log(x)) > 1e-9) & (np.diff(y) > 0)
+    slopes = np.log(np.diff(y)[rising] / np.diff(x)[rising])
+    places = np.log(x[1:] / 2 + x[:-1] / 2)[rising]
+    return len(slopes) > 1 and np.polyfit(places, slopes, 1)[0] < -0.5
 
 
 def other_first(other: Any, detector: Any) -> Any:

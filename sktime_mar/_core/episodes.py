@@ -1,5 +1,6 @@
 """What counts as a bubble, and what any model says of one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,6 +12,8 @@ from sktime_mar._core.arrays import Bools, Floats, run_around
 RULES = ("calibrated", "strict", "paper")
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 PAPER_THRESHOLD = 0.975
+# A prior: a bubble has burst once it has given back this share of its height.
+LEAST_FALL = 0.2
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,55 @@ class Episode:
         """Return the run that holds the peak, among the kept dates from `first` on."""
         run = run_around(kept, first, self.peak)
         return replace(self, start=run.start, stop=run.stop)
+
+    def since(self, first: int) -> Self:
+        """Return the part from this date on, with the dates counted from it."""
+        start, peak = (max(date - first, 0) for date in (self.start, self.peak))
+        return replace(self, start=start, peak=peak, stop=self.stop - first)
+
+    def has_burst(self, scores: Floats) -> bool:
+        """Whether the bubble has given back enough of its height, given by date."""
+        heights = self.sign * scores[self.peak : self.stop]
+        return bool(heights.min() < (1 - LEAST_FALL) * heights[0])
+
+    def lows(
+        self, levels: Floats, patience: float = 0, others: Sequence["Episode"] = ()
+    ) -> tuple[int, int]:
+        """Return the date where the boom began, and the one where the bust ended.
+
+        Each search goes on while new lows come within the `patience`, or the episode's
+        length, but not beyond the peak of another episode in the same direction. For a
+        slump they are highs.
+        """
+        peaks = np.array(
+            [other.peak for other in others if other.sign == self.sign], int
+        )
+        first = peaks[peaks < self.peak].max(initial=0)
+        last = peaks[peaks > self.peak].min(initial=len(levels) - 1)
+        before = self.sign * levels[first : self.peak + 1][::-1]
+        after = self.sign * levels[self.peak : last + 1]
+        drift = self.sign * (levels[-1] - levels[0]) / max(len(levels) - 1, 1)
+        wait = max(self.stop - self.start, patience)
+        return (
+            self.peak - _steps_to_low(before, -drift, self.peak - self.start, wait),
+            self.peak + _steps_to_low(after, drift, self.stop - 1 - self.peak, wait),
+        )
+
+
+def _steps_to_low(levels: Floats, drift: float, inside: int, patience: float) -> int:
+    """Follow the levels away from a peak, and return the steps to their low.
+
+    Beyond the steps `inside` the episode, the search ends at a level above the peak, or
+    after `patience` steps with no new low. There a low must also outrun the `drift`, or
+    a century of growth would count as one boom.
+    """
+    steps = np.arange(len(levels))
+    net = levels - min(drift, 0) * steps
+    is_low = net < np.r_[np.inf, np.minimum.accumulate(net)[:-1]]
+    latest = np.maximum.accumulate(np.where(is_low | (steps == inside), steps, 0))
+    ended = (steps > inside) & ((steps - latest > patience) | (levels > levels[0]))
+    reach = latest[ended.argmax() if ended.any() else -1]
+    return int(levels[: reach + 1].argmin())
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,10 @@ from sktime_mar._core.interfaces import Observations, Search
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.detection.episodes import PaperDating
 
+PATIENCE_YEARS = 2  # a prior: with no new low for so long, a boom or bust has ended
+
 DATE_COLUMNS = ("start", "peak", "end")
+_LOWS = ("low_before", "low_after")
 _TIMES = ("time_to_peak", "time_to_peak_lower", "time_to_peak_upper")
 EPISODE_COLUMNS = {
     "duration": int,
@@ -26,6 +29,8 @@ EPISODE_COLUMNS = {
     **dict.fromkeys(_TIMES, float),
     "rise": float,
     "fall": float,
+    "status": str,
+    **dict.fromkeys(_LOWS, object),  # labels, which take the type of the index
 }
 
 
@@ -36,6 +41,7 @@ class Detection:
     given: Prices
     dates: Ints  # where each of the given values lies in the series
     series: Observations
+    labels: pd.Index  # of the series' values, in the terms of the given ones
     search: Search
     paper: PaperDating  # which gives xi, and is fitted only for that
 
@@ -106,7 +112,30 @@ class Detection:
         dates = {
             name: self.given.index[table[name].to_numpy(int)] for name in DATE_COLUMNS
         }
+        dates |= {name: self.labels[table[name].to_numpy(int)] for name in _LOWS}
         return table.astype(EPISODE_COLUMNS).assign(**dates)
+
+    @cached_property
+    def _booms(self) -> dict[int, dict[str, float]]:
+        """The whole boom and bust of each episode, by its peak.
+
+        Borrowed prices are no part of one. A share of a price that is not positive
+        means nothing, and is NaN.
+        """
+        prices, booms = self.series.values, {}
+        borrowed = len(self.prices) - len(prices)
+        levels = np.log(prices) if prices.min() > 0 else prices
+        whole = [e for e in self.search.episodes if e.stop > borrowed]
+        own = [episode.since(borrowed) for episode in whole]
+        for episode, part in zip(whole, own, strict=True):
+            dates = part.lows(levels, PATIENCE_YEARS * self.series.per_year, own)
+            (before, after), peak = prices[list(dates)], prices[part.peak]
+            booms[episode.peak] = {
+                "rise": peak / before - 1 if before > 0 else np.nan,
+                "fall": 1 - after / peak if peak > 0 else np.nan,
+                **dict(zip(_LOWS, dates, strict=True)),
+            }
+        return booms
 
     def _describe(
         self, episode: Episode, rows: Ints, positions: Ints
@@ -126,25 +155,12 @@ class Detection:
             "direction": "up" if episode.sign > 0 else "down",
             "score": abs(scores[dates[top]]),
             **vars(self.search.measure(episode, dates[top])),
-            **_rise_and_fall(self.prices, episode),
+            **self._booms[episode.peak],
+            "status": "over",
         }
-        if row["ongoing"] and (left := self.search.time_to_peak(episode)):
-            row.update(zip(_TIMES, left, strict=True))
+        if row["ongoing"]:
+            burst = episode.has_burst(scores)
+            row["status"] = "burst" if burst else "rising"
+            if left := self.search.time_to_peak(episode):
+                row.update(zip(_TIMES, (0, 0, 0) if burst else left, strict=True))
         return row
-
-
-def _rise_and_fall(prices: Floats, episode: Episode) -> dict[str, float]:
-    """Return the moves to the peak and from it, as shares of the price they left.
-
-    The fall is given as long as the run-up took, since it can outlast the episode.
-    A share of a price that is not positive means nothing, and is NaN.
-    """
-    first, peak = prices[[episode.start, episode.peak]]
-    after = prices[
-        episode.peak : max(episode.stop, 2 * episode.peak - episode.start + 1)
-    ]
-    trough = after.min() if episode.sign > 0 else after.max()
-    return {
-        "rise": peak / first - 1 if first > 0 else np.nan,
-        "fall": 1 - trough / peak if peak > 0 else np.nan,
-    }

@@ -76,9 +76,11 @@ class DetectorResults(ScikitLearnTransformer, DetectorInternals):
             duration; height, in price units; ongoing; direction; growth_rate of the
             height, per step; score, the height in standard deviations; pvalue, the
             chance of so strong an episode anywhere in a series with no bubble; for an
-            ongoing episode, time_to_peak with a 90% interval (0 once a price's bubble
-            has burst, and NaN if it is not ongoing); rise and fall, as shares of the
-            price (NaN if that is not positive).
+            ongoing episode, time_to_peak with a 90% interval (0 once it has burst, and
+            NaN if it is not ongoing); rise and fall of the whole boom and bust, as
+            shares of the price (NaN if that is not positive); status, "rising" or
+            "burst" while it is ongoing, and then "over"; low_before and low_after, the
+            labels where that boom began and that bust ended.
         """
         return self._detection(X).table()
 
@@ -175,4 +177,10 @@ class DetectorMixin(DetectorResults, Lifecycle):
         if whole is given and len(series.values) < _STANDS_ALONE:
             series = replace(series, earlier=own.values)
         dating, paper = self._models(whole)
-        return Detection(given, dates, series, dating.search(series), paper)
+        labels = whole.index[whole.observed]
+        if not given.labelled:
+            # An array's labels are its positions, which go on beyond both its ends.
+            rows = np.flatnonzero(whole.observed)
+            shift = rows[dates[:1]] - np.flatnonzero(given.observed)[:1]
+            labels = pd.Index(rows - shift.sum())
+        return Detection(given, dates, series, labels, dating.search(series), paper)

@@ -3,15 +3,26 @@
 python -m tests.benchmarks.dating
 """
 
+import json
+from functools import partial
+from importlib.resources import files
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar import BubbleDetector, PriceForecaster, datasets, scan_bubbles
+from sktime_mar._core.arrays import runs
+from sktime_mar._data.prices import Prices
+from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.episodes.peaks import Side
+from sktime_mar._models.price.episodes.size import summits
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
 from tests import designs
-from tests.benchmarks import rivals
-from tests.benchmarks.common import SEED, each, main, repeat, show
+from tests.benchmarks import detection, rivals
+from tests.benchmarks.common import each, main, repeat, show
 
 METHODS = ["default", "strict"]
 RIVALS = {
@@ -21,8 +32,9 @@ RIVALS = {
 }
 
 
-def _fitted(y, seed=None):
-    return BubbleDetector(PriceForecaster(random_state=seed)).fit(y)
+def _fitted(y, seed=None, direction="up"):
+    model = PriceForecaster(random_state=seed)
+    return BubbleDetector(model, direction=direction, bridge_gaps=True).fit(y)
 
 
 def _episodes(y, seed=None):
@@ -54,6 +66,13 @@ def _found(case):
     return [[marks[_near(y, peak)].any(), marks.mean()] for marks in _marks(y)]
 
 
+def _counted(parts):
+    return {
+        f"{name}, {len(part)}": [f"{count:.0f}" for count in np.sum(part, axis=0)]
+        for name, part in parts.items()
+    }
+
+
 def famous():
     cases = list(designs.famous_bubbles())
     further = list(
@@ -62,11 +81,20 @@ def famous():
     (found, shares), (more, _) = (
         np.moveaxis(each(_found, some), 2, 0) for some in (cases, further)
     )
-    parts = {"famous": found, "further": more[::2], "further, held out": more[1::2]}
-    rows = {
-        f"{name}, {len(part)}": [f"{count:.0f}" for count in part.sum(axis=0)]
-        for name, part in parts.items()
-    }
+    # Peaks of one series, or within half a year, may be one event seen twice.
+    same = np.array(
+        [
+            any(y.name == x.name or abs((peak - known).n) <= 6 for _, x, known in cases)
+            for _, y, peak in further
+        ]
+    )
+    rows = _counted(
+        {
+            "famous": found,
+            "further, of the same events": more[same],
+            "further, of other events": more[~same],
+        }
+    )
     rows["dates flagged in the famous series"] = [f"{x:.3f}" for x in shares.mean(0)]
     show("peaks found", rows, [*METHODS, *RIVALS])
     missed = [
@@ -75,6 +103,64 @@ def famous():
         if not hit[0]
     ]
     print("The default misses", ", ".join(missed), end="\n\n")
+
+
+# The least rise as a factor and its years, then the least fall and its years.
+GREAT = {
+    "coins_daily": (20, 1, 0.8, 1),
+    "us_shares_monthly": (5, 3, 0.7, 2),
+    "houses_annual": (1.5, 7, 0.3, 10),
+}
+
+
+def great_peaks(y, rise, years_before, fall, years_after):
+    """Return the rows that top such a rise and such a fall."""
+    x, years = y.to_numpy(), (y.index - y.index[0]).days.to_numpy() / 365.25
+    firsts = years.searchsorted(years - years_before - 0.01)
+    stops = years.searchsorted(years + years_after + 0.01)
+    return [
+        t
+        for t, (first, stop) in enumerate(zip(firsts, stops, strict=True))
+        if x[t] == x[first:stop].max()
+        and x[t] >= max(rise * x[first : t + 1].min(), x[t:stop].min() / (1 - fall))
+    ]
+
+
+def _great_found(y, definition):
+    peaks = great_peaks(y, *definition)
+    return list(np.transpose(_marks(y))[peaks]) if peaks else []
+
+
+def great_booms():
+    parts = {}
+    for file, definition in GREAT.items():
+        series = [y.dropna() for _, y in designs.market(file).items()]
+        found = each(partial(_great_found, definition=definition), series)
+        for name, half in (("in sample", found[::2]), ("held out", found[1::2])):
+            parts[f"{file}, {name}"] = list(chain(*half))
+    show("great booms dated", _counted(parts), [*METHODS, *RIVALS])
+
+
+def _sure_runs(y):
+    detector = _fitted(y)
+    marks = _marked(y, detector.episodes())
+    sure = runs(detector.decompose()["probability"].to_numpy() > 0.9)
+    return [len(sure), sum(marks[a:b].any() for a, b in sure), len(y), marks.sum()]
+
+
+def agreement():
+    rows = {}
+    for path in sorted(designs.MARKETS.glob("*.csv")):
+        if path.stem == "famous_bubbles":
+            continue
+        series = [y.dropna() for _, y in designs.market(path.stem).items()]
+        sure, met, dates, marked = np.sum(each(_sure_runs, series), axis=0)
+        rows[path.stem] = [str(sure), str(met), marked / dates]
+    show("table", rows, ["runs over 0.9", "that meet an episode", "dates flagged"])
+
+
+def _not_daily():
+    return [case for case in designs.famous_bubbles() if "daily" not in case[0]]
 
 
 def _pvalue_of_peak(y, peak, seed):
@@ -88,13 +174,13 @@ def seeds():
     pvalues = np.array(
         each(
             lambda case: [_pvalue_of_peak(*case[1:], seed) for seed in range(1, 6)],
-            list(designs.famous_bubbles()),
+            _not_daily(),
         )
     )
     found = (pvalues <= 0.05).sum(axis=0)
     print(
-        f"The strict rule finds {found.min()} to {found.max()} famous peaks, "
-        f"{found.mean():.1f} on average\n"
+        f"The strict rule finds {found.min()} to {found.max()} of "
+        f"{len(pvalues)} famous peaks\n"
     )
 
 
@@ -124,10 +210,8 @@ def metros():
 
 
 def _flagged(rng, family):
-    detector = _fitted(designs.BUBBLE_FREE[family](rng))
-    least = detector.episodes()["pvalue"].min()
-    probability = detector.decompose()["probability"].mean()
-    return [least <= 1, least <= 0.05, least <= 0.01, probability]
+    least = _episodes(designs.BUBBLE_FREE[family](rng))["pvalue"].min()
+    return [least <= 1, least <= 0.05, least <= 0.01]
 
 
 def _flagged_by_rivals(rng, family):
@@ -145,25 +229,84 @@ def _by_family(function, count, columns):
 
 
 def bubble_free():
-    _by_family(_flagged, 500, [*METHODS, "`pvalue` ≤ 0.01", "mean `probability`"])
+    _by_family(_flagged, 150, [*METHODS, "`pvalue` ≤ 0.01"])
 
 
 def bubble_free_rivals():
     _by_family(_flagged_by_rivals, 50, list(RIVALS))
 
 
-def calibration():
-    prices, hidden = designs.model_paths(np.random.default_rng(SEED + 1), 1000, 480)
-    odds = each(
-        lambda y: _fitted(y).decompose()["probability"], [y for _, y in prices.items()]
-    )
-    table = pd.DataFrame({"odds": np.ravel(odds), "bubble": hidden.T.values.ravel()})
-    bins = pd.cut(table["odds"], [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
+def _slumps(y):
+    return _fitted(y, direction="down").episodes()
+
+
+def _planted_slump(rng, family):
+    y = designs.BUBBLE_FREE[family](rng)
+    since = np.arange(len(y)) / len(y) - 0.6
+    slumped = y * np.exp(-1.5 * np.exp(-np.abs(since) * np.where(since < 0, 40, 80)))
+    least, table = _slumps(y)["pvalue"].min(), _slumps(slumped)
+    strict, trough = table[table["pvalue"] <= 0.05], np.abs(since).argmin()
+    found = (_marked(y, some)[trough] for some in (table, strict))
+    return [least <= 1, least <= 0.05, *found]
+
+
+def slumps():
     rows = {
-        f"{span.left:g} to {span.right:g}": [f"{len(part):,}", *part.mean()]
-        for span, part in table.groupby(bins, observed=True)
+        family: repeat(("slumps", family), _planted_slump, 60, family).mean(axis=0)
+        for family in ("stock", "index", "averaged", "house")
     }
-    show("`probability`", rows, ["dates", "predicted", "observed"])
+    columns = ["no slump: default", "strict", "slump found: default", "strict"]
+    show("series flagged", rows, columns, 2)
+    table = pd.concat(each(_slumps, designs.unbroken("industries_monthly")))
+    years = table["peak"].dt.year.value_counts().to_dict()
+    print(f"{len(table)} slumps of the industries, by year: {years}\n")
+
+
+def simulated():
+    """The designs of `detection`, on the first of its seeds."""
+    rows = {}
+    for name, design in detection.BUBBLES.items():
+        found = repeat(name, detection.overlap, 100, design, [detection.PIPELINE])
+        hits, sizes, any_hit = found.mean(axis=0)[0]
+        rows[f"{name}: F1 on dates"] = [hits / sizes]
+        rows[f"{name}: series with a hit"] = [any_hit]
+    for name, design in detection.NULLS.items():
+        flagged = repeat(name, detection.flagged, 100, design, [detection.PIPELINE])
+        rows[f"{name}: series flagged"] = [flagged.mean()]
+    show("design", rows, ["price model"], 2)
+
+
+def _flagged_at(rng, alphas):
+    y = designs.BUBBLE_FREE["index"](rng)
+    detectors = (BubbleDetector(PriceForecaster(), alpha=alpha) for alpha in alphas)
+    return [len(detector.fit(y).episodes()) > 0 for detector in detectors]
+
+
+def sensitivity():
+    alphas = [0.01, 0.05, 0.1, 0.2]
+    flagged = repeat(("dating", "index"), _flagged_at, 150, alphas).mean(axis=0)
+    show("alpha", {"series flagged": flagged}, alphas, 2)
+
+
+def _largest_size(rng, family):
+    y = Prices.read(designs.BUBBLE_FREE[family](rng)).observations
+    moves = Moves(y.values, y.positions, y.per_year, hindsight=True)
+    excess = Side(Filter(moves, PriceModel())).excess
+    return summits(excess, moves.year).sizes.max() / moves.unit[-1]
+
+
+def critical_sizes():
+    """Rewrite the table of the sizes that bubble-free prices reach."""
+    levels = [0.01, 0.025, 0.05, 0.1, 0.2]
+    largest = [
+        repeat(("sizes", family), _largest_size, 500, family)
+        for family in designs.BUBBLE_FREE
+    ]
+    sizes = np.quantile(largest, 1 - np.array(levels)).round(3).tolist()
+    target = files("sktime_mar._models.price.episodes") / "sizes.json"
+    text = json.dumps({"levels": levels, "sizes": sizes}, indent=2)
+    target.write_text(text + "\n", encoding="utf-8")
+    show("alpha", {"critical size": sizes}, levels)
 
 
 def _screened(rng):
@@ -181,7 +324,7 @@ SCREENS = ["pvalue <= 0.05", "qvalue <= 0.1"]
 
 
 def screening():
-    false, true = repeat("screening", _screened, 10).mean(axis=0).T
+    false, true = repeat("screening", _screened, 1).mean(axis=0).T
     rows = {
         f"`{rule}`": [f, t, f / (f + t)]
         for rule, f, t in zip(SCREENS, false, true, strict=True)
@@ -200,7 +343,7 @@ def _with_random_signs(rng, series):
 
 def random_signs():
     rows = {
-        file: repeat(file, _with_random_signs, 300, designs.unbroken(file)).mean(axis=0)
+        file: repeat(file, _with_random_signs, 100, designs.unbroken(file)).mean(axis=0)
         for file in ("industries_monthly", "commodities_monthly", "indexes_monthly")
     }
     show("with random signs", rows, METHODS)
@@ -215,25 +358,11 @@ def _with_seasons(rng, size):
 
 def seasons():
     rows = {
-        f"{size:.2f}": repeat("seasons", _with_seasons, 200, size).mean(axis=0)
-        for size in (0, 0.05, 0.3)
+        f"{size:.2f}": repeat("seasons", _with_seasons, 50, size).mean(axis=0)
+        for size in (0, 0.3)
     }
     columns = ["no bubble: default", "strict", "bubble found: default", "strict"]
     show("size of the seasons", rows, columns)
-
-
-def _counts(y):
-    # GSADF is left out, because its regression is singular on a pegged price.
-    return [len(y), *(marks.sum() for marks in _ours(y))]
-
-
-def dates_flagged():
-    rows = {}
-    for file in ("industries_monthly", "commodities_monthly"):
-        series = designs.unbroken(file)
-        dates, *marked = np.sum(each(_counts, series), axis=0)
-        rows[file] = np.array(marked) / dates
-    show("dates flagged", rows, METHODS)
 
 
 def _stays(case):
@@ -244,13 +373,13 @@ def _stays(case):
     hits = [
         e for k, e in episodes.iterrows() if _marked(y, episodes.loc[[k]])[near].any()
     ]
-    years = range(hits[-1]["end"].year + 2, y.index[-1].year + 1) if hits else []
+    years = range(hits[-1]["end"].year + 2, y.index[-1].year + 1, 5) if hits else []
     known = [y[: str(year)] for year in years]
     return [_marked(part, _episodes(part))[near[: len(part)]].any() for part in known]
 
 
 def stability():
-    kept = np.concatenate(each(_stays, list(designs.famous_bubbles())))
+    kept = np.concatenate(each(_stays, _not_daily()))
     print(f"Still reported at {kept.mean():.1%} of {len(kept)} later year-ends\n")
 
 
@@ -287,16 +416,20 @@ def fundamentals():
 
 if __name__ == "__main__":
     main(
+        critical_sizes,
         famous,
+        great_booms,
+        agreement,
         seeds,
         metros,
         bubble_free,
         bubble_free_rivals,
-        calibration,
+        sensitivity,
+        slumps,
+        simulated,
         screening,
         random_signs,
         seasons,
-        dates_flagged,
         stability,
         known_peaks,
         fundamentals,

@@ -17,12 +17,16 @@ def _marks(detector, y):
 
 PIPELINE = partial(_marks, SplineDetrender() * BubbleDetector())
 RULES = {
-    "pipeline": PIPELINE,
     "detector alone": partial(_marks, BubbleDetector()),
     "paper's rule": partial(
         _marks, SplineDetrender(robust=False) * BubbleDetector(rule="paper")
     ),
     "GSADF": rivals.gsadf,
+}
+BUBBLES = {
+    "planted": designs.planted,
+    "Phillips-Shi-Yu": designs.explosive_episode,
+    "Evans": designs.collapsing_bubbles,
 }
 NULLS = {
     "Gaussian MAR": lambda rng: designs.planted(rng, None)[0],
@@ -36,7 +40,7 @@ NULLS = {
 }
 
 
-def _overlap(rng, design, rules):
+def overlap(rng, design, rules):
     y, true = design(rng)[:2]
     found = [rule(y) for rule in rules]
     return [
@@ -45,15 +49,10 @@ def _overlap(rng, design, rules):
 
 
 def power():
-    families = {
-        "planted": designs.planted,
-        "Phillips-Shi-Yu": designs.explosive_episode,
-        "Evans": designs.collapsing_bubbles,
-    }
     rows = {}
-    for name, design in families.items():
+    for name, design in BUBBLES.items():
         hits, sizes, found = (
-            repeat(name, _overlap, 500, design, list(RULES.values())).mean(axis=0).T
+            repeat(name, overlap, 500, design, list(RULES.values())).mean(axis=0).T
         )
         rows[f"{name}: F1 on dates"], rows[f"{name}: series with a hit"] = (
             hits / sizes,
@@ -62,30 +61,17 @@ def power():
     show("bubbles", rows, list(RULES), 2)
 
 
-def _flagged(rng, design, rules):
+def flagged(rng, design, rules):
     y = design(rng)
     return [rule(y).any() for rule in rules]
 
 
 def false_alarms():
     rows = {
-        name: repeat(name, _flagged, 200, design, list(RULES.values())).mean(axis=0)
+        name: repeat(name, flagged, 200, design, list(RULES.values())).mean(axis=0)
         for name, design in NULLS.items()
     }
     show("series flagged", rows, list(RULES))
-    levels = {
-        f"alpha={a}": partial(_marks, SplineDetrender() * BubbleDetector(alpha=a))
-        for a in (0.01, 0.1, 0.2)
-    }
-    show(
-        "pipeline",
-        {
-            "random walk": repeat(
-                "alpha", _flagged, 200, designs.random_walk, list(levels.values())
-            ).mean(axis=0)
-        },
-        list(levels),
-    )
 
 
 def _rejects(rng, phi, psi, df):

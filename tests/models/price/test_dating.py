@@ -24,7 +24,8 @@ def test_a_slow_bubble_is_dated_with_its_run_up():
     (episode,) = episodes(SLOW).itertuples()
     assert abs(episode.peak - SLOW.index[300]) < pd.Timedelta(days=200)
     assert SLOW.index[140] < episode.start < SLOW.index[255]
-    assert episode.rise == pytest.approx(SLOW[episode.peak] / SLOW[episode.start] - 1)
+    low, high = SLOW[[episode.low_before, episode.peak]]
+    assert episode.rise == pytest.approx(high / low - 1)
     assert episode.fall == pytest.approx(1 - SLOW[300:380].min() / SLOW.max(), abs=0.25)
     assert episode.growth_rate == pytest.approx(1 / 50, rel=0.5)
     assert episode.pvalue < 0.01

@@ -1,0 +1,126 @@
+"""Where a price may have peaked. Any one of three things proposes a peak.
+
+- *Evidence*: the score test rejects, alone or together with the smoother's height.
+- *Size*: the rise and the fall are greater than bubble-free prices show.
+- *Probability*: the decomposition is all but sure of a bubble.
+
+Arrays are by count, the number of moves so far, unless they say otherwise.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_mar._core.arrays import Bools, Floats, run_around, runs
+from sktime_mar._models.price.episodes.chain import growth_times
+from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.episodes.size import critical_size, summits
+from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
+from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
+
+# Priors.
+JOINT_LEVEL = 0.4  # times alpha, the bound on Fisher's product of two p-values
+SURE_PROBABILITY = 0.9
+
+
+class Peak(NamedTuple):
+    """A proposed peak."""
+
+    height: float  # the higher takes any dates that two share
+    move: int
+    sign: int
+    run_up: int  # the moves that its rise took
+
+
+@dataclass(frozen=True)
+class Side:
+    """A price in one direction: turned over, if the search is for slumps."""
+
+    filter: Filter
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The level less its seasons."""
+        return np.r_[0, self.filter.moves.steps.cumsum()]
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The same, less its drift."""
+        return self.levels - self.filter.walk.drift[-1] * self.filter.moves.elapsed
+
+    @cached_property
+    def steps(self) -> Floats:
+        """By move: the change of the excess."""
+        return np.diff(self.excess)
+
+    @cached_property
+    def slowest(self) -> float:
+        """The longest growth time."""
+        return float(growth_times(self.filter.model.bubble, self.filter.moves.year)[0])
+
+    def evident_peaks(
+        self, pvalues: Floats, alpha: float, sides: int
+    ) -> Iterator[Peak]:
+        """Yield the top of each run that the test marks, or the test and the height.
+
+        The test's `pvalues` already allow for the number of `sides` that are watched.
+        """
+        moves, (probability, heights, _) = self.filter.moves, self.filter.smoothed
+        chances: float = sides
+        if not moves.in_logs:
+            # With no percentages no boom is large in itself, so alpha is the series'.
+            chances *= max(len(moves.dates) / moves.year / SPELL_YEARS, 1)
+        critical = critical_value("episode", JOINT_LEVEL * alpha / pvalues / chances)
+        marked = (pvalues <= alpha) | (heights > critical * moves.unit)
+        for start, stop in runs(marked).tolist():
+            top = start + int(self.excess[start:stop].argmax())
+            yield self.peak_at(top, heights[start:stop].max(), probability)
+
+    def great_peaks(self, alpha: float) -> Iterator[Peak]:
+        """Yield the summits whose size is beyond this share of bubble-free prices."""
+        moves = self.filter.moves
+        found = summits(self.excess, moves.year)
+        great = found.sizes > critical_size(alpha) * moves.unit[-1]
+        for move, size, run_up in zip(*(x[great].tolist() for x in found), strict=True):
+            yield Peak(size, move, moves.sign, run_up)
+
+    def peak_at(self, move: int, height: float, probability: Floats) -> Peak:
+        """Return a peak whose rise began when a bubble was half as likely."""
+        first = max(move - int(REACH * self.slowest), 0)
+        likely = probability[first : move + 1] >= probability[move] / 2
+        run_up = move - run_around(likely, first, move).start
+        return Peak(height, move, self.filter.moves.sign, run_up)
+
+    def path_around(self, peak: Peak, taken: Bools) -> tuple[Path, slice]:
+        """Return the path of a peak's bubble, and its counts that are not `taken`.
+
+        A peak may have been proposed on a slope, so the path moves up to its top.
+        """
+        moves, bubble, top = self.filter.moves, self.filter.model.bubble, peak.move
+        while True:
+            # A path slower than its run-up would fit the changes of the drift instead.
+            longest = min(max((peak.run_up + top - peak.move) / 2, 1), self.slowest)
+            path = fit_path(self.steps, top, bubble, longest, self.slowest)
+            start, stop = path.span(self.steps, moves.volatility[top])
+            start, stop = min(start, peak.move), max(stop, peak.move + 1)
+            span = run_around(~taken[start:stop], start, peak.move)
+            top = span.start + int(self.excess[span].argmax())
+            if self.excess[top] <= self.excess[path.peak]:
+                return path, span
+
+
+def sure_peaks(sides: dict[int, Side], parts: dict[str, Floats]) -> dict[int, Peak]:
+    """Return the top of each run of dates with a sure bubble, by its date."""
+    moves = next(iter(sides.values())).filter.moves
+    probability, heights = parts["probability"], moves.prices - parts["base"]
+    by_count = np.zeros(len(moves.dates) + 1)
+    np.maximum.at(by_count, moves.counts, probability)
+    peaks = {}
+    for start, stop in runs(probability > SURE_PROBABILITY).tolist():
+        height, sign = max((sign * heights[start:stop].sum(), sign) for sign in sides)
+        date = start + int(sides[sign].excess[moves.counts[start:stop]].argmax())
+        peaks[date] = sides[sign].peak_at(int(moves.counts[date]), height, by_count)
+    return peaks
