@@ -14,6 +14,7 @@ SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 PAPER_THRESHOLD = 0.975
 # A prior: a bubble has burst once it has given back this share of its height.
 LEAST_FALL = 0.2
+PATIENCE_YEARS = 2  # a prior: with no new low for so long, a boom or bust has ended
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Floats, Ints
-from sktime_mar._core.episodes import Episode
+from sktime_mar._core.episodes import PATIENCE_YEARS, Episode
 from sktime_mar._core.interfaces import Observations, Search
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.detection.episodes import PaperDating
-
-PATIENCE_YEARS = 2  # a prior: with no new low for so long, a boom or bust has ended
 
 DATE_COLUMNS = ("start", "peak", "end")
 _LOWS = ("low_before", "low_after")

@@ -1,4 +1,6 @@
 import warnings
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from sktime_mar import BubbleDetector, PriceForecaster, SplineDetrender
+from sktime_mar._core.arrays import runs
+from sktime_mar._core.episodes import SIGNS, Rule
+from sktime_mar._models.price.episodes import peaks
+from sktime_mar._models.price.episodes.dating import PriceSearch
+from sktime_mar._models.price.episodes.size import critical_size, summits
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.parameters import DEFAULTS
 from sktime_mar.datasets import load_crude_oil
 from tests import designs
-from tests.models.price.series import SLOW, detector, episodes, monthly, walk
+from tests.models.price.series import SLOW, detector, episodes, monthly, moves_of, walk
 
 DATES = ["start", "peak", "end"]
 
@@ -58,8 +67,8 @@ def test_a_bounce_cannot_claim_the_rise_of_the_peak_before_it():
 
 
 def test_a_pause_cannot_claim_the_fall_of_the_peak_after_it(market):
-    peaks = episodes(market("crypto_daily")["BTC"].dropna())["peak"]
-    assert peaks[peaks.between("2020-10", "2021-06")].dt.month.tolist() == [4]
+    tops = episodes(market("crypto_daily")["BTC"].dropna())["peak"]
+    assert tops[tops.between("2020-10", "2021-06")].dt.month.tolist() == [4]
 
 
 def test_a_model_with_no_lead_dates_a_jump():
@@ -91,10 +100,105 @@ def test_prices_are_judged_in_proportion(log_unit, model):
     assert_allclose(table[["rise", "fall"]], expected[["rise", "fall"]])
 
 
-def test_a_negative_bubble_is_the_mirror_image():
-    down, up = episodes(1 / SLOW, direction="down"), episodes(SLOW)
-    assert down[DATES].equals(up[DATES])
-    assert down["pvalue"].item() == pytest.approx(up["pvalue"].item(), rel=0.01)
+def test_a_slump_is_a_bubble_of_the_mirrored_model():
+    p = DEFAULTS
+    mirrored = replace(p, drift_mean=-p.drift_mean, leverage=-p.leverage, skew=-p.skew)
+
+    def search(y, parameters, direction):
+        rule = Rule("calibrated", 0.05, None, direction, 1)
+        moves = moves_of(y.to_numpy(), hindsight=True)
+        return PriceSearch(moves, PriceModel(parameters), rule)
+
+    down, up = search(1 / SLOW, p, "down"), search(SLOW, mirrored, "up")
+    (slump,), (bubble,) = down.episodes, up.episodes
+    assert (slump.start, slump.stop) == (bubble.start, bubble.stop)
+    assert slump.pvalue == pytest.approx(bubble.pvalue)
+    assert_allclose(-down.scores, up.scores, rtol=1e-6)
+    assert not np.allclose(-down.scores, search(SLOW, p, "up").scores, rtol=0.01)
+
+
+def wild(seed=0, height=4.0):
+    """Return a price as wild as a coin's, whose boom is wilder still."""
+    bump = np.exp(-np.abs(np.arange(144) - 80) / 10)
+    noise = np.random.default_rng(seed).normal(0, 0.3 + 0.4 * bump)
+    return monthly(noise.cumsum() + height * bump)
+
+
+def test_size_speaks_alone_and_the_pvalue_says_that_chance_could_have_done_it(
+    monkeypatch,
+):
+    y = wild()
+    table = episodes(y)
+    (episode,) = table[table["peak"] == y.idxmax()].itertuples()
+    assert episode.pvalue > 0.1
+    assert episodes(y, rule="strict").empty
+    monkeypatch.setattr(peaks, "critical_size", lambda alpha: np.inf)
+    monkeypatch.setattr(peaks, "SURE_PROBABILITY", 1)
+    assert episodes(y).empty
+
+
+@given(st.integers(0, 999), st.integers(3, 60), st.sampled_from([0.25, 1, 12]))
+def test_a_summits_size_is_that_of_brute_force(seed, n, year):
+    x, reach = np.random.default_rng(seed).normal(size=n).cumsum(), round(6 * year)
+    tops = [t for t in range(1, n - 1) if x[t - 1] < x[t] > x[t + 1]]
+
+    def depth(t, way):
+        near = x[t::way][: reach + 1]
+        return x[t] - min(takewhile(lambda level: level <= x[t], near))
+
+    found = summits(x, year)
+    assert found.places.tolist() == tops
+    assert_allclose(found.sizes**2, [depth(t, 1) * depth(t, -1) for t in tops])
+
+
+def test_the_critical_size_falls_as_alpha_grows():
+    sizes = [critical_size(alpha) for alpha in (1e-9, 0.001, 0.05, 0.07, 0.5, 0.99)]
+    assert sizes == sorted(set(sizes), reverse=True)
+    assert sizes[-1] > 0
+
+
+@given(st.integers(0, 999), st.sampled_from(list(SIGNS)), st.booleans())
+def test_each_sure_run_meets_an_episode_whatever_gives_the_probability(
+    seed, direction, pegged
+):
+    rng, y = np.random.default_rng(seed), walk(seed, 60, deviation=0.1)
+    if pegged:
+        y = np.repeat(y, rng.choice([1, 1, 1, 9], len(y)))
+    rule = Rule("calibrated", 0.05, None, direction, 1)
+    search = PriceSearch(moves_of(y, 4, hindsight=True), PriceModel(), rule)
+    probability = rng.random(len(y)) ** 0.5
+    vars(search)["parts"] = {"probability": probability, "base": rng.permutation(y)}
+    held = np.zeros(len(y), int)
+    for episode in search.episodes:
+        assert episode.start <= episode.peak < episode.stop
+        held[episode.start : episode.stop] += 1
+    assert held.max() == 1
+    assert all(held[start:stop].any() for start, stop in runs(probability > 0.9))
+
+
+@pytest.mark.parametrize(("still", "rising"), [(0, True), (2, True), (36, False)])
+def test_a_bubble_ages_while_the_price_stands_still(still, rising):
+    levels = np.log(walk(1, 120, deviation=0.03))
+    levels[100:] += 1.2 * np.linspace(0, 1, 20) ** 2
+    table = episodes(monthly(np.r_[levels, np.full(still, levels[-1])]))
+    assert (table["status"] == "rising").any() == rising
+    assert (table["time_to_peak"] > 0).any() == rising
+
+
+@pytest.mark.parametrize(
+    ("name", "peak", "fall"),
+    [
+        ("Japan", 1991, 0.49),
+        ("Estonia", 2007, 0.52),
+        ("Norway", 1987, 0.44),
+        ("Spain", 2007, 0.45),
+    ],
+)
+def test_housing_busts_are_dated_and_measured_whole(data_folder, name, peak, fall):
+    file = data_folder / "bis_houses_quarterly.csv"
+    table = episodes(pd.read_csv(file, index_col=0, parse_dates=True)[name].dropna())
+    (found,) = table["fall"][table["peak"].dt.year == peak]
+    assert found == pytest.approx(fall, abs=0.015)
 
 
 def test_the_default_annotates_and_strict_tests():

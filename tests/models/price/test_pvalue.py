@@ -73,10 +73,17 @@ def test_a_stretch_has_the_least_pvalue_of_its_moves():
         assert test.pvalue(moves, 1) == test.pvalues(1)[moves].min()
 
 
+def assert_size_holds(pvalues):
+    """Fail 99 times in 100 if the true size at the 5% level is 20%."""
+    most = stats.binom.ppf(0.01, len(pvalues), 0.2) - 1
+    assert stats.binom.cdf(most, len(pvalues), 0.05) > 0.98
+    assert (np.array(pvalues) <= 0.05).sum() <= most
+
+
 def test_a_turbulent_era_does_not_pass_for_a_bubble():
-    rng, sizes = np.random.default_rng(0), np.where(np.arange(900) < 300, 0.12, 0.03)
-    paths = np.exp((sizes * rng.normal(size=(30, 900))).cumsum(axis=1))
-    assert sum(least_pvalue(y) <= 0.05 for y in paths) <= 4
+    rng, sizes = np.random.default_rng(0), np.where(np.arange(225) < 75, 0.12, 0.03)
+    paths = np.exp((sizes * rng.normal(size=(100, 225))).cumsum(axis=1))
+    assert_size_holds([least_pvalue(y, 3) for y in paths])
 
 
 def test_the_replicates_keep_spells_of_turbulence():
@@ -104,12 +111,14 @@ def test_the_shocks_of_a_persistent_price_are_uncorrelated():
 
 
 def test_bubble_free_prices_seldom_have_small_pvalues():
-    rng, years = np.random.default_rng(0), {"stock": 12, "averaged": 12, "house": 4}
-    values = np.array(
-        [
-            least_pvalue(designs.BUBBLE_FREE[family](rng), years[family])
-            for family in list(years) * 5
-        ]
+    rng, kinds = (
+        np.random.default_rng(0),
+        [("stock", 12, 120), ("averaged", 12, 120), ("house", 4, 100)],
     )
-    assert (values <= 0.05).sum() <= 4
-    assert 0.25 < values.mean() < 0.8
+    pvalues = [
+        least_pvalue(piece, per_year)
+        for family, per_year, length in kinds * 10
+        for piece in designs.BUBBLE_FREE[family](rng).to_numpy().reshape(-1, length)
+    ]
+    assert_size_holds(pvalues)
+    assert np.mean(pvalues) == pytest.approx(0.5, abs=0.12)

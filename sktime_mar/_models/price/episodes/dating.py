@@ -10,8 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats
-from sktime_mar._core.episodes import LEAST_FALL, Episode, Measures, Rule
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import (
+    LEAST_FALL,
+    PATIENCE_YEARS,
+    Episode,
+    Measures,
+    Rule,
+)
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.process.tail import steps_left
 from sktime_mar._models.price.decomposition import decompose
@@ -73,18 +79,16 @@ class PriceSearch:
         """The episodes in order."""
         if not len(self.moves.dates):
             return []
-        taken, found = np.zeros(len(self.moves.dates) + 1, bool), []
-        sure = sorted(self._sure_peaks.values(), reverse=True)
-        # A sure peak needs no check, or the probability would contradict the episodes.
-        for peaks, checked in ((self._peaks, True), (sure, False)):
-            for peak in peaks:
-                if taken[peak.move]:
-                    continue
-                episode = self._dated(peak, taken)
-                if not checked or self._is_shown(episode):
-                    taken[episode.start : episode.stop] = True
-                    found.append(self._above_threshold(self._on_dates(episode)))
-        return sorted(filter(self._is_kept, found), key=lambda episode: episode.start)
+        found: list[PriceEpisode] = []
+        for peak in self._peaks:
+            if (episode := self._dated(peak, found)) and self._is_shown(episode):
+                found.append(episode)
+        # A sure peak gets no check, or the probability would contradict the episodes.
+        for peak in sorted(self._sure_peaks.values(), reverse=True):
+            if episode := self._dated(peak, found):
+                found = self._joined(found, episode, peak.move)
+        dated = (self._above_threshold(self._on_dates(episode)) for episode in found)
+        return sorted(filter(self._is_kept, dated), key=lambda episode: episode.start)
 
     def measure(self, episode: Episode, date: int) -> Measures:
         """Describe an episode, with its height as of one of its dates."""
@@ -154,9 +158,13 @@ class PriceSearch:
     def _sure_peaks(self) -> dict[int, Peak]:
         return sure_peaks(self._sides, self.parts)
 
-    def _dated(self, peak: Peak, taken: Bools) -> PriceEpisode:
-        """Date a peak, among the counts that no higher one has taken."""
-        side = self._sides[peak.sign]
+    def _dated(self, peak: Peak, found: list[PriceEpisode]) -> PriceEpisode | None:
+        """Date a peak among the counts that are still free; None if its own is not."""
+        side, taken = self._sides[peak.sign], np.zeros(len(self.moves.dates) + 1, bool)
+        for episode in found:
+            taken[episode.start : episode.stop] = True
+        if taken[peak.move]:
+            return None
         path, span = side.path_around(peak, taken)
         top = span.start + int(side.levels[span].argmax())
         before, after = Episode(span.start, top, span.stop, 1).lows(side.levels)
@@ -166,6 +174,27 @@ class PriceSearch:
         span = slice(max(span.start, min(before, peak.move)), min(span.stop, last + 1))
         pvalue = self._test.pvalue(span, self._relative(peak.sign))
         return PriceEpisode(span.start, top, span.stop, peak.sign, path, pvalue, burst)
+
+    def _joined(
+        self, found: list[PriceEpisode], new: PriceEpisode, move: int
+    ) -> list[PriceEpisode]:
+        """Add an episode, or stretch to its move a neighbour whose boom holds it."""
+        levels, patience = (
+            self._sides[new.sign].levels,
+            PATIENCE_YEARS * self.moves.year,
+        )
+        found = sorted(found, key=lambda episode: episode.start)
+        later = sum(episode.start < move for episode in found)
+        for k in (later, later - 1):
+            if not 0 <= k < len(found) or (old := found[k]).sign != new.sign:
+                continue
+            before, after = replace(old, sign=1).lows(levels, patience)
+            if before <= new.peak <= after and levels[new.peak] <= levels[old.peak]:
+                span = slice(min(old.start, move), max(old.stop, move + 1))
+                pvalue = self._test.pvalue(span, self._relative(new.sign))
+                found[k] = replace(old, start=span.start, stop=span.stop, pvalue=pvalue)
+                return found
+        return [*found, new]
 
     def _is_shown(self, episode: PriceEpisode) -> bool:
         """Whether the price shows the rise that an episode claims, and a fall if due.

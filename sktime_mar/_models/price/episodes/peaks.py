@@ -120,7 +120,10 @@ def sure_peaks(sides: dict[int, Side], parts: dict[str, Floats]) -> dict[int, Pe
     np.maximum.at(by_count, moves.counts, probability)
     peaks = {}
     for start, stop in runs(probability > SURE_PROBABILITY).tolist():
-        height, sign = max((sign * heights[start:stop].sum(), sign) for sign in sides)
-        date = start + int(sides[sign].excess[moves.counts[start:stop]].argmax())
-        peaks[date] = sides[sign].peak_at(int(moves.counts[date]), height, by_count)
+        sign = max(sides, key=lambda sign: sign * heights[start:stop].sum())
+        side, counts = sides[sign], moves.counts[start:stop]
+        top = int(side.excess[counts].argmax())
+        # The top of a boom goes first, so that the runs on its slopes can join it.
+        level = side.levels[counts[top]]
+        peaks[start + top] = side.peak_at(int(counts[top]), level, by_count)
     return peaks

@@ -120,11 +120,11 @@ def test_a_model_without_leads_finds_jumps_and_one_with_leads_does_not():
     assert BubbleDetector().fit(jump).episodes().empty
 
 
-# The smoother takes these for storms of volatility; docs/benchmarks.md lists them.
+# The smoother takes these for storms of volatility; the benchmarks list them.
 MISSED = {"bitcoin_daily": "2021-04", "henry_hub_monthly": "2005-10"}
 
 
-@pytest.mark.parametrize("name", sorted(set(designs.PEAKS) - {"gas_europe_monthly"}))
+@pytest.mark.parametrize("name", sorted(designs.PEAKS))
 def test_known_peaks_lie_inside_episodes(real, name):
     y = real(name)
     labels = (SplineDetrender() * BubbleDetector()).fit_transform(y)["labels"]
