@@ -28,6 +28,14 @@ class Posterior(NamedTuple):
     growth_time: Floats  # its geometric mean, given that a bubble grows
 
 
+class _WalkWithoutMomentum(Walk):
+    """A lean to the recent trend would explain away the slow bubbles."""
+
+    @property
+    def momentum(self) -> Floats:
+        return np.zeros_like(self.correlation)
+
+
 @dataclass(frozen=True)
 class Filter:
     """A price under the model."""
@@ -37,8 +45,8 @@ class Filter:
 
     @cached_property
     def walk(self) -> Walk:
-        """The state of the walk after each number of moves."""
-        return Walk.of(self.moves, self.model.parameters)
+        """By count: the state of the walk."""
+        return _WalkWithoutMomentum.of(self.moves, self.model.parameters)
 
     @property
     def chain(self) -> Chain:

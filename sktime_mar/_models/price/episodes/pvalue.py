@@ -20,7 +20,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sktime_mar._core.arrays import Floats, exponential_sum, lagged, neighbours_sum
 from sktime_mar._models.price.episodes.chain import SLOWEST_YEARS, growth_times
 from sktime_mar._models.price.episodes.filter import Filter
-from sktime_mar._models.price.walk import BURN_IN
 
 # Priors. Chance makes sharp peaks far more easily than broad ones.
 PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0
@@ -63,7 +62,9 @@ class PeakTest:
         sizes = np.abs(errors), np.ones(len(u))
         total, weight = (neighbours_sum(x, era) + 2 * x for x in sizes)
         size = total / weight + floor
-        local = np.r_[size[:BURN_IN], self.filter.walk.scale[BURN_IN:-1]]
+        # At first sigma has no past to go by, and would take a boom for the usual.
+        unknown = self.filter.model.parameters.memories[1] ** np.arange(len(u))
+        local = unknown * size + (1 - unknown) * self.filter.walk.scale[:-1]
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
     @property
