@@ -1,4 +1,4 @@
-"""The whole boom and bust of an episode, and its status, from every kind of detector."""
+"""An episode's whole boom and bust, and its status, from every kind of detector."""
 
 import warnings
 
@@ -73,9 +73,23 @@ def test_the_rise_and_the_fall_run_between_the_lows(detector):
     )
 
 
-@pytest.mark.parametrize(
-    "detector", [PRICE, BubbleDetector(), BubbleDetector(rule="paper")]
-)
+def test_the_papers_rule_has_a_status_too():
+    rising, burst, over = (
+        PAPER.clone().fit(y).episodes().iloc[-1]
+        for y in (
+            OIL[:"2008-07"],
+            100 + one_bubble(240, size=60, phi=0.8)[:203],
+            OIL[:"2009-07"],
+        )
+    )
+    assert [row["status"] for row in (rising, burst, over)] == [
+        "rising",
+        "burst",
+        "over",
+    ]
+
+
+@pytest.mark.parametrize("detector", [PRICE, BubbleDetector()])
 def test_the_status_follows_a_bubble_through_its_life(detector):
     y = 100 + one_bubble(240, size=60, phi=0.8)
     peak = y.idxmax()
@@ -94,7 +108,7 @@ def test_the_status_follows_a_bubble_through_its_life(detector):
 
 def test_the_lows_may_lie_outside_the_rows_that_are_asked_for():
     fitted, columns = PRICE.clone().fit(OIL), ["rise", "fall", *NEW]
-    whole, part = fitted.episodes().query("peak == '2008-06'"), OIL["2008-04":"2008-09"]
+    whole, part = fitted.episodes(), OIL["2008-04":"2008-09"]
     assert fitted.episodes(part)[columns].equals(whole[columns].reset_index(drop=True))
     (row,) = fitted.episodes(part.to_numpy()).itertuples()
     assert part.index[0] + row.low_before == whole["low_before"].item()

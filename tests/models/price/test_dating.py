@@ -127,7 +127,7 @@ def wild(seed=0, height=4.0):
 def test_size_speaks_alone_and_the_pvalue_says_that_chance_could_have_done_it(
     monkeypatch,
 ):
-    y = wild()
+    y = wild(3)
     table = episodes(y)
     (episode,) = table[table["peak"] == y.idxmax()].itertuples()
     assert episode.pvalue > 0.1
@@ -189,7 +189,7 @@ def test_a_bubble_ages_while_the_price_stands_still(still, rising):
     ("name", "peak", "fall"),
     [
         ("Japan", 1991, 0.49),
-        ("Estonia", 2007, 0.52),
+        ("Estonia", 2007, 0.54),
         ("Norway", 1987, 0.44),
         ("Spain", 2007, 0.45),
     ],

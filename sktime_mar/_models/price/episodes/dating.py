@@ -168,7 +168,10 @@ class PriceSearch:
         path, span = side.path_around(peak, taken)
         top = span.start + int(side.levels[span].argmax())
         before, after = Episode(span.start, top, span.stop, 1).lows(side.levels)
-        burst = side.levels[top] - side.levels[after] > LEAST_FALL * abs(path.height)
+        # A fall that the walk's noise would make in its time is no burst.
+        falls = side.levels[top] - side.levels[top : after + 1]
+        noise = self.moves.volatility[top] * np.sqrt(np.arange(len(falls)))
+        burst = bool((falls > np.maximum(LEAST_FALL * path.height, noise)).any())
         # A path has no ends, but a bubble lies between its lows, once both are known.
         last = max(after, peak.move) if span.stop < len(taken) else len(taken)
         span = slice(max(span.start, min(before, peak.move)), min(span.stop, last + 1))
@@ -184,11 +187,12 @@ class PriceSearch:
             PATIENCE_YEARS * self.moves.year,
         )
         found = sorted(found, key=lambda episode: episode.start)
+        alike = [replace(e, sign=1) for e in found if e.sign == new.sign]
         later = sum(episode.start < move for episode in found)
         for k in (later, later - 1):
             if not 0 <= k < len(found) or (old := found[k]).sign != new.sign:
                 continue
-            before, after = replace(old, sign=1).lows(levels, patience)
+            before, after = replace(old, sign=1).lows(levels, patience, alike)
             if before <= new.peak <= after and levels[new.peak] <= levels[old.peak]:
                 span = slice(min(old.start, move), max(old.stop, move + 1))
                 pvalue = self._test.pvalue(span, self._relative(new.sign))
