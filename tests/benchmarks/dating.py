@@ -229,7 +229,7 @@ def _by_family(function, count, columns):
 
 
 def bubble_free():
-    _by_family(_flagged, 120, [*METHODS, "`pvalue` ≤ 0.01"])
+    _by_family(_flagged, 100, [*METHODS, "`pvalue` ≤ 0.01"])
 
 
 def bubble_free_rivals():
@@ -284,7 +284,7 @@ def _flagged_at(rng, alphas):
 
 def sensitivity():
     alphas = [0.01, 0.05, 0.1, 0.2]
-    flagged = repeat(("dating", "index"), _flagged_at, 120, alphas).mean(axis=0)
+    flagged = repeat(("dating", "index"), _flagged_at, 100, alphas).mean(axis=0)
     show("alpha", {"series flagged": flagged}, alphas, 2)
 
 

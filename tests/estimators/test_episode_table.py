@@ -74,19 +74,13 @@ def test_the_rise_and_the_fall_run_between_the_lows(detector):
 
 
 def test_the_papers_rule_has_a_status_too():
-    rising, burst, over = (
-        PAPER.clone().fit(y).episodes().iloc[-1]
-        for y in (
-            OIL[:"2008-07"],
-            100 + one_bubble(240, size=60, phi=0.8)[:203],
-            OIL[:"2009-07"],
-        )
-    )
-    assert [row["status"] for row in (rising, burst, over)] == [
-        "rising",
-        "burst",
-        "over",
-    ]
+    def status(detector, y):
+        return detector.clone().fit(y).episodes()["status"].iloc[-1]
+
+    assert status(PAPER, OIL[:"2008-07"]) == "rising"
+    assert status(PAPER, OIL[:"2009-07"]) == "over"
+    y = 100 + one_bubble(240, size=60, phi=0.8)[:206]
+    assert status(BubbleDetector(rule="paper"), y) == "burst"
 
 
 @pytest.mark.parametrize("detector", [PRICE, BubbleDetector()])

@@ -70,7 +70,7 @@ def test_pretraining_counts():
 
 def test_decompose_takes_a_planted_bubble_off():
     parts, without = fitted(SLOW).decompose(), slow_bubble(height=0)
-    assert parts["probability"].iloc[270:301].min() > 0.9
+    assert parts["probability"].iloc[270:310].min() > 0.9
     assert parts["probability"].iloc[400:].max() < 0.2
     assert (parts["base"] <= SLOW).all()
     misses = [np.abs(np.log(y / without)).iloc[250:330] for y in (parts["base"], SLOW)]

@@ -81,7 +81,12 @@ class PriceSearch:
             return []
         found: list[PriceEpisode] = []
         for peak in self._peaks:
-            if (episode := self._dated(peak, found)) and self._is_shown(episode):
+            episode = self._dated(peak, found)
+            if (
+                episode
+                and self._is_shown(episode)
+                and not self._is_rally(episode, found)
+            ):
                 found.append(episode)
         # A sure peak gets no check, or the probability would contradict the episodes.
         for peak in sorted(self._sure_peaks.values(), reverse=True):
@@ -146,13 +151,14 @@ class PriceSearch:
 
     @property
     def _peaks(self) -> list[Peak]:
-        """Those that evidence or size proposes, the highest first."""
-        alpha, n_sides, peaks = self.rule.alpha, len(self._sides), list[Peak]()
+        """Those that evidence proposes and then those of size, each highest first."""
+        alpha, n_sides = self.rule.alpha, len(self._sides)
+        evident, great = list[Peak](), list[Peak]()
         for sign, side in self._sides.items():
             pvalues = self._test.pvalues(self._relative(sign))
-            peaks += side.evident_peaks(pvalues, alpha, n_sides)
-            peaks += side.great_peaks(alpha / n_sides)
-        return sorted(peaks, reverse=True)
+            evident += side.evident_peaks(pvalues, alpha, n_sides)
+            great += side.great_peaks(alpha / n_sides)
+        return sorted(evident, reverse=True) + sorted(great, reverse=True)
 
     @cached_property
     def _sure_peaks(self) -> dict[int, Peak]:
@@ -182,23 +188,44 @@ class PriceSearch:
         self, found: list[PriceEpisode], new: PriceEpisode, move: int
     ) -> list[PriceEpisode]:
         """Add an episode, or stretch to its move a neighbour whose boom holds it."""
-        levels, patience = (
-            self._sides[new.sign].levels,
-            PATIENCE_YEARS * self.moves.year,
-        )
+        levels = self._sides[new.sign].levels
         found = sorted(found, key=lambda episode: episode.start)
-        alike = [replace(e, sign=1) for e in found if e.sign == new.sign]
         later = sum(episode.start < move for episode in found)
         for k in (later, later - 1):
             if not 0 <= k < len(found) or (old := found[k]).sign != new.sign:
                 continue
-            before, after = replace(old, sign=1).lows(levels, patience, alike)
+            before, after = self._whole(old, found)
             if before <= new.peak <= after and levels[new.peak] <= levels[old.peak]:
                 span = slice(min(old.start, move), max(old.stop, move + 1))
                 pvalue = self._test.pvalue(span, self._relative(new.sign))
                 found[k] = replace(old, start=span.start, stop=span.stop, pvalue=pvalue)
                 return found
         return [*found, new]
+
+    def _whole(
+        self, episode: PriceEpisode, found: list[PriceEpisode]
+    ) -> tuple[int, int]:
+        """Return the lows of an episode's whole boom and bust."""
+        alike = [
+            replace(other, sign=1) for other in found if other.sign == episode.sign
+        ]
+        levels, patience = (
+            self._sides[episode.sign].levels,
+            PATIENCE_YEARS * self.moves.year,
+        )
+        return replace(episode, sign=1).lows(levels, patience, alike)
+
+    def _is_rally(self, episode: PriceEpisode, found: list[PriceEpisode]) -> bool:
+        """Whether it is a bounce in an earlier bust, whose evidence it borrows."""
+        levels = self._sides[episode.sign].levels
+        # A rise that regains half of the bust so far has ended it.
+        return any(
+            old.peak < episode.peak <= self._whole(old, found)[1]
+            and levels[episode.peak]
+            < (levels[old.peak] + levels[old.peak : episode.peak].min()) / 2
+            for old in found
+            if old.sign == episode.sign
+        )
 
     def _is_shown(self, episode: PriceEpisode) -> bool:
         """Whether the price shows the rise that an episode claims, and a fall if due.

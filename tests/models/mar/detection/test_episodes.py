@@ -132,5 +132,7 @@ def test_known_peaks_lie_inside_episodes(real, name):
         assert labels[y[month:month].idxmax()]
     # A reverse split that was left in draws the fitted rise out, but is no bubble.
     as_traded = name.endswith("as_traded")
-    assert labels.mean() <= (0.18 if as_traded else 0.15)
+    # Bitcoin has two bubbles in seven years.
+    most = {"pbw_monthly_as_traded": 0.18, "bitcoin_daily": 0.27}.get(name, 0.15)
+    assert labels.mean() <= most
     assert not (as_traded and labels[:"2018"].any())
