@@ -120,8 +120,8 @@ def test_a_model_without_leads_finds_jumps_and_one_with_leads_does_not():
     assert BubbleDetector().fit(jump).episodes().empty
 
 
-# The smoother takes these for storms of volatility; the benchmarks list them.
-MISSED = {"bitcoin_daily": "2021-04", "henry_hub_monthly": "2005-10"}
+# The smoother takes this for a storm of volatility; the benchmarks list it.
+MISSED = {"henry_hub_monthly": "2005-10"}
 
 
 @pytest.mark.parametrize("name", sorted(designs.PEAKS))
