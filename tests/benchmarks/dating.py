@@ -219,21 +219,21 @@ def _flagged_by_rivals(rng, family):
     return [rival(y).any() for rival in RIVALS.values()]
 
 
-def _by_family(function, count, columns):
-    rows = {
-        family: repeat(("dating", family), function, count, family).mean(axis=0)
-        for family in designs.BUBBLE_FREE
-    }
+def _by_family(function, count, daily_count, columns):
+    rows = {}
+    for family in designs.BUBBLE_FREE:
+        n = daily_count if "daily" in family else count
+        rows[family] = repeat(("dating", family), function, n, family).mean(axis=0)
     rows["mean"] = np.mean(list(rows.values()), axis=0)
     show("series flagged", rows, columns)
 
 
 def bubble_free():
-    _by_family(_flagged, 100, [*METHODS, "`pvalue` ≤ 0.01"])
+    _by_family(_flagged, 300, 100, [*METHODS, "`pvalue` ≤ 0.01"])
 
 
 def bubble_free_rivals():
-    _by_family(_flagged_by_rivals, 50, list(RIVALS))
+    _by_family(_flagged_by_rivals, 50, 50, list(RIVALS))
 
 
 def _slumps(y):

@@ -17,9 +17,11 @@ from sktime_mar._models.price.moves import Moves
 
 # Prior. A rise starts to count at one deviation of the walk, and counts in full at 2.5.
 COUNTS_FROM, COUNTS_FULLY = 1, 2.5
+SUREST = 0.95  # Prior: no rise makes a bubble certain, so hindsight can overrule it.
+BLOCK_DF = 4  # Prior: the tails of a sum over months.
 
 _GRID = np.arange(33) / 8  # the growth times after a date at which the price is read
-_DATES_AT_ONCE = 4096
+_DATES_AT_ONCE = 512
 
 
 def live_probability(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> Floats:
@@ -57,14 +59,22 @@ def _counted(moves: Moves, model: PriceModel) -> tuple[Bubbles, Floats]:
     """Return the bubbles, and by date and growth time the chance of one that counts."""
     bubbles = Bubbles.of(moves, model.parameters, model.bubble)
     noise = np.column_stack([moves.noise(time) for time in bubbles.growth_times])
-    counts = np.interp(bubbles.heights / noise, [COUNTS_FROM, COUNTS_FULLY], [0, 1])
+    heights = bubbles.heights
+    if model.bubble.psi is None:
+        # A bubble grows: it counts for at most twice its height less its largest step.
+        logs = np.log(np.maximum(moves.on_dates(moves.steps), 1e-300))[:, None]
+        ages = (moves.positions - moves.positions[0])[:, None] / bubbles.growth_times
+        largest = np.exp(np.maximum.accumulate(logs + ages) - ages)
+        heights = np.minimum(heights, 2 * (heights - largest))
+    counts = np.interp(heights / noise, [COUNTS_FROM, COUNTS_FULLY], [0, SUREST])
     return bubbles, bubbles.chances * counts
 
 
 def _log_bayes_factors(moves: Moves, bubbles: Bubbles, dates: Ints) -> Floats:
     """Return by date and growth time how much better than the walk a bubble fits.
 
-    Sums over months are about normal, with the walk's long-run volatility.
+    Sums over months are Student-t, with the walk's long-run volatility as their scale.
+    Were they normal, one crash would make a bubble certain for years before it.
     """
     times, positions = np.outer(_GRID, bubbles.growth_times), moves.positions
     shapes = np.diff(bubbles.shape(times[:-1], times[:, None]), axis=0)  # block, peak
@@ -75,8 +85,11 @@ def _log_bayes_factors(moves: Moves, bubbles: Bubbles, dates: Ints) -> Floats:
         ends = np.minimum(positions[dates, None] + times[:, k], positions[-1])
         spans = np.diff(ends)
         returns = np.diff(np.interp(ends, positions, levels))
-        returns -= moves.steady_growth[counts] * spans
-        paces, height = shapes[..., k] / block, bubbles.heights[dates, k, None]
-        fits = height * (returns @ paces - height * (spans @ paces**2) / 2) / variance
+        returns -= moves.steady_growth[-1] * spans
+        widths = np.sqrt(BLOCK_DF * variance * spans + 1e-300)
+        paces = bubbles.heights[dates, k, None] * spans / block / widths
+        walk = (returns / widths)[..., None]  # by date, block and peak
+        misses = walk - paces[..., None] * shapes[..., k]
+        fits = np.log((1 + walk**2) / (1 + misses**2)).sum(axis=1) * (BLOCK_DF + 1) / 2
         factors.append(logsumexp(fits, axis=1, b=peak_chances[:, k]))
     return np.column_stack(factors)
