@@ -110,7 +110,7 @@ def test_a_bubble_that_is_still_deflating_has_no_time_left_to_its_peak():
 def test_a_threshold_trims_the_dates_and_leaves_the_test_alone():
     whole, trimmed = (
         BubbleDetector(PriceForecaster(), "strict", threshold=threshold)
-        .fit(HOUSES["Las Vegas"])
+        .fit(HOUSES["Miami"])
         .episodes()
         for threshold in (None, 0.975)
     )

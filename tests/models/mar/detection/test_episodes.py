@@ -120,11 +120,11 @@ def test_a_model_without_leads_finds_jumps_and_one_with_leads_does_not():
     assert BubbleDetector().fit(jump).episodes().empty
 
 
-# The smoother takes these for storms of volatility; docs/benchmarks.md lists them.
-MISSED = {"bitcoin_daily": "2021-04", "henry_hub_monthly": "2005-10"}
+# The smoother takes this for a storm of volatility; the benchmarks list it.
+MISSED = {"henry_hub_monthly": "2005-10"}
 
 
-@pytest.mark.parametrize("name", sorted(set(designs.PEAKS) - {"gas_europe_monthly"}))
+@pytest.mark.parametrize("name", sorted(designs.PEAKS))
 def test_known_peaks_lie_inside_episodes(real, name):
     y = real(name)
     labels = (SplineDetrender() * BubbleDetector()).fit_transform(y)["labels"]
@@ -132,5 +132,7 @@ def test_known_peaks_lie_inside_episodes(real, name):
         assert labels[y[month:month].idxmax()]
     # A reverse split that was left in draws the fitted rise out, but is no bubble.
     as_traded = name.endswith("as_traded")
-    assert labels.mean() <= (0.18 if as_traded else 0.15)
+    # Bitcoin has two bubbles in seven years.
+    most = {"pbw_monthly_as_traded": 0.18, "bitcoin_daily": 0.27}.get(name, 0.15)
+    assert labels.mean() <= most
     assert not (as_traded and labels[:"2018"].any())
