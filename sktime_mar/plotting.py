@@ -10,9 +10,19 @@ import pandas as pd
 from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core import parameters
-from sktime_mar._core.messages import optional
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.process.tail_index import hill_path, tail_sizes
+from sktime_mar._results.drawing import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    axis_dates,
+    in_years,
+    literal,
+    log_scale,
+    pyplot,
+)
 from sktime_mar.diagnostics import hill_estimator
 from sktime_mar.tail_process import TailProcess
 
@@ -29,55 +39,65 @@ __all__ = [
     "plot_time_to_peak",
 ]
 
-_INK, _BLUE, _RED, _GREY = "#1f2933", "#2b6cb0", "#d1495b", "#7b8794"
 
-
-def plot_episodes(detector: Any, y: Any = None, ax: Any = None) -> Any:
+def plot_episodes(
+    detector: Any, y: Any = None, ax: Any = None, log: bool = False
+) -> Any:
     """Draw prices, and shade the episodes of a fitted detector.
 
     The price model adds the base and, on a second scale at the right, the probability
     of a bubble. The paper's rule adds its trend. None for `y` is the series that the
-    detector has seen.
+    detector has seen. `log` puts the prices on a log scale, where equal rises in
+    percent look equal.
     """
     detection, ax = detector._detection(y), _axes(ax)
-    prices = detection.given
-    dates = _dates(prices.index)
+    prices, odds = detection.given, []
+    _scale(ax, log, prices.values.min())
+    dates = axis_dates(prices.index)
     ax.plot(
-        dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
+        dates[prices.observed], prices.values, color=INK, lw=1.2, label=_name(prices)
     )
     parts = detection.on_rows(detection.search.parts)[prices.observed]
     seen = dates[prices.observed]
     if "trend" in parts:
-        ax.plot(seen, parts["trend"], color=_BLUE, ls="--", lw=0.8, label="trend")
+        ax.plot(seen, parts["trend"], color=BLUE, ls="--", lw=0.8, label="trend")
     if "base" in parts:
-        ax.plot(seen, parts["base"], color=_BLUE, lw=1, label="without the bubble")
-        _draw_odds(ax, seen, parts["probability"], "probability of a bubble", _GREY)
+        ax.plot(seen, parts["base"], color=BLUE, lw=1, label="without the bubble")
+        odds = _draw_odds(
+            ax, seen, parts["probability"], "probability of a bubble", GREY
+        )
     for k, (_, rows) in enumerate(detection.episodes):
         span = dates[rows[0]], dates[rows[-1]]
-        ax.axvspan(*span, color=_RED, alpha=0.2, lw=0, label=None if k else "bubble")
-    return _finish(ax, "Bubble episodes")
+        ax.axvspan(*span, color=RED, alpha=0.2, lw=0, label=None if k else "bubble")
+    return _finish(ax, "Bubble episodes", *odds)
 
 
-def plot_monitor(features: Any, y: Any = None, ax: Any = None) -> Any:
+def plot_monitor(
+    features: Any, y: Any = None, ax: Any = None, log: bool = False
+) -> Any:
     """Draw prices, the live alarm and the drawdown odds, as known on each date.
 
     `features` is a `BubbleFeatures`, whose settings are used. None for `y` is the
-    series that it has seen. The odds go on a second scale, at the right.
+    series that it has seen. The odds go on a second scale, at the right. `log` puts
+    the prices on a log scale.
     """
     prices = features._series if y is None else Prices.read(y)
     series, ax = prices.to_series(), _axes(ax)
+    _scale(ax, log, prices.values.min())
     columns = ["in_bubble", "drawdown_probability", "warm_up"]
     features = features.clone().set_params(columns=columns)
     table = features.set_output(transform="default").fit_transform(series)
-    dates = _dates(series.index)
+    dates = axis_dates(series.index)
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
-    _draw_odds(ax, dates, known, "chance of a 40% fall in two years", _BLUE)
+    settings = {"drop": 0.4, "years": 2} | features.get_params(deep=False)
+    fall = f"{100 * settings['drop']:g}% fall in {in_years(settings['years'])}"
+    odds = _draw_odds(ax, dates, known, f"chance of a {fall}", BLUE)
     ax.plot(
-        dates[prices.observed], prices.values, color=_INK, lw=1.2, label=_name(prices)
+        dates[prices.observed], prices.values, color=INK, lw=1.2, label=_name(prices)
     )
     on = table["in_bubble"].to_numpy() == 1
-    ax.plot(dates[on], prices.rows[on], "o", color=_RED, ms=4, label="alarm")
-    return _finish(ax, "As known on each date")
+    ax.plot(dates[on], prices.rows[on], "o", color=RED, ms=4, label="alarm")
+    return _finish(ax, "As known on each date", *odds)
 
 
 def plot_statistic(
@@ -92,9 +112,9 @@ def plot_statistic(
     The scale is cut off, because xi is unbounded near the centre.
     """
     table, ax = detector.statistic(y, horizon).dropna(subset="xi"), _axes(ax)
-    dates, inside = _dates(table.index), table["inside"].to_numpy()
+    dates, inside = axis_dates(table.index), table["inside"].to_numpy()
     if difference:
-        ax.plot(dates, table["delta_xi"], ".", color=_INK, ms=3)
+        ax.plot(dates, table["delta_xi"], ".", color=INK, ms=3)
         if (reach := table["delta_xi"].abs().quantile(0.8)) > 0:
             ax.set_ylim(-reach, reach)
         return _finish(ax, rf"The difference $\Delta\xi$({horizon})")
@@ -102,15 +122,15 @@ def plot_statistic(
         dates,
         table["lower"],
         table["upper"],
-        color=_BLUE,
+        color=BLUE,
         alpha=0.2,
         lw=0,
         label="band",
     )
     ax.plot(
-        dates[~inside], table["xi"][~inside], ".", color=_GREY, ms=3, label="outside"
+        dates[~inside], table["xi"][~inside], ".", color=GREY, ms=3, label="outside"
     )
-    ax.plot(dates[inside], table["xi"][inside], ".", color=_RED, ms=4, label="inside")
+    ax.plot(dates[inside], table["xi"][inside], ".", color=RED, ms=4, label="inside")
     reach = max(2 * table["upper"].median(), table["xi"].abs().quantile(0.8))
     if reach > 0:
         ax.set_ylim(-reach, reach)
@@ -125,10 +145,14 @@ def plot_components(forecaster: Any, ax: Any = None) -> Any:
             "plot_episodes on BubbleDetector(PriceForecaster())."
         )
     table, ax = forecaster.components(), _axes(ax)
-    for name, color, meaning in (("u", _BLUE, "run-up"), ("v", _RED, "decline")):
+    for name, color, meaning in (("u", BLUE, "run-up"), ("v", RED, "decline")):
         known = table[name].dropna()
         ax.plot(
-            _dates(known.index), known, color=color, lw=1, label=f"{name} ({meaning})"
+            axis_dates(known.index),
+            known,
+            color=color,
+            lw=1,
+            label=f"{name} ({meaning})",
         )
     return _finish(ax, "Causal and noncausal components")
 
@@ -140,14 +164,22 @@ def plot_rolling_variance(y: Any, window: int = 5, ax: Any = None) -> Any:
         parameters.integer("window", window, 2, len(series))
     ).var()
     ax = _axes(ax)
-    ax.plot(_dates(series.index), variance, color=_INK, lw=1.2)
+    ax.plot(axis_dates(series.index), variance, color=INK, lw=1.2)
     return _finish(ax, f"Rolling variance over {window} observations")
 
 
 def plot_forecast(
-    forecaster: Any, fh: Any = None, n_history: int = 60, ax: Any = None, X: Any = None
+    forecaster: Any,
+    fh: Any = None,
+    n_history: int = 60,
+    ax: Any = None,
+    X: Any = None,
+    log: bool = False,
 ) -> Any:
-    """Draw `n_history` past values, the median and 50%, 80% and 95% intervals."""
+    """Draw `n_history` past values, the median and 50%, 80% and 95% intervals.
+
+    `log` puts the prices on a log scale.
+    """
     prices = forecaster._series
     quantiles = forecaster.predict_quantiles(
         fh, X, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
@@ -157,19 +189,20 @@ def plot_forecast(
         .dropna()
         .iloc[-parameters.integer("n_history", n_history, 1, 10**9) :]
     )
-    ax, dates, values = _axes(ax), _dates(quantiles.index), quantiles.to_numpy()
-    ax.plot(_dates(past.index), past, color=_INK, lw=1.2, label=_name(prices))
+    ax, dates, values = _axes(ax), axis_dates(quantiles.index), quantiles.to_numpy()
+    _scale(ax, log, min(past.min(), values.min()))
+    ax.plot(axis_dates(past.index), past, color=INK, lw=1.2, label=_name(prices))
     for k, coverage in enumerate((95, 80, 50)):
         ax.fill_between(
             dates,
             values[:, k],
             values[:, -1 - k],
-            color=_BLUE,
+            color=BLUE,
             alpha=0.15 + 0.1 * k,
             lw=0,
             label=f"{coverage}%",
         )
-    ax.plot(dates, values[:, 3], ".-", color=_BLUE, ms=3, label="median")
+    ax.plot(dates, values[:, 3], ".-", color=BLUE, ms=3, label="median")
     return _finish(ax, "Forecast")
 
 
@@ -187,7 +220,7 @@ def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None)
             np.diff(distribution.cdf(edges)) / np.diff(edges),
             label=label,
         )
-    ax.axvline(prices.values[-1], color=_GREY, ls=":", label="last value")
+    ax.axvline(prices.values[-1], color=GREY, ls=":", label="last value")
     ax.set(xlabel=_name(prices), ylabel="density", ylim=(0, None))
     return _finish(ax, "Predictive density")
 
@@ -195,9 +228,9 @@ def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None)
 def plot_time_to_peak(tail: TailProcess, ax: Any = None) -> Any:
     """Draw the distribution of the steps left to the peak of a growing bubble."""
     steps, ax = np.arange(1, max(tail.time_to_peak_interval(0.99)[1], 5) + 1), _axes(ax)
-    ax.bar(steps, tail.time_to_peak_pmf(steps), color=_BLUE)
+    ax.bar(steps, tail.time_to_peak_pmf(steps), color=BLUE)
     mean = tail.expected_time_to_peak()
-    ax.axvline(mean, color=_RED, label=f"mean {mean:.1f}")
+    ax.axvline(mean, color=RED, label=f"mean {mean:.1f}")
     ax.set(xlabel="steps to the peak", ylabel="probability")
     ax.locator_params(axis="x", integer=True)
     return _finish(ax, "Time to peak")
@@ -211,14 +244,14 @@ def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
     index = np.where(np.isfinite(path[k - 1]), path[k - 1], np.nan)
     margin = 1.96 * index / np.sqrt(k)
     ax.fill_between(
-        k, index - margin, index + margin, color=_BLUE, alpha=0.2, lw=0, label="95%"
+        k, index - margin, index + margin, color=BLUE, alpha=0.2, lw=0, label="95%"
     )
-    ax.plot(k, index, color=_BLUE)
+    ax.plot(k, index, color=BLUE)
     ax.plot(
         chosen.k,
         chosen.alpha,
         "o",
-        color=_RED,
+        color=RED,
         label=f"{chosen.alpha:.2f} at k={chosen.k}",
     )
     ax.set(xlabel="k", ylabel="tail index", ylim=(0, 3 * chosen.alpha))
@@ -235,22 +268,22 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
         forecaster = forecaster.forecaster_
     residuals = forecaster.residuals_
     if axes is None:
-        axes = _pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
+        axes = pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
     series, quantiles, lagged, hill = np.ravel(axes)
-    series.plot(_dates(residuals.index), residuals, color=_INK, lw=0.8)
+    series.plot(axis_dates(residuals.index), residuals, color=INK, lw=0.8)
     series.set(ylabel=name)
     _finish(series, "Residuals")
 
     levels = (np.arange(len(residuals)) + 0.5) / len(residuals)
     expected, family = forecaster._residual_quantiles(levels)
-    quantiles.plot(expected, np.sort(residuals), ".", color=_INK, ms=3)
-    quantiles.plot(expected, expected, color=_RED, lw=1)
+    quantiles.plot(expected, np.sort(residuals), ".", color=INK, ms=3)
+    quantiles.plot(expected, expected, color=RED, lw=1)
     _finish(quantiles, f"Against {family} quantiles")
 
     lags = np.arange(1, min(20, len(residuals) // 2) + 1)
     for shift, values, color, label in (
-        (-0.2, residuals, _BLUE, "residuals"),
-        (0.2, residuals.abs(), _RED, "their sizes"),
+        (-0.2, residuals, BLUE, "residuals"),
+        (0.2, residuals.abs(), RED, "their sizes"),
     ):
         lagged.bar(
             lags + shift,
@@ -261,7 +294,7 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
         )
     lagged.axhspan(
         *(1.96 / np.sqrt(len(residuals)) * np.array([-1, 1])),
-        color=_GREY,
+        color=GREY,
         alpha=0.2,
         lw=0,
     )
@@ -273,39 +306,44 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
 
 def _draw_odds(
     ax: Any, dates: pd.Index, odds: pd.Series, label: str, color: str
-) -> None:
-    """Fill a probability behind the axes, on a second scale."""
+) -> list[Any]:
+    """Fill a probability behind the axes, on a second scale; return it for a legend."""
     right = ax.twinx()
-    right.fill_between(dates, odds, color=color, alpha=0.2, lw=0)
+    right.fill_between(dates, odds, color=color, alpha=0.2, lw=0, label=label)
     right.set_ylim(0, 1)
     right.set_ylabel(label, color=color)
     right.spines["top"].set_visible(False)
     ax.set(zorder=right.get_zorder() + 1, facecolor="none")
+    return list(right.collections)
 
 
-def _pyplot() -> Any:
-    return optional("matplotlib.pyplot", "plot")
+def _scale(ax: Any, log: bool, lowest: float) -> None:
+    """Put the prices on a log scale if asked, with plain numbers at the ticks."""
+    if not parameters.flag("log", log):
+        return
+    if lowest <= 0:
+        raise ValueError(
+            f"A log scale needs positive prices, but the picture goes down to "
+            f"{lowest:g}. Use log=False."
+        )
+    log_scale(ax)
 
 
 def _axes(ax: Any) -> Any:
     return (
-        _pyplot().subplots(figsize=(9, 3.6), layout="constrained")[1]
+        pyplot().subplots(figsize=(9, 3.6), layout="constrained")[1]
         if ax is None
         else ax
     )
 
 
-def _dates(index: pd.Index) -> pd.Index:
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-
-
 def _name(prices: Prices) -> str:
-    return "series" if prices.name is None else str(prices.name)
+    return "series" if prices.name is None else literal(prices.name)
 
 
-def _finish(ax: Any, title: str) -> Any:
+def _finish(ax: Any, title: str, *others: Any) -> Any:
     ax.set_title(title, loc="left")
     ax.spines[["top", "right"]].set_visible(False)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.9)
+    if handles := [*ax.get_legend_handles_labels()[0], *others]:
+        ax.legend(handles=handles, fontsize="small", framealpha=0.9)
     return ax

@@ -1,3 +1,6 @@
+import io
+from xml.etree import ElementTree
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -107,3 +110,55 @@ def test_rolling_variance_and_time_to_peak_use_the_given_axes():
     ] == pytest.approx(OIL[-5:].var())
     assert plotting.plot_time_to_peak(TailProcess(0.3, 0.5, 1), ax=right) is right
     assert [bar.get_height() for bar in right.patches[:2]] == pytest.approx([0.5, 0.25])
+
+
+def drawn_text(figure):
+    """Return each piece of text as it is rendered; mathematics comes in pieces."""
+    with plt.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(svg := io.StringIO(), format="svg")
+    texts = ElementTree.fromstring(svg.getvalue()).findall(".//{*}text")
+    return [(text.text or "").strip("\N{ZERO WIDTH SPACE}") for text in texts]
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+PRICE_PLOTS = {
+    "episodes": lambda y, **options: plotting.plot_episodes(
+        BubbleDetector(PriceForecaster()).fit(y), **options
+    ),
+    "monitor": lambda y, **options: plotting.plot_monitor(
+        BubbleFeatures(min_history=30), y, **options
+    ),
+    "forecast": lambda y, **options: plotting.plot_forecast(
+        PriceForecaster().fit(y), [1, 2], **options
+    ),
+}
+
+
+@pytest.mark.parametrize("plot", PRICE_PLOTS.values(), ids=PRICE_PLOTS)
+def test_prices_can_have_a_log_scale(plot):
+    assert plot(OIL[-40:], log=True).get_yscale() == "log"
+    assert "60" in drawn_text(plt.gcf())
+    with pytest.raises(ValueError, match="log=False"):
+        plot(OIL[-40:] - 50, log=True)
+
+
+def test_the_odds_are_in_the_legend():
+    assert "probability of a bubble" in legend(PRICE_PLOTS["episodes"](OIL[-40:]))
+    monitor = PRICE_PLOTS["monitor"](OIL[-40:])
+    assert "chance of a 40% fall in two years" in legend(monitor)
+
+
+@pytest.mark.parametrize(
+    ("name", "plot"),
+    [
+        ("US$ per A$", PRICE_PLOTS["episodes"]),
+        ("BTC_$ / ETH_$", PRICE_PLOTS["monitor"]),
+        ("_close", PRICE_PLOTS["forecast"]),
+        (r"a\$b$c$", lambda y: plotting.plot_density(PriceForecaster().fit(y))),
+    ],
+)
+def test_a_name_is_drawn_as_it_is(name, plot):
+    assert name in drawn_text(plot(OIL[-40:].rename(name)).figure)
