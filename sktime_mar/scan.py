@@ -5,21 +5,14 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
-from sktime_mar._compat.settings import read_trend
-from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import warn
-from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.panel import Panel, check_backend
 from sktime_mar._data.price_faults import check_panel
-from sktime_mar._results.episode_table import DATE_COLUMNS, EPISODE_COLUMNS
-from sktime_mar.detector import BubbleDetector
-from sktime_mar.detector_pipeline import split_detector
+from sktime_mar._members import silent
+from sktime_mar._results.panel_episodes import all_episodes
 from sktime_mar.exceptions import ScanWarning
-from sktime_mar.price_forecaster import PriceForecaster
 
 __all__ = ["scan_bubbles"]
 
@@ -63,7 +56,7 @@ def scan_bubbles(
     ['all', 'since 2000']
     """
     check_backend(backend)
-    detector, panel = _checked(detector), Panel.read(panel)
+    detector, panel = silent(detector), Panel.read(panel)
     if detector._takes_prices:
         check_panel(None, panel)
     results = panel.map(
@@ -81,42 +74,9 @@ def scan_bubbles(
             f"lists them all. {listed}",
             ScanWarning,
         )
-    tables = [(name, table) for name, table in named if isinstance(table, pd.DataFrame)]
-    empty = pd.DataFrame(columns=[*DATE_COLUMNS, *EPISODE_COLUMNS]).astype(
-        EPISODE_COLUMNS
-    )
-    table = (
-        pd.concat([table for _, table in tables], ignore_index=True)
-        if tables
-        else empty
-    )
-    table.insert(0, "series", [name for name, each in tables for _ in each.index])
-    least = [table["pvalue"].min() for _, table in tables]
-    least += [1.0] * (len(panel) - len(failures) - len(tables))
-    table["qvalue"] = _qvalues(table["pvalue"].to_numpy(), np.sort(least))
+    table = all_episodes([pair for pair in named if not isinstance(pair[1], str)])
     table.attrs["failures"] = failures
     return table
-
-
-def _qvalues(pvalues: Floats, least: Floats) -> Floats:
-    """Return the false discovery rate of keeping the series with so small a p-value.
-
-    This is Benjamini and Hochberg's rule on the `least` p-value of each series.
-    """
-    kept = least.searchsorted(pvalues, "right")
-    further = np.r_[false_discovery_control(least), 1.0][kept]
-    return np.minimum(pvalues * len(least) / kept, further)
-
-
-def _checked(detector: Any) -> Any:
-    """Return a silent detector. A wrong setting is the caller's fault, and raises."""
-    first, last = split_detector(
-        BubbleDetector(PriceForecaster()) if detector is None else detector
-    )
-    last._spelling(detrended=first is not None)
-    if first is not None:
-        read_trend(first, infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
-    return (last if first is None else first * last).clone().set_config(warnings="off")
 
 
 def _episodes(detector: Any, series: Any) -> pd.DataFrame | str | None:

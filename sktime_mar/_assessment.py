@@ -1,0 +1,158 @@
+"""Asking the estimators all that a report says of one series."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.forecasting.base import ForecastingHorizon
+
+from sktime_mar import _members
+from sktime_mar._core import parameters
+from sktime_mar._core.interfaces import MAX_STEPS
+from sktime_mar._data.price_faults import find_faults
+from sktime_mar._data.prices import Prices
+from sktime_mar._results.report.table import MIN_PRICES, Member, status_of
+from sktime_mar._results.report.text import plain
+from sktime_mar.detector import BubbleDetector
+from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.features import BubbleFeatures
+from sktime_mar.price_forecaster import PriceForecaster
+
+_QUANTILE = 0.05
+_MOST_FAULTS = 3
+# Advice on `drop` and `years` aims at these odds, and rests on so many simulations.
+_TELLING_ODDS, _N_SERIES, _N_PATHS = 0.2, 8, 250
+_DROP_STEP, _YEARS_FACTOR, _MOST_TRIES = 0.05, 2.5, 4
+
+
+@dataclass(frozen=True)
+class Assessor:
+    """The checked settings of a report."""
+
+    detector: BubbleDetector
+    features: BubbleFeatures
+    drop: float
+    years: float
+
+    @classmethod
+    def of(cls, detector: Any, drop: Any, years: Any) -> Self:
+        """Check the arguments of `market_report`."""
+        first, last = split_detector(_members.silent(detector, bridging=True))
+        if first is not None and last.forecaster is None and last.rule != "paper":
+            last.set_params(forecaster=PriceForecaster())
+        if not isinstance(last.forecaster, PriceForecaster):
+            raise ValueError(
+                "The report's probabilities come from the price model, and this "
+                "detector holds the paper's. Use BubbleDetector(PriceForecaster())."
+            )
+        return cls(
+            last.set_config(warnings="off"),
+            _members.live_features(last, "probability", "run_up"),
+            parameters.number("drop", drop, 0, 1),
+            parameters.number("years", years, 0),
+        )
+
+    def __call__(self, series: Any) -> Member:
+        """Assess a series, or say why that failed."""
+        member = Member()
+        try:
+            given = Prices.read(series).to_series().dropna() if np.size(series) else ()
+            if len(given):
+                member.prices = prices = Prices.of(given)
+                member.faults = _faults(prices)
+                self._assess(member, prices)
+        except Exception as error:  # one series must not cost the others their result
+            faults = [str(error), *member.faults]
+            return Member(member.prices, faults, failed=True)
+        if len(given) < MIN_PRICES:
+            member.faults.append(f"It has {len(given)} prices, and needs {MIN_PRICES}.")
+        return member
+
+    def advice(self, members: list[Member]) -> tuple[float, float] | None:
+        """Return a `drop` and `years` that give these series middling odds, if any."""
+        some = members[:: -(-len(members) // _N_SERIES)]
+        fitted = [self._fit(member.prices).forecaster_ for member in some]
+        years = self.years
+        for _ in range(_MOST_TRIES):
+            falls = np.concatenate([_deepest_falls(each, years) for each in fitted])
+            drop = np.round(np.quantile(falls, 1 - _TELLING_ODDS) / _DROP_STEP)
+            if 0 < (drop := round(drop * _DROP_STEP, 2)) < 1 - _DROP_STEP:
+                return float(drop), years
+            years = float(f"{years * _YEARS_FACTOR ** (-1 if drop else 1):.2g}")
+        return None
+
+    def _fit(self, prices: Any) -> Any:
+        return copy.copy(self.detector)._fit_data(prices.to_series())
+
+    def _assess(self, member: Member, prices: Prices) -> None:
+        is_short = len(prices) < MIN_PRICES
+        if is_short and not _members.can_date(self.detector, prices):
+            return
+        # A short series has no numbers, but counts among the tests as in a scan.
+        detector = self._fit(prices)
+        detection = detector._detection(None)
+        member.tested = True
+        member.episodes = detection.table() if detection.episodes else None
+        if is_short:
+            return
+        earlier = replace(prices, index=prices.index[:-1], rows=prices.rows[:-1])
+        if _members.can_date(self.detector, earlier):
+            before = detector._as_part(earlier, False)._detection(None)
+            if before.spans and before.spans[-1][1] == len(earlier):
+                member.status_before = status_of(before.table())
+        rows, parts = self.features._walk(prices), detection.search.parts
+        member.alarms, member.probabilities = _members.alarms_of(rows), rows[:, 2]
+        member.base = parts["base"]
+        member.numbers = {"probability": parts["probability"][-1]}
+        if min(prices.values[-1], member.base[-1]) > 0:
+            member.numbers["run_up"] = rows[-1, 3]
+            member.numbers["above_base"] = prices.values[-1] / member.base[-1] - 1
+        self._forecast(member, detector.forecaster_, prices)
+
+    def _forecast(self, member: Member, forecaster: Any, prices: Prices) -> None:
+        per_year = prices.observations.per_year
+        steps = round(self.years * per_year)
+        if not 1 <= steps <= MAX_STEPS:
+            limit = f"{1 / per_year:.2g} or more"
+            if steps:
+                limit = f"{0.9 * MAX_STEPS / per_year:.2g} or less"
+            member.faults.append(
+                f"It has no forecast, since the horizon is {steps:,} of its steps. "
+                f"Pass years={limit}."
+            )
+            return
+        fh = ForecastingHorizon([steps], is_relative=True)
+        (marginal,) = forecaster._marginals(fh, None)[1]
+        member.numbers["quantile_5"] = marginal.ppf(np.array([_QUANTILE]))[0]
+        if prices.values[-1] > 0:
+            odds = forecaster.drawdown_probability(fh, self.drop)
+            member.numbers["drawdown_probability"] = odds.iloc[0]
+
+
+def _faults(prices: Prices) -> list[str]:
+    found = find_faults(prices)
+    texts = [fault.text for fault in found[:_MOST_FAULTS]]
+    if len(found) > _MOST_FAULTS:
+        texts.append(f"It has {len(found) - _MOST_FAULTS} more suspect jumps.")
+    if prices.values.min() <= 0:
+        texts.append(
+            "It is not always positive, so shares of its price mean little, and there "
+            "are none while its price or its base is zero or less."
+        )
+    if len(gaps := prices.long_gaps()):
+        ends = map(plain, prices.index[gaps[-1] : gaps[-1] + 2])
+        texts.append(
+            f"It has {len(gaps)} long gap(s), the last between {' and '.join(ends)}, "
+            "which are bridged."
+        )
+    return texts
+
+
+def _deepest_falls(forecaster: Any, years: float) -> pd.Series:
+    """Simulate the largest fall from a high within these years, as a share."""
+    prices = forecaster._series
+    steps = np.clip(round(years * prices.observations.per_year), 1, MAX_STEPS)
+    paths = forecaster.sample_paths(np.arange(steps) + 1, _N_PATHS)
+    return (1 - paths / paths.cummax().clip(lower=prices.values[-1])).max()

@@ -1,0 +1,1 @@
+"""A bubble that many series share."""

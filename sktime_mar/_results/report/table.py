@@ -1,0 +1,133 @@
+"""A row for every series, and the one rule that gives its status."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._core.arrays import Floats
+from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
+from sktime_mar._results.market import Market
+
+MIN_PRICES = 30  # the shortest history that `BubbleFeatures` takes
+LATE_STEPS = 2  # that publication may lag, before a series counts as ended
+STATUSES = ("rising", "burst", "quiet", "ended", "too short", "failed")
+FLAGGED, CURRENT = STATUSES[:2], STATUSES[:3]
+
+_DATES = ("since", "date")
+_COLUMNS = {
+    "status": str,
+    **dict.fromkeys(_DATES, object),
+    "price": float,
+    "run_up": float,
+    "above_base": float,
+    "probability": float,
+    "drawdown_probability": float,
+    "quantile_5": float,
+    "pvalue": float,
+    "qvalue": float,
+    "previous_status": str,
+    "probability_change": float,
+    "fault": str,
+}
+
+
+@dataclass
+class Member:
+    """What the estimators say of one series. The arrays are indexed by its prices."""
+
+    prices: Prices | None = None  # with no missing value; None if there are none
+    faults: list[str] = field(default_factory=list)
+    failed: bool = False
+    tested: bool = False  # for episodes
+    episodes: pd.DataFrame | None = None
+    status_before: str = "quiet"  # by its episodes, without its last price
+    numbers: dict[str, float] = field(default_factory=dict)  # at its last price
+    alarms: Floats | None = None
+    probabilities: Floats | None = None
+    base: Floats | None = None
+
+
+def status_of(episodes: pd.DataFrame | None) -> str:
+    """Return what a series' episodes say of its last date."""
+    if episodes is None or not len(episodes) or not episodes["ongoing"].iloc[-1]:
+        return "quiet"
+    return episodes["status"].iloc[-1]
+
+
+def build_table(
+    names: Sequence[Hashable],
+    members: Sequence[Member],
+    market: Market,
+    qvalues: Floats,
+) -> pd.DataFrame:
+    """Describe each series. The `qvalues` are those of all their episodes, in order."""
+    ends = np.cumsum([0 if m.episodes is None else len(m.episodes) for m in members])
+    rows = []
+    for k, member in enumerate(members):
+        row = _row(member, market, k)
+        if row["status"] in FLAGGED:
+            row["qvalue"] = qvalues[ends[k] - 1]
+        rows.append(row | {"fault": " ".join(member.faults)})
+    index = pd.Index(names)
+    index = index if index.nlevels > 1 else index.rename("series")
+    table = pd.DataFrame(rows, index, list(_COLUMNS), dtype=object).astype(_COLUMNS)
+    labels = {name: [row.get(name) for row in rows] for name in _DATES}
+    # Row numbers stay whole, though some are missing.
+    kind = "Int64" if market.dates.dtype.kind in "iu" else None
+    return table.assign(**{k: pd.Series(v, index, kind) for k, v in labels.items()})
+
+
+def in_order(table: pd.DataFrame) -> np.ndarray:
+    """Return the positions of the rows, with those that matter most first."""
+    ranks = table["status"].map(STATUSES.index).to_numpy(int)
+    return np.lexsort((-table["probability"].to_numpy(), ranks))
+
+
+def _row(member: Member, market: Market, column: int) -> dict[str, Any]:
+    prices, episodes = member.prices, member.episodes
+    if prices is None or member.failed:
+        status = "failed" if member.failed else "too short"
+        return {"status": status, "previous_status": status}
+    dates, today = market.dates_of(column), len(market.dates) - 1
+    is_new = dates[-1] == today
+
+    def status_on(date: int, n_prices: int, by_episodes: str) -> str:
+        if n_prices < MIN_PRICES:
+            return "too short"
+        last = market.dates[dates[n_prices - 1]]
+        return "ended" if _is_stale(prices, last, market.dates[date]) else by_episodes
+
+    own, n = status_of(episodes), len(prices)
+    before = (n - 1, member.status_before) if is_new else (n, own)
+    row = {
+        "status": (status := status_on(today, n, own)),
+        "since": prices.index[-1 if status == "ended" else 0],
+        "date": prices.index[-1],
+        "price": prices.values[-1],
+        "previous_status": status_on(today - 1, *before),
+    }
+    if status not in CURRENT:
+        return row
+    assert member.probabilities is not None
+    change = np.diff(member.probabilities[-2:]).item() if is_new else 0.0
+    row |= member.numbers | {"pvalue": 1.0, "qvalue": 1.0, "probability_change": change}
+    if episodes is not None:
+        latest = episodes.iloc[-1]
+        if status == "quiet":
+            row["since"] = prices.index[prices.index.get_loc(latest["end"]) + 1]
+        else:
+            row["since"] = latest["start" if status == "rising" else "peak"]
+            row["pvalue"] = latest["pvalue"]
+    return row
+
+
+def _is_stale(prices: Prices, last: Any, now: Any) -> bool:
+    """Whether more time has passed than late publication or a closure explains."""
+    if (step := prices.calendar.step) is None:
+        return bool(now - last > LATE_STEPS * np.diff(prices.index).min())
+    if isinstance(now, pd.Period):
+        last, now = last.start_time, now.start_time
+    return bool(now - last > max((LATE_STEPS + 0.5) * step, LONGEST_CLOSURE))

@@ -1,0 +1,116 @@
+"""Where the market stands, in plain words."""
+
+import pandas as pd
+
+from sktime_mar._core.messages import a_few
+from sktime_mar._results.drawing import in_years
+from sktime_mar._results.report.table import CURRENT, FLAGGED, STATUSES
+from sktime_mar._results.report.text import (
+    chance,
+    percent,
+    plain,
+    pvalue,
+    worst_case,
+)
+
+FALSE_DISCOVERIES = 0.1  # the q-value below which the verdict counts a series
+_MOST_NAMED = 5
+
+
+def on_market(
+    by_date: pd.DataFrame,
+    episodes: pd.DataFrame,
+    table: pd.DataFrame,
+    whole: float,
+    alpha: float,
+) -> str:
+    """Say what the test of the whole market finds; `whole` is its `pvalue_`."""
+    if pd.isna(whole):
+        return "There are too few prices to test the market as a whole."
+    now, date = by_date.iloc[-1], plain(by_date.index[-1])
+    today = f"p-value {pvalue(now['pvalue'])} on this date"
+    last = episodes.iloc[-1] if len(episodes) else None
+    kind = "slump" if last is not None and last["direction"] == "down" else "boom"
+    if last is not None and last["ongoing"]:
+        weight = "seldom makes" if last["pvalue"] <= alpha else "could have made"
+        return (
+            f"At {date} the market as a whole is in a {kind} that began in "
+            f"{plain(last['start'])} ({today}). Chance {weight} one so strong in a "
+            f"history this long (p-value {pvalue(last['pvalue'])})."
+        )
+    if now["pvalue"] <= alpha:
+        text = (
+            f"At {date} the market as a whole has moved unusually far ({today}), but "
+            "most histories with no bubble have such a spell."
+        )
+    else:
+        text = f"At {date} the market as a whole shows no unusual rise ({today})."
+    if last is None:
+        return f"{text} Its history has no episode (p-value {pvalue(whole)})."
+    # The test fades as a rise slows, which is when a fall is nearest.
+    left = table["status"].isin(FLAGGED).sum()
+    caution = f" That is no all-clear: {_count(left)} in an episode." * bool(left)
+    return (
+        f"{text} Its last {kind} ran from {plain(last['start'])} to "
+        f"{plain(last['end'])} (p-value {pvalue(last['pvalue'])}).{caution}"
+    )
+
+
+def on_series(table: pd.DataFrame) -> str:
+    """Count the series by status, and say how many of the flags are firm."""
+    if len(table) == 1:
+        row = table.iloc[0]
+        since = "" if pd.isna(row["since"]) else f" since {plain(row['since'])}"
+        text = f"{plain(table.index[0])}: {row['status']}{since}."
+        if row["status"] not in CURRENT:
+            return text
+        return f"{text} The probability of a bubble is {chance(row['probability'])}."
+    counts = table["status"].value_counts()
+    text = ", ".join(f"{counts[s]:,} {s}" for s in STATUSES if s in counts)
+    text = f"Of {len(table):,} series: {text}."
+    if not (n_flagged := table["status"].isin(FLAGGED).sum()):
+        return text
+    firm = (table["qvalue"] <= FALSE_DISCOVERIES).sum()
+    return (
+        f"{text} Of the {n_flagged:,} in an episode, {firm or 'none'} "
+        f"{'are' if firm > 1 else 'is'} hard to put down to chance (a q-value of at "
+        f"most {FALSE_DISCOVERIES:g})."
+    )
+
+
+def on_risk(table: pd.DataFrame, drop: float, years: float) -> str:
+    """Say how far the prices could fall."""
+    table = table[table["drawdown_probability"].notna()]
+    if not len(table):
+        return ""
+    odds, worst = table["drawdown_probability"], worst_case(table).median()
+    fall = f"The chance of a {100 * drop:g}% fall from a high within {in_years(years)}"
+    tail = f"{percent(abs(worst))} {'down' if worst < 0 else 'up'} or worse"
+    if len(table) == 1:
+        return (
+            f"{fall} is {chance(odds.iloc[0])}. One time in twenty, the price ends "
+            f"that time {tail}."
+        )
+    highest = f", and {chance(odds.max())} for {plain(odds.idxmax())}, the highest"
+    return (
+        f"{fall} is {chance(odds.median())} for the median series"
+        f"{highest * (chance(odds.max()) != chance(odds.median()))}. One time in "
+        f"twenty, the median series ends that time {tail}."
+    )
+
+
+def on_news(table: pd.DataFrame, dates: pd.Index) -> str:
+    """Name the series whose status has changed since the date before."""
+    if len(dates) < 2 or not table["status"].isin(CURRENT).any():
+        return ""
+    changed = table["status"][table["status"] != table["previous_status"]]
+    news = [
+        f"now {status}: {a_few(names, _MOST_NAMED)}"
+        for status in STATUSES
+        if (names := [plain(name) for name in changed.index[changed == status]])
+    ]
+    return f"Since {plain(dates[-2])}, {'; '.join(news) or 'no status has changed'}."
+
+
+def _count(n: int) -> str:
+    return f"{n:,} series {'is' if n == 1 else 'are'}"

@@ -1,0 +1,254 @@
+import base64
+import csv
+import io
+import re
+import sys
+import warnings
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    DataWarning,
+    MarketBubbleDetector,
+    PriceForecaster,
+    ScanWarning,
+    market_report,
+    scan_bubbles,
+)
+from sktime_mar._results.report import text
+from tests.market.designs import boom
+
+WHOLE = boom()
+PRICES = pd.DataFrame(
+    {
+        "rising": WHOLE["s0"],
+        "burst": WHOLE["s1"].shift(-2),
+        "quiet": WHOLE["s4"],
+        "ended": WHOLE["s5"][:50],
+        "too short": WHOLE["s3"][55:],
+    }
+)[:60]
+NAMES = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    "BTC_$ / ETH_$",
+    '_"東京"\x1b',
+    "{{ 7*7 }}",
+]
+
+
+@pytest.fixture(scope="module")
+def report():
+    return market_report(PRICES, drop=0.1)
+
+
+@pytest.fixture(scope="module")
+def named():
+    return market_report(PRICES.set_axis(NAMES, axis=1), drop=0.1)
+
+
+def assert_equal(one, other):
+    for name in ("table", "market", "episodes", "market_episodes", "probability"):
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name))
+    assert str(one) == str(other)
+
+
+def test_each_status_and_since_when(report):
+    table, episodes = report.table, report.episodes.set_index("series")
+    assert table["status"].tolist() == list(PRICES)
+    assert table["since"].tolist() == [
+        episodes.at["rising", "start"],
+        episodes.at["burst", "peak"],
+        *PRICES.index[[0, 49, 55]],
+    ]
+    numbers = table.select_dtypes(float).drop(columns="price")
+    assert numbers[:3].notna().all(axis=None)
+    assert numbers[3:].isna().all(axis=None)
+    assert "1 rising, 1 burst, 1 quiet, 1 ended, 1 too short" in report.verdict
+
+
+def test_the_numbers_are_those_of_the_estimators_with_the_given_model():
+    model = PriceForecaster(random_state=1).pretrain(dict(WHOLE[["s3", "s4", "s5"]]))
+    detector, y = BubbleDetector(model), PRICES["rising"]
+    row = market_report(y, None, 0.2, 3, detector).table.loc["rising"]
+    parts = detector.clone().fit(y).decompose().iloc[-1]
+    features = BubbleFeatures(detector, columns=["run_up"]).fit_transform(y)
+    forecaster = model.clone().fit(y)
+    expected = {
+        "probability": parts["probability"],
+        "above_base": y.iloc[-1] / parts["base"] - 1,
+        "run_up": features["run_up"].iloc[-1],
+        "drawdown_probability": forecaster.drawdown_probability([12], 0.2).item(),
+        "quantile_5": forecaster.predict_quantiles([12], alpha=0.05).iat[0, 0],
+    }
+    assert row[list(expected)].to_dict() == pytest.approx(expected)
+    assert (
+        row["quantile_5"] != market_report(y, None, 0.2, 3).table["quantile_5"].item()
+    )
+
+
+def test_the_tests_are_those_of_the_scan_and_of_the_market_detector(report):
+    scan, detector = scan_bubbles(PRICES), MarketBubbleDetector().fit(PRICES)
+    pd.testing.assert_frame_equal(report.episodes, scan)
+    present = scan[scan["ongoing"]].set_index("series")[["pvalue", "qvalue"]]
+    assert report.table.loc[present.index, list(present)].equals(present)
+    pd.testing.assert_frame_equal(report.market, detector.statistic())
+    pd.testing.assert_frame_equal(report.market_episodes, detector.episodes())
+    assert report.pvalue == detector.pvalue_
+
+
+def test_as_of_is_as_if_the_data_ended_there(report):
+    later = pd.concat([PRICES, WHOLE[60:].iloc[:, :5].set_axis(list(PRICES), axis=1)])
+    later.iloc[-1] = np.inf
+    kept = later.copy()
+    assert_equal(market_report(later, str(PRICES.index[-1]), drop=0.1), report)
+    assert later.equals(kept)
+
+
+@pytest.mark.parametrize(
+    ("as_of", "last"),
+    [("1981", "1981-12"), ("1981Q1", "1981-03"), (pd.Period("1981-07"), "1981-06")],
+)
+def test_as_of_a_period_lasts_to_its_end(as_of, last):
+    prices = WHOLE[["s0"]].assign(late=WHOLE["s1"][30:]).to_timestamp(how="end")
+    assert f"{market_report(prices, as_of).market.index[-1]:%Y-%m}" == last
+    long = prices.unstack().dropna().to_frame("price")
+    assert market_report(long, as_of).table.index.tolist() == ["s0"]
+
+
+def test_the_change_is_from_the_report_of_the_date_before(report):
+    before = market_report(PRICES, PRICES.index[-2], drop=0.1).table
+    assert report.table["previous_status"].tolist() == before["status"].tolist()
+    change = report.table["probability"] - before["probability"]
+    assert report.table["probability_change"][:3].tolist() == pytest.approx(change[:3])
+    assert "now burst: burst" in report.verdict
+
+
+def test_a_faulty_series_keeps_its_row_and_says_why():
+    y = PRICES["quiet"]
+    prices = {
+        "text": y.astype(str),
+        "constant": y * 0 + 1,
+        "empty": y * np.nan,
+        "split": y.where(np.arange(60) < 40, y / 10),
+        "gap": y.drop(y.index[20:30]),
+        "spread": y - y.iloc[-1] - 1,
+        "late": y[:-1],
+    }
+    with pytest.warns(ScanWarning, match="2 series .*: text, constant"):
+        report = market_report(prices, drop=0.1)
+    table = report.table
+    assert table["status"][:3].tolist() == ["failed", "failed", "too short"]
+    causes = ["as text", "constant", "0 prices", "10-for-1", "long gap", "not always"]
+    assert all(cause in why for cause, why in zip(causes, table["fault"], strict=False))
+    assert table["drawdown_probability"][3:].isna().tolist() == [0, 0, 1, 0]
+    assert table.loc["late", ["status", "fault"]].tolist() == ["quiet", ""]
+    assert "10-for-1" in report.to_html()
+
+
+@pytest.mark.parametrize(("power", "end"), [(0.5, 0), (25, 1)])
+def test_odds_that_say_nothing_come_with_a_remedy_that_works(power, end):
+    prices = (WHOLE[["s3", "s4"]] / 100) ** power
+    drop = 0.05 if end else 0.4
+    with pytest.warns(DataWarning, match=f"close to {end}"):
+        note = market_report(prices, drop=drop, years=2 + 3 * end).notes[-1]
+    advice = {k: float(v) for k, v in re.findall(r"(\w+)=([\d.]*\d)", note)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Nearly all")
+        odds = market_report(prices, **advice).table["drawdown_probability"]
+    assert 0.03 < odds.mean() < 0.6
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"drop": 40}, "drop must"),
+        ({"years": 0}, "years must"),
+        ({"as_of": "01/02/1990"}, "year first"),
+        ({"as_of": "1900"}, "before the first price"),
+        ({"detector": BubbleDetector()}, "price model"),
+        ({"backend": "fast"}, "backend must"),
+        ({"prices": PRICES.astype(str)}, "No series has prices"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        market_report(**{"prices": PRICES} | arguments)
+
+
+def test_it_is_equal_on_dask(report):
+    dask = pytest.importorskip("dask")
+    with dask.config.set(scheduler="threads"):
+        assert_equal(market_report(PRICES, drop=0.1, backend="dask"), report)
+
+
+def test_the_heat_map_holds_the_probabilities_under_the_breadth(report):
+    heat = report.plot()
+    assert [label.get_text() for label in heat.get_yticklabels()] == list(PRICES)
+    cells = heat.images[0].get_array()
+    assert cells[:3, -1].tolist() == pytest.approx(report.table["probability"][:3])
+    assert cells.mask[3:, -1].all()
+    (breadth,) = heat.figure.axes[0].collections[0].get_paths()
+    assert breadth.vertices[:, 1].max() == report.market["breadth"].max() > 0
+    plt.close(heat.figure)
+
+
+class Page(HTMLParser):
+    def __init__(self, content):
+        super().__init__()
+        self.tags, self.text = [], []
+        self.feed(content)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        self.text.append(data.strip())
+
+
+def test_the_page_stands_alone_and_names_stay_text(named, tmp_path):
+    named.to_html(tmp_path / "page.html")
+    page = Page(content := (tmp_path / "page.html").read_text("utf-8"))
+    tags = [tag for tag, _ in page.tags]
+    assert (tags.count("script"), tags.count("svg")) == (0, 2)
+    links = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
+    assert all(link.startswith(("#", "data:")) for link in links)
+    names = {name.strip("\x1b") for name in NAMES}
+    assert names | set(named.verdict.splitlines()) <= set(page.text)
+    picture = base64.b64decode(links[0].partition(",")[2])
+    labels = ElementTree.fromstring(picture).findall(".//{*}text")
+    assert names <= {label.text.strip("\N{ZERO WIDTH SPACE} ") for label in labels}
+    assert Page(named._repr_html_()).tags[0][1]["srcdoc"] == content
+    assert "\x1b" not in str(named)
+
+
+def test_without_the_extra_a_line_says_what_to_install(report, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        report.to_html()
+    assert report._repr_html_() is None
+
+
+def test_the_csv_holds_the_table(named):
+    table = pd.read_csv(io.StringIO(named.to_csv()), index_col="series")
+    assert table.index.tolist() == [NAMES[0], "'=1+1", *NAMES[2:]]
+    numbers = named.table.select_dtypes(float)
+    assert table[list(numbers)].to_numpy() == pytest.approx(numbers, nan_ok=True)
+
+
+@given(st.text('=+-@\t\r\n ,;"a1', max_size=5))
+def test_no_name_becomes_a_formula(report, name):
+    table = report.table[:1].set_axis([name]).assign(fault=name)
+    written = text.for_sheet(table).to_csv(lineterminator="\r\n")
+    _, (first, *_, last) = csv.reader(io.StringIO(written, newline=""))
+    assert first == last in (name, f"'{name}")
+    assert not first.lstrip().startswith(tuple("=+-@"))
