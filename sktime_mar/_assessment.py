@@ -1,6 +1,5 @@
 """Asking the estimators all that a report says of one series."""
 
-import copy
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -13,7 +12,7 @@ from sktime_mar._core import parameters
 from sktime_mar._core.interfaces import MAX_STEPS
 from sktime_mar._data.price_faults import find_faults
 from sktime_mar._data.prices import Prices
-from sktime_mar._results.report.table import MIN_PRICES, Member, status_of
+from sktime_mar._results.report.table import MIN_PRICES, Member
 from sktime_mar._results.report.text import plain
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
@@ -21,6 +20,7 @@ from sktime_mar.features import BubbleFeatures
 from sktime_mar.price_forecaster import PriceForecaster
 
 _QUANTILE = 0.05
+_SHARES = ["run_up", "drawdown_probability"]
 _MOST_FAULTS = 3
 # Advice on `drop` and `years` aims at these odds, and rests on so many simulations.
 _TELLING_ODDS, _N_SERIES, _N_PATHS = 0.2, 8, 250
@@ -29,7 +29,11 @@ _DROP_STEP, _YEARS_FACTOR, _MOST_TRIES = 0.05, 2.5, 4
 
 @dataclass(frozen=True)
 class Assessor:
-    """The checked settings of a report."""
+    """The checked settings of a report.
+
+    A fit of the price model fixes only what all series share. So the detector is fitted
+    once, and follows each series from there without sktime's checks, which are slow.
+    """
 
     detector: BubbleDetector
     features: BubbleFeatures
@@ -47,12 +51,12 @@ class Assessor:
                 "The report's probabilities come from the price model, and this "
                 "detector holds the paper's. Use BubbleDetector(PriceForecaster())."
             )
-        return cls(
-            last.set_config(warnings="off"),
-            _members.live_features(last, "probability", "run_up"),
-            parameters.number("drop", drop, 0, 1),
-            parameters.number("years", years, 0),
-        )
+        drop = parameters.number("drop", drop, 0, 1)
+        years = parameters.number("years", years, 0, 100)
+        features = BubbleFeatures(last, MIN_PRICES, drop=drop, years=years)
+        any_series = pd.Series(np.arange(MIN_PRICES) + 1.0)
+        fitted = last.clone().set_config(warnings="off")._fit_data(any_series)
+        return cls(fitted, features, drop, years)
 
     def __call__(self, series: Any) -> Member:
         """Assess a series, or say why that failed."""
@@ -73,7 +77,7 @@ class Assessor:
     def advice(self, members: list[Member]) -> tuple[float, float] | None:
         """Return a `drop` and `years` that give these series middling odds, if any."""
         some = members[:: -(-len(members) // _N_SERIES)]
-        fitted = [self._fit(member.prices).forecaster_ for member in some]
+        fitted = [self.detector.forecaster_._as_part(m.prices, True) for m in some]
         years = self.years
         for _ in range(_MOST_TRIES):
             falls = np.concatenate([_deepest_falls(each, years) for each in fitted])
@@ -83,52 +87,53 @@ class Assessor:
             years = float(f"{years * _YEARS_FACTOR ** (-1 if drop else 1):.2g}")
         return None
 
-    def _fit(self, prices: Any) -> Any:
-        return copy.copy(self.detector)._fit_data(prices.to_series())
-
     def _assess(self, member: Member, prices: Prices) -> None:
         is_short = len(prices) < MIN_PRICES
         if is_short and not _members.can_date(self.detector, prices):
             return
         # A short series has no numbers, but counts among the tests as in a scan.
-        detector = self._fit(prices)
+        self.detector._spelling().require(prices)
+        detector = self.detector._as_part(prices, False)
         detection = detector._detection(None)
-        member.tested = True
-        member.episodes = detection.table() if detection.episodes else None
+        member.tested, member.spans = True, _members.spans(detection)
+        member.episodes = detection.table() if member.spans else None
         if is_short:
             return
-        earlier = replace(prices, index=prices.index[:-1], rows=prices.rows[:-1])
-        if _members.can_date(self.detector, earlier):
-            before = detector._as_part(earlier, False)._detection(None)
-            if before.spans and before.spans[-1][1] == len(earlier):
-                member.status_before = status_of(before.table())
-        rows, parts = self.features._walk(prices), detection.search.parts
-        member.alarms, member.probabilities = _members.alarms_of(rows), rows[:, 2]
-        member.base = parts["base"]
-        member.numbers = {"probability": parts["probability"][-1]}
+        member.status_before = self._status_before(prices)
+        live = _members.live_rows(self.features, prices, ["in_bubble", "probability"])
+        member.alarms = _members.after_warm_up(live[:, 0])
+        member.probabilities, member.base = live[:, 1], detection.search.parts["base"]
+        member.numbers = {"probability": live[-1, 1]}
         if min(prices.values[-1], member.base[-1]) > 0:
-            member.numbers["run_up"] = rows[-1, 3]
+            last = _members.live_rows(self.features, prices, _SHARES, len(prices) - 1)
+            member.numbers |= zip(_SHARES, last[0], strict=True)
             member.numbers["above_base"] = prices.values[-1] / member.base[-1] - 1
-        self._forecast(member, detector.forecaster_, prices)
-
-    def _forecast(self, member: Member, forecaster: Any, prices: Prices) -> None:
-        per_year = prices.observations.per_year
-        steps = round(self.years * per_year)
-        if not 1 <= steps <= MAX_STEPS:
-            limit = f"{1 / per_year:.2g} or more"
-            if steps:
-                limit = f"{0.9 * MAX_STEPS / per_year:.2g} or less"
+        steps = _steps(prices, self.years)
+        if steps <= MAX_STEPS:
+            fh = ForecastingHorizon([steps], is_relative=True)
+            (marginal,) = detector.forecaster_._marginals(fh, None)[1]
+            member.numbers["quantile_5"] = marginal.ppf(np.array([_QUANTILE]))[0]
+        else:
+            most = 0.9 * self.years * MAX_STEPS / steps
             member.faults.append(
-                f"It has no forecast, since the horizon is {steps:,} of its steps. "
-                f"Pass years={limit}."
+                f"It has no quantile, since the horizon is {steps:,} of its steps. "
+                f"Pass years={most:.2g} or less."
             )
-            return
-        fh = ForecastingHorizon([steps], is_relative=True)
-        (marginal,) = forecaster._marginals(fh, None)[1]
-        member.numbers["quantile_5"] = marginal.ppf(np.array([_QUANTILE]))[0]
-        if prices.values[-1] > 0:
-            odds = forecaster.drawdown_probability(fh, self.drop)
-            member.numbers["drawdown_probability"] = odds.iloc[0]
+        if self.years * prices.observations.per_year < 0.5:
+            member.faults.append("Its forecasts are for one step, beyond the horizon.")
+
+    def _status_before(self, prices: Prices) -> str:
+        earlier = replace(prices, index=prices.index[:-1], rows=prices.rows[:-1])
+        if not _members.can_date(self.detector, earlier):
+            return "quiet"
+        search = self.detector._as_part(earlier, False)._detection(None).search
+        if not search.episodes or search.episodes[-1].stop < len(earlier):
+            return "quiet"
+        return "burst" if search.episodes[-1].has_burst(search.scores) else "rising"
+
+
+def _steps(prices: Prices, years: float) -> int:
+    return max(round(years * prices.observations.per_year), 1)
 
 
 def _faults(prices: Prices) -> list[str]:
@@ -153,6 +158,6 @@ def _faults(prices: Prices) -> list[str]:
 def _deepest_falls(forecaster: Any, years: float) -> pd.Series:
     """Simulate the largest fall from a high within these years, as a share."""
     prices = forecaster._series
-    steps = np.clip(round(years * prices.observations.per_year), 1, MAX_STEPS)
+    steps = min(_steps(prices, years), MAX_STEPS)
     paths = forecaster.sample_paths(np.arange(steps) + 1, _N_PATHS)
     return (1 - paths / paths.cummax().clip(lower=prices.values[-1])).max()

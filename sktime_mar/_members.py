@@ -8,9 +8,10 @@ import pandas as pd
 
 from sktime_mar._compat.settings import read_trend
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Episode
 from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.prices import Prices
-from sktime_mar._results.market import Part, parts_of
+from sktime_mar._results.episode_table import Detection
 from sktime_mar._results.report.table import MIN_PRICES
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
@@ -31,23 +32,27 @@ def silent(detector: Any, bridging: bool = False) -> Any:
     return (last if first is None else first * last).clone().set_config(warnings="off")
 
 
-def live_features(detector: Any, *columns: str) -> BubbleFeatures:
-    """Return silent features that start as early as they can: the alarm, then these."""
-    names = ["in_bubble", "warm_up", *columns]
-    features = BubbleFeatures(detector, MIN_PRICES, columns=names)
-    return features.set_config(warnings="off")
+def live_rows(
+    features: BubbleFeatures, prices: Prices, names: list[str], first: int = 0
+) -> Floats:
+    """Return some features by price and name, with no work on those before `first`."""
+    monitor, blocks = features._monitor(prices), list[Floats]()
+    for clock, series in prices.as_known(first):
+        start = first + sum(map(len, blocks))
+        blocks.append(monitor(clock).rows(series, start, names))
+    return np.vstack(blocks)
 
 
-def alarms_of(rows: Floats) -> Floats:
-    """Return the alarm of each row of `live_features`, and NaN in the warm-up."""
-    return np.where(rows[:, 1] == 1, np.nan, rows[:, 0])
+def after_warm_up(alarms: Floats) -> Floats:
+    """Blank the alarms of the first prices, which are too few to count in a breadth."""
+    return np.where(np.arange(len(alarms)) < MIN_PRICES - 1, np.nan, alarms)
 
 
 def alarms(features: BubbleFeatures, series: pd.Series) -> Floats | None:
     """Return the alarm at each price of a series, if it is long enough for one."""
     if len(series) < MIN_PRICES:
         return None
-    return alarms_of(features._walk(Prices.of(series)))
+    return after_warm_up(live_rows(features, Prices.of(series), ["in_bubble"])[:, 0])
 
 
 def can_date(detector: Any, prices: Prices) -> bool:
@@ -59,8 +64,13 @@ def can_date(detector: Any, prices: Prices) -> bool:
     return True
 
 
-def parts(detector: Any, series: pd.Series) -> list[Part]:
+def spans(detection: Detection) -> list[Episode]:
+    """Return the episodes of a whole series, without what their model knows of them."""
+    return [Episode(e.start, e.peak, e.stop, e.sign) for e, _ in detection.episodes]
+
+
+def episodes(detector: Any, series: pd.Series) -> list[Episode]:
     """Return a series' own episodes, if it can have any."""
     if not can_date(detector, Prices.of(series)):
         return []
-    return parts_of(copy.copy(detector)._fit_data(series).episodes(), series.index)
+    return spans(copy.copy(detector)._fit_data(series)._detection(None))

@@ -23,6 +23,7 @@ from sktime_mar._sktime.detector import DETECTOR_TAGS
 from sktime_mar._sktime.internals import DetectorInternals
 from sktime_mar._sktime.lifecycle import rollback
 from sktime_mar.exceptions import DataWarning
+from sktime_mar.features import BubbleFeatures
 
 __all__ = ["MarketBubbleDetector"]
 
@@ -134,7 +135,7 @@ class MarketBubbleDetector(Versioned, DetectorInternals, BaseDetector):
             12 moves the statistic is 0 and the p-value 1.
         """
         market, given = self._market_of(X)
-        features = _members.live_features(self._member_detector)
+        features = BubbleFeatures(self._member_detector, _members.MIN_PRICES)
         table = market.statistic(self._each(market, _members.alarms, features))
         return table[table.index.isin(given)]
 
@@ -154,7 +155,7 @@ class MarketBubbleDetector(Versioned, DetectorInternals, BaseDetector):
             first_to_peak, which is None while none has peaked.
         """
         market, given = self._market_of(X)
-        own = self._each(market, _members.parts, self._member_detector)
+        own = self._each(market, _members.episodes, self._member_detector)
         table = market.table(own)
         touching = (table["end"] >= given[0]) & (table["start"] <= given[-1])
         return table[touching].reset_index(drop=True)

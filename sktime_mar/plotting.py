@@ -89,8 +89,7 @@ def plot_monitor(
     table = features.set_output(transform="default").fit_transform(series)
     dates = axis_dates(series.index)
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
-    settings = {"drop": 0.4, "years": 2} | features.get_params(deep=False)
-    fall = f"{100 * settings['drop']:g}% fall in {in_years(settings['years'])}"
+    fall = f"{100 * features.drop:g}% fall in {in_years(features.years)}"
     odds = _draw_odds(ax, dates, known, f"chance of a {fall}", BLUE)
     ax.plot(
         dates[prices.observed], prices.values, color=INK, lw=1.2, label=_name(prices)

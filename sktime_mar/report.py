@@ -18,7 +18,7 @@ from sktime_mar._data.layouts import is_long
 from sktime_mar._data.panel import Panel, check_backend
 from sktime_mar._reading.tables import read_prices
 from sktime_mar._results.drawing import in_years, pyplot
-from sktime_mar._results.market import Market, parts_of
+from sktime_mar._results.market import Market
 from sktime_mar._results.panel_episodes import all_episodes
 from sktime_mar._results.report import page, picture, text, verdict
 from sktime_mar._results.report.table import (
@@ -212,9 +212,7 @@ def market_report(
     market = _market(panel, members, assessor)
     table = build_table(panel.names, members, market, episodes["qvalue"].to_numpy())
     by_date = market.statistic([m.alarms for m in members])
-    shared = market.table(
-        [parts_of(m.episodes, m.prices.index) if m.prices else [] for m in members]
-    )
+    shared = market.table([m.spans for m in members])
     pvalue = market.test.pvalue() if market.test.is_possible else np.nan
     paragraphs = [
         # One series is no market, and its own status is the answer.

@@ -147,8 +147,8 @@ def test_prices_can_have_a_log_scale(plot):
 
 def test_the_odds_are_in_the_legend():
     assert "probability of a bubble" in legend(PRICE_PLOTS["episodes"](OIL[-40:]))
-    monitor = PRICE_PLOTS["monitor"](OIL[-40:])
-    assert "chance of a 40% fall in two years" in legend(monitor)
+    monitor = plotting.plot_monitor(BubbleFeatures(drop=0.25, years=3), OIL[-70:])
+    assert "chance of a 25% fall in 3 years" in legend(monitor)
 
 
 @pytest.mark.parametrize(

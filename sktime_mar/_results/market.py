@@ -29,14 +29,6 @@ _COLUMNS = {
 
 
 @dataclass(frozen=True)
-class Part:
-    """An episode of one series. Its dates count that series' own prices."""
-
-    episode: Episode
-    has_peaked: bool
-
-
-@dataclass(frozen=True)
 class Market:
     """A checked table of prices, a column a series, and the settings of its test.
 
@@ -97,18 +89,18 @@ class Market:
             inside[episode.start : episode.stop] = True
         return inside[self._date_of_row[self.prices.index.get_indexer(index)]]
 
-    def table(self, parts: Sequence[Sequence[Part]]) -> pd.DataFrame:
-        """Describe each episode in a row, given each series' own."""
-        rows = [self._describe(episode, parts) for episode in self.episodes]
+    def table(self, members: Sequence[Sequence[Episode]]) -> pd.DataFrame:
+        """Describe each episode in a row, given each series' own by its prices."""
+        rows = [self._describe(episode, members) for episode in self.episodes]
         table = pd.DataFrame(rows, columns=[*_DATES, *_COLUMNS], dtype=object)
         dates = {name: self.dates[table[name].to_numpy(int)] for name in _DATES}
         return table.astype(_COLUMNS).assign(**dates)
 
     def _describe(
-        self, episode: Episode, parts: Sequence[Sequence[Part]]
+        self, episode: Episode, members: Sequence[Sequence[Episode]]
     ) -> dict[str, Any]:
         within = slice(episode.start, episode.stop)
-        peaks = [self._peak(episode, k, own) for k, own in enumerate(parts)]
+        peaks = [self._peak(episode, k, own) for k, own in enumerate(members)]
         order = sorted((peak, k) for k, peak in enumerate(peaks) if peak is not None)
         names = [self.prices.columns[k] for _, k in order]
         return {
@@ -125,17 +117,19 @@ class Market:
             "first_to_peak": names[0] if order and order[0][0] < np.inf else None,
         }
 
-    def _peak(self, market: Episode, series: int, own: Sequence[Part]) -> float | None:
+    def _peak(
+        self, market: Episode, series: int, own: Sequence[Episode]
+    ) -> float | None:
         """Return when a series peaked: infinity if not yet, None if it took no part.
 
         Of its episodes, that counts which shares the most dates with the market's.
         """
         dates, peak, most = self.dates_of(series), None, 0
-        for part in own:
-            inside = dates[part.episode.start : part.episode.stop]
+        for episode in own:
+            inside = dates[episode.start : episode.stop]
             shared = np.diff(inside.searchsorted([market.start, market.stop])).item()
-            if part.episode.sign == market.sign and shared > most:
-                peak = dates[part.episode.peak] if part.has_peaked else np.inf
+            if episode.sign == market.sign and shared > most:
+                peak = dates[episode.peak] if episode.peak < len(dates) - 1 else np.inf
                 most = shared
         return peak
 
@@ -156,18 +150,3 @@ class Market:
         if len(rows) == len(self.dates):
             return rows
         return pd.DataFrame(rows).groupby(self._date_of_row).last().to_numpy()
-
-
-def parts_of(episodes: pd.DataFrame | None, dates: pd.Index) -> list[Part]:
-    """Read a series' table of episodes, given the labels of its prices."""
-    if episodes is None:
-        return []
-    starts, peaks, ends = (dates.get_indexer(episodes[name]) for name in _DATES)
-    peaked = (episodes["status"] != "rising") | (peaks < ends)
-    signs = np.where(episodes["direction"] == "up", 1, -1)
-    return [
-        Part(Episode(start, peak, end + 1, sign), has_peaked)
-        for start, peak, end, sign, has_peaked in zip(
-            starts, peaks, ends, signs, peaked, strict=True
-        )
-    ]

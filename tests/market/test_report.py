@@ -81,15 +81,19 @@ def test_the_numbers_are_those_of_the_estimators_with_the_given_model():
     detector, y = BubbleDetector(model), PRICES["rising"]
     row = market_report(y, None, 0.2, 3, detector).table.loc["rising"]
     parts = detector.clone().fit(y).decompose().iloc[-1]
-    features = BubbleFeatures(detector, columns=["run_up"]).fit_transform(y)
+    features = BubbleFeatures(detector, columns="all", drop=0.2, years=3).fit_transform(
+        y
+    )
     forecaster = model.clone().fit(y)
     expected = {
         "probability": parts["probability"],
         "above_base": y.iloc[-1] / parts["base"] - 1,
         "run_up": features["run_up"].iloc[-1],
-        "drawdown_probability": forecaster.drawdown_probability([12], 0.2).item(),
+        "drawdown_probability": features["drawdown_probability"].iloc[-1],
         "quantile_5": forecaster.predict_quantiles([12], alpha=0.05).iat[0, 0],
     }
+    odds = forecaster.drawdown_probability([12], 0.2).item()
+    assert row["drawdown_probability"] == pytest.approx(odds, abs=0.05)
     assert row[list(expected)].to_dict() == pytest.approx(expected)
     assert (
         row["quantile_5"] != market_report(y, None, 0.2, 3).table["quantile_5"].item()

@@ -12,7 +12,6 @@ import numpy as np
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import optional
-from sktime_mar._results.market import parts_of
 from sktime_mar._results.report.table import Member
 from sktime_mar._results.report.text import plain
 
@@ -41,10 +40,7 @@ class Chart:
             lines = np.log(lines)
         heights = _HEIGHT * (0.97 - 0.94 * (lines - lines.min()) / np.ptp(lines))
         x = _WIDTH * (prices.slots - prices.slots[0]) / np.ptp(prices.slots)
-        spans = [
-            (x[part.episode.start], x[part.episode.stop - 1])
-            for part in parts_of(member.episodes, prices.index)
-        ]
+        spans = [(x[episode.start], x[episode.stop - 1]) for episode in member.spans]
         return cls(
             _points(x, heights[0]),
             _points(x, heights[1]),

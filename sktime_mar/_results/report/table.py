@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Episode
 from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
 from sktime_mar._results.market import Market
 
@@ -43,6 +44,7 @@ class Member:
     failed: bool = False
     tested: bool = False  # for episodes
     episodes: pd.DataFrame | None = None
+    spans: list[Episode] = field(default_factory=list)  # the same, by position
     status_before: str = "quiet"  # by its episodes, without its last price
     numbers: dict[str, float] = field(default_factory=dict)  # at its last price
     alarms: Floats | None = None
@@ -97,8 +99,10 @@ def _row(member: Member, market: Market, column: int) -> dict[str, Any]:
     def status_on(date: int, n_prices: int, by_episodes: str) -> str:
         if n_prices < MIN_PRICES:
             return "too short"
-        last = market.dates[dates[n_prices - 1]]
-        return "ended" if _is_stale(prices, last, market.dates[date]) else by_episodes
+        last = dates[n_prices - 1]
+        if last < date and _is_stale(prices, *market.dates[[last, date]]):
+            return "ended"
+        return by_episodes
 
     own, n = status_of(episodes), len(prices)
     before = (n - 1, member.status_before) if is_new else (n, own)
@@ -115,12 +119,14 @@ def _row(member: Member, market: Market, column: int) -> dict[str, Any]:
     change = np.diff(member.probabilities[-2:]).item() if is_new else 0.0
     row |= member.numbers | {"pvalue": 1.0, "qvalue": 1.0, "probability_change": change}
     if episodes is not None:
-        latest = episodes.iloc[-1]
+        latest = member.spans[-1]
         if status == "quiet":
-            row["since"] = prices.index[prices.index.get_loc(latest["end"]) + 1]
+            row["since"] = prices.index[latest.stop]
         else:
-            row["since"] = latest["start" if status == "rising" else "peak"]
-            row["pvalue"] = latest["pvalue"]
+            row["since"] = prices.index[
+                latest.peak if status == "burst" else latest.start
+            ]
+            row["pvalue"] = episodes["pvalue"].iloc[-1]
     return row
 
 
