@@ -99,7 +99,7 @@ class Assessor:
         member.episodes = detection.table() if member.spans else None
         if is_short:
             return
-        member.status_before = self._status_before(prices)
+        member.episode_before = self._episode_before(prices)
         live = _members.live_rows(self.features, prices, ["in_bubble", "probability"])
         member.alarms = _members.after_warm_up(live[:, 0])
         member.probabilities, member.base = live[:, 1], detection.search.parts["base"]
@@ -122,13 +122,13 @@ class Assessor:
         if self.years * prices.observations.per_year < 0.5:
             member.faults.append("Its forecasts are for one step, beyond the horizon.")
 
-    def _status_before(self, prices: Prices) -> str:
+    def _episode_before(self, prices: Prices) -> str:
         earlier = replace(prices, index=prices.index[:-1], rows=prices.rows[:-1])
         if not _members.can_date(self.detector, earlier):
-            return "quiet"
+            return "over"
         search = self.detector._as_part(earlier, False)._detection(None).search
         if not search.episodes or search.episodes[-1].stop < len(earlier):
-            return "quiet"
+            return "over"
         return "burst" if search.episodes[-1].has_burst(search.scores) else "rising"
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from sktime_mar._assessment import Assessor
 from sktime_mar._core import parameters
-from sktime_mar._core.messages import a_few, warn
+from sktime_mar._core.messages import warn
 from sktime_mar._data.layouts import is_long
 from sktime_mar._data.panel import Panel, check_backend
 from sktime_mar._reading.tables import read_prices
@@ -157,17 +157,19 @@ def market_report(
     statuses has no numbers beyond its price.
 
     ========================  ========================================================
-    ``status``                "rising" or "burst" in an episode of its own, else
-                              "quiet"; "ended" with no price for over two of its steps
-                              and five weeks; "too short" under 30 prices; "failed"
+    ``status``                that of its present episode, "rising" or "burst"; with
+                              none, "rising" if its alarm is on, else "quiet"; "ended"
+                              with no price for over two of its steps and five weeks;
+                              "too short" under 30 prices; or "failed"
     ``since``                 when that began: for "burst", the peak
     ``date``, ``price``       its last ones
     ``run_up``                the change over two years, as a share
     ``above_base``            the share by which the price exceeds its base
     ``probability``           of a bubble now
-    ``drawdown_probability``  of a fall by `drop` from a high, within `years`
+    ``drawdown_probability``  of a fall by `drop` from a high, within `years`, as
+                              from `BubbleFeatures`
     ``quantile_5``            the 5% quantile of the price after `years`
-    ``pvalue``, ``qvalue``    of its present episode; 1 if it is quiet
+    ``pvalue``, ``qvalue``    of its present episode; 1 if it has none
     ``previous_status``       on the market's date before
     ``probability_change``    since then
     ``fault``                 what may be wrong with its prices, or why it failed
@@ -216,7 +218,7 @@ def market_report(
     pvalue = market.test.pvalue() if market.test.is_possible else np.nan
     paragraphs = [
         # One series is no market, and its own status is the answer.
-        verdict.on_market(by_date, shared, table, pvalue, market.alpha)
+        verdict.on_market(by_date, shared, pvalue, market.alpha)
         if len(table) > 1
         else "",
         verdict.on_series(table),
@@ -284,8 +286,8 @@ def _notes(
         (status == "failed", "could not be assessed", ScanWarning),
         (faulty, "may have faults", PriceWarning),
     ):
-        if names := [text.plain(name) for name in table.index[rows]]:
-            note = f"{len(names):,} series {what}: {a_few(names, _MOST_NAMED)}."
+        if names := list(table.index[rows]):
+            note = f"{len(names):,} series {what}: {text.listed(names, _MOST_NAMED)}."
             notes.append((f"{note} The table's faults say why.", category))
     odds = table["drawdown_probability"].to_numpy()
     known = np.flatnonzero(~np.isnan(odds))
@@ -306,5 +308,5 @@ def _episode_row(episode: Any) -> list[str]:
         "ongoing" if episode.ongoing else text.plain(episode.end),
         text.pvalue(episode.pvalue),
         f"{episode.n_series:,}",
-        a_few([text.plain(name) for name in episode.series], _MOST_NAMED),
+        text.listed(episode.series, _MOST_NAMED),
     ]

@@ -2,6 +2,7 @@
 
 import resource
 import time
+from contextlib import suppress
 
 import exuber
 import numpy as np
@@ -58,8 +59,11 @@ def _both(rng, design, height):
     prices, seed = np.exp(logs), int(rng.integers(2**31))
     found = [_test(design, logs).pvalue()]
     for values in (prices, logs):
-        replicate = radf_sb_distr(values, lag=1, nboot=1, seed=seed).gsadf_panel_distr
-        found += [exuber.radf(values, lag=1).gsadf_panel, replicate[0]]
+        found += [exuber.radf(values, lag=1).gsadf_panel, np.nan]
+        # A replicate can explode until its regression is singular, and is left out.
+        with suppress(RuntimeError):
+            drawn = radf_sb_distr(values, lag=1, nboot=1, seed=seed)
+            found[-1] = drawn.gsadf_panel_distr[0]
     return found
 
 
@@ -74,7 +78,7 @@ def rival(count=200):
         for height in (0, 0.5, 1):
             p, *others = repeat((name, height), _both, count, FAMILIES[name], height).T
             rows[f"{name}, height {height}"] = [np.mean(p <= LEVEL)] + [
-                np.mean(seen > np.quantile(by_chance, 1 - LEVEL))
+                np.mean(seen > np.nanquantile(by_chance, 1 - LEVEL))
                 for seen, by_chance in (others[:2], others[2:])
             ]
     show("rejections", rows, ["this test", "GSADF of prices", "GSADF of logs"], 2)
@@ -87,10 +91,10 @@ def _against_qvalues(rng, height):
     return _test(WEAKLY_TIED, logs).pvalue() <= LEVEL, found > 0, found / 20
 
 
-def small(count=50):
+def small(count=40):
     rows = {
         height: repeat(("small", height), _against_qvalues, count, height).mean(axis=0)
-        for height in (0.2, 0.3, 0.4)
+        for height in (0.3, 0.5)
     }
     show("height", rows, ["this test", "any q-value", "share of series"], 2)
 

@@ -25,6 +25,7 @@ from sktime_mar import (
     scan_bubbles,
 )
 from sktime_mar._results.report import text
+from sktime_mar.datasets import load_crude_oil
 from tests.market.designs import boom
 
 WHOLE = boom()
@@ -74,6 +75,16 @@ def test_each_status_and_since_when(report):
     assert numbers[:3].notna().all(axis=None)
     assert numbers[3:].isna().all(axis=None)
     assert "1 rising, 1 burst, 1 quiet, 1 ended, 1 too short" in report.verdict
+
+
+def test_an_alarm_is_rising_before_there_is_an_episode():
+    oil = load_crude_oil()[:"2008-06"]
+    report = market_report(oil)
+    assert not report.episodes["ongoing"].any()
+    alarm = BubbleFeatures(columns=["in_bubble"]).fit_transform(oil)["in_bubble"]
+    since = alarm.index[alarm == 0][-1] + 1
+    row = report.table.loc[oil.name, ["status", "since", "pvalue"]]
+    assert row.tolist() == ["rising", since, 1]
 
 
 def test_the_numbers_are_those_of_the_estimators_with_the_given_model():

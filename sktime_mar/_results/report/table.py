@@ -45,18 +45,11 @@ class Member:
     tested: bool = False  # for episodes
     episodes: pd.DataFrame | None = None
     spans: list[Episode] = field(default_factory=list)  # the same, by position
-    status_before: str = "quiet"  # by its episodes, without its last price
+    episode_before: str = "over"  # the latest one's status, without the last price
     numbers: dict[str, float] = field(default_factory=dict)  # at its last price
     alarms: Floats | None = None
     probabilities: Floats | None = None
     base: Floats | None = None
-
-
-def status_of(episodes: pd.DataFrame | None) -> str:
-    """Return what a series' episodes say of its last date."""
-    if episodes is None or not len(episodes) or not episodes["ongoing"].iloc[-1]:
-        return "quiet"
-    return episodes["status"].iloc[-1]
 
 
 def build_table(
@@ -67,12 +60,11 @@ def build_table(
 ) -> pd.DataFrame:
     """Describe each series. The `qvalues` are those of all their episodes, in order."""
     ends = np.cumsum([0 if m.episodes is None else len(m.episodes) for m in members])
-    rows = []
-    for k, member in enumerate(members):
-        row = _row(member, market, k)
-        if row["status"] in FLAGGED:
-            row["qvalue"] = qvalues[ends[k] - 1]
-        rows.append(row | {"fault": " ".join(member.faults)})
+    latest = np.r_[1.0, qvalues][ends]
+    rows = [
+        _row(member, market, k, latest[k]) | {"fault": " ".join(member.faults)}
+        for k, member in enumerate(members)
+    ]
     index = pd.Index(names)
     index = index if index.nlevels > 1 else index.rename("series")
     table = pd.DataFrame(rows, index, list(_COLUMNS), dtype=object).astype(_COLUMNS)
@@ -88,26 +80,28 @@ def in_order(table: pd.DataFrame) -> np.ndarray:
     return np.lexsort((-table["probability"].to_numpy(), ranks))
 
 
-def _row(member: Member, market: Market, column: int) -> dict[str, Any]:
+def _row(member: Member, market: Market, column: int, qvalue: float) -> dict[str, Any]:
     prices, episodes = member.prices, member.episodes
     if prices is None or member.failed:
         status = "failed" if member.failed else "too short"
         return {"status": status, "previous_status": status}
-    dates, today = market.dates_of(column), len(market.dates) - 1
+    dates, today, n = market.dates_of(column), len(market.dates) - 1, len(prices)
     is_new = dates[-1] == today
+    latest = "over" if episodes is None else episodes["status"].iloc[-1]
 
-    def status_on(date: int, n_prices: int, by_episodes: str) -> str:
-        if n_prices < MIN_PRICES:
+    def status_on(date: int, n_prices: int, episode: str) -> str:
+        if n_prices < MIN_PRICES or member.alarms is None:
             return "too short"
         last = dates[n_prices - 1]
         if last < date and _is_stale(prices, *market.dates[[last, date]]):
             return "ended"
-        return by_episodes
+        if episode != "over":
+            return episode
+        return "rising" if member.alarms[n_prices - 1] else "quiet"
 
-    own, n = status_of(episodes), len(prices)
-    before = (n - 1, member.status_before) if is_new else (n, own)
+    before = (n - 1, member.episode_before) if is_new else (n, latest)
     row = {
-        "status": (status := status_on(today, n, own)),
+        "status": (status := status_on(today, n, latest)),
         "since": prices.index[-1 if status == "ended" else 0],
         "date": prices.index[-1],
         "price": prices.values[-1],
@@ -116,18 +110,23 @@ def _row(member: Member, market: Market, column: int) -> dict[str, Any]:
     if status not in CURRENT:
         return row
     assert member.probabilities is not None
-    change = np.diff(member.probabilities[-2:]).item() if is_new else 0.0
-    row |= member.numbers | {"pvalue": 1.0, "qvalue": 1.0, "probability_change": change}
-    if episodes is not None:
-        latest = member.spans[-1]
-        if status == "quiet":
-            row["since"] = prices.index[latest.stop]
-        else:
-            row["since"] = prices.index[
-                latest.peak if status == "burst" else latest.start
-            ]
-            row["pvalue"] = episodes["pvalue"].iloc[-1]
-    return row
+    row |= {"pvalue": 1.0, "qvalue": 1.0}
+    if episodes is not None and latest != "over":
+        row |= {"pvalue": episodes["pvalue"].iloc[-1], "qvalue": qvalue}
+    return row | {
+        **member.numbers,
+        "since": prices.index[_since(member, latest)],
+        "probability_change": np.diff(member.probabilities[-2:]).item() * is_new,
+    }
+
+
+def _since(member: Member, latest: str) -> int:
+    """Return where the present status began, given that of the latest episode."""
+    if latest != "over":
+        return member.spans[-1].peak if latest == "burst" else member.spans[-1].start
+    on = np.asarray(member.alarms) == 1
+    switched = np.flatnonzero(on != on[-1]).max(initial=-1) + 1
+    return max([int(switched), *(episode.stop for episode in member.spans)])
 
 
 def _is_stale(prices: Prices, last: Any, now: Any) -> bool:

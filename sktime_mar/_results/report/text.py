@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sktime_mar._core.messages import a_few
 from sktime_mar._results.report.table import in_order
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
@@ -21,6 +23,11 @@ def plain(value: Any) -> str:
     return "".join(
         " " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(value)
     )
+
+
+def listed(names: Iterable[Any], most: int) -> str:
+    """List the first names, in quotes where they hold a comma, and count the rest."""
+    return a_few([f'"{n}"' if "," in n else n for n in map(plain, names)], most)
 
 
 def percent(share: float, signed: bool = False) -> str:
@@ -59,7 +66,7 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
             table["status"], table["previous_status"], moved, strict=True
         )
     ]
-    flagged = table[["pvalue", "qvalue"]].mask(table["status"] == "quiet", axis=0)
+    flagged = table[["pvalue", "qvalue"]].mask(table["pvalue"] == 1, axis=0)
     columns = {
         "series": map(plain, table.index),
         "status": table["status"],

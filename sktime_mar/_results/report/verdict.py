@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from sktime_mar._core.messages import a_few
 from sktime_mar._results.drawing import in_years
 from sktime_mar._results.report.table import CURRENT, FLAGGED, STATUSES
 from sktime_mar._results.report.text import (
     chance,
+    listed,
     percent,
     plain,
     pvalue,
@@ -14,13 +14,12 @@ from sktime_mar._results.report.text import (
 )
 
 FALSE_DISCOVERIES = 0.1  # the q-value below which the verdict counts a series
-_MOST_NAMED = 5
+_MOST_NAMED = 4
 
 
 def on_market(
     by_date: pd.DataFrame,
     episodes: pd.DataFrame,
-    table: pd.DataFrame,
     whole: float,
     alpha: float,
 ) -> str:
@@ -44,15 +43,16 @@ def on_market(
             "most histories with no bubble have such a spell."
         )
     else:
-        text = f"At {date} the market as a whole shows no unusual rise ({today})."
+        text = f"At {date} the test finds no boom of the market as a whole ({today})."
+        # It is slow to believe a sudden boom, and fades as a long one nears its end.
+        if now["breadth"] > alpha:
+            share = percent(now["breadth"])
+            text += f" That is no all-clear: {share} of the series have their alarm on."
     if last is None:
-        return f"{text} Its history has no episode (p-value {pvalue(whole)})."
-    # The test fades as a rise slows, which is when a fall is nearest.
-    left = table["status"].isin(FLAGGED).sum()
-    caution = f" That is no all-clear: {_count(left)} in an episode." * bool(left)
+        return f"{text}\nIts history has no episode (p-value {pvalue(whole)})."
     return (
-        f"{text} Its last {kind} ran from {plain(last['start'])} to "
-        f"{plain(last['end'])} (p-value {pvalue(last['pvalue'])}).{caution}"
+        f"{text}\nIts last {kind} ran from {plain(last['start'])} to "
+        f"{plain(last['end'])} (p-value {pvalue(last['pvalue'])})."
     )
 
 
@@ -72,7 +72,7 @@ def on_series(table: pd.DataFrame) -> str:
         return text
     firm = (table["qvalue"] <= FALSE_DISCOVERIES).sum()
     return (
-        f"{text} Of the {n_flagged:,} in an episode, {firm or 'none'} "
+        f"{text} Of the {n_flagged:,} rising or burst, {firm or 'none'} "
         f"{'are' if firm > 1 else 'is'} hard to put down to chance (a q-value of at "
         f"most {FALSE_DISCOVERIES:g})."
     )
@@ -105,12 +105,8 @@ def on_news(table: pd.DataFrame, dates: pd.Index) -> str:
         return ""
     changed = table["status"][table["status"] != table["previous_status"]]
     news = [
-        f"now {status}: {a_few(names, _MOST_NAMED)}"
+        f"now {status}: {listed(names, _MOST_NAMED)}"
         for status in STATUSES
-        if (names := [plain(name) for name in changed.index[changed == status]])
+        if (names := list(changed.index[changed == status]))
     ]
     return f"Since {plain(dates[-2])}, {'; '.join(news) or 'no status has changed'}."
-
-
-def _count(n: int) -> str:
-    return f"{n:,} series {'is' if n == 1 else 'are'}"
