@@ -152,7 +152,8 @@ class MarketBubbleDetector(Versioned, DetectorInternals, BaseDetector):
             duration; ongoing; direction; statistic, its highest; pvalue, the chance of
             that anywhere in a history with no bubble; n_series and series, those with
             an episode of their own that overlaps it, in the order of their peaks;
-            first_to_peak, which is None while none has peaked.
+            first_to_peak, which is None while none has peaked; status, "rising" or
+            "burst" while it is ongoing, and then "over".
         """
         market, given = self._market_of(X)
         own = self._each(market, _members.episodes, self._member_detector)

@@ -25,6 +25,7 @@ _COLUMNS = {
     "n_series": int,
     "series": object,
     "first_to_peak": object,
+    "status": str,
 }
 
 
@@ -115,7 +116,17 @@ class Market:
             "n_series": len(names),
             "series": names,
             "first_to_peak": names[0] if order and order[0][0] < np.inf else None,
+            "status": self._status(episode),
         }
+
+    def _status(self, episode: Episode) -> str:
+        """Apply a series' rule to the mean log price, which rose before it was seen."""
+        if episode.stop < len(self.dates):
+            return "over"
+        levels = self.test.market.levels
+        first = max(2 * episode.start - episode.stop, 0)
+        low = (episode.sign * levels[first : episode.peak + 1]).min()
+        return "burst" if episode.has_burst(levels - episode.sign * low) else "rising"
 
     def _peak(
         self, market: Episode, series: int, own: Sequence[Episode]

@@ -45,6 +45,13 @@ def test_it_dates_the_bubble_and_names_who_took_part_in_the_order_of_their_peaks
     assert detector.predict_scores(prices)["score"].item() == episode.statistic
 
 
+def test_an_episode_rises_then_bursts_then_is_over():
+    stops = (60, 62, 80)
+    found = [MarketBubbleDetector(alpha=0.4).fit(PRICES[["s0"]][:n]) for n in stops]
+    statuses = [detector.episodes()["status"].iloc[-1] for detector in found]
+    assert statuses == ["rising", "burst", "over"]
+
+
 def test_the_statistic_is_live_and_the_breadth_is_the_share_of_alarms(fitted):
     table = fitted.statistic()
     early = MarketBubbleDetector().fit(PRICES[:55]).statistic()

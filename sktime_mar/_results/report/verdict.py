@@ -32,10 +32,13 @@ def on_market(
     kind = "slump" if last is not None and last["direction"] == "down" else "boom"
     if last is not None and last["ongoing"]:
         weight = "seldom makes" if last["pvalue"] <= alpha else "could have made"
+        began = f"a {kind} that began in {plain(last['start'])}"
+        state = f"is in {began} ({today})"
+        if last["status"] == "burst":
+            state = f"is giving back {began} and peaked in {plain(last['peak'])}"
         return (
-            f"At {date} the market as a whole is in a {kind} that began in "
-            f"{plain(last['start'])} ({today}). Chance {weight} one so strong in a "
-            f"history this long (p-value {pvalue(last['pvalue'])})."
+            f"At {date} the market as a whole {state}.\nChance {weight} a {kind} so "
+            f"strong in a history this long (p-value {pvalue(last['pvalue'])})."
         )
     if now["pvalue"] <= alpha:
         text = (
