@@ -1,6 +1,6 @@
 """Asking the estimators all that a report says of one series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from sktime_mar.features import BubbleFeatures
 from sktime_mar.price_forecaster import PriceForecaster
 
 _QUANTILE = 0.05
+_BY_DATE = ["in_bubble", "probability"]
 _SHARES = ["run_up", "drawdown_probability"]
 _MOST_FAULTS = 3
 # Advice on `drop` and `years` aims at these odds, and rests on so many simulations.
@@ -99,14 +100,12 @@ class Assessor:
         member.episodes = detection.table() if member.spans else None
         if is_short:
             return
-        member.episode_before = self._episode_before(prices)
-        live = _members.live_rows(self.features, prices, ["in_bubble", "probability"])
+        live, at_last = _members.live_rows(self.features, prices, _BY_DATE)
         member.alarms = _members.after_warm_up(live[:, 0])
         member.probabilities, member.base = live[:, 1], detection.search.parts["base"]
         member.numbers = {"probability": live[-1, 1]}
         if min(prices.values[-1], member.base[-1]) > 0:
-            last = _members.live_rows(self.features, prices, _SHARES, len(prices) - 1)
-            member.numbers |= zip(_SHARES, last[0], strict=True)
+            member.numbers |= zip(_SHARES, at_last(_SHARES), strict=True)
             member.numbers["above_base"] = prices.values[-1] / member.base[-1] - 1
         steps = _steps(prices, self.years)
         if steps <= MAX_STEPS:
@@ -121,15 +120,6 @@ class Assessor:
             )
         if self.years * prices.observations.per_year < 0.5:
             member.faults.append("Its forecasts are for one step, beyond the horizon.")
-
-    def _episode_before(self, prices: Prices) -> str:
-        earlier = replace(prices, index=prices.index[:-1], rows=prices.rows[:-1])
-        if not _members.can_date(self.detector, earlier):
-            return "over"
-        search = self.detector._as_part(earlier, False)._detection(None).search
-        if not search.episodes or search.episodes[-1].stop < len(earlier):
-            return "over"
-        return "burst" if search.episodes[-1].has_burst(search.scores) else "rising"
 
 
 def _steps(prices: Prices, years: float) -> int:

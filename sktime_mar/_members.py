@@ -1,6 +1,7 @@
 """What the estimators of one series say of each member of a market."""
 
 import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,14 @@ def silent(detector: Any, bridging: bool = False) -> Any:
 
 
 def live_rows(
-    features: BubbleFeatures, prices: Prices, names: list[str], first: int = 0
-) -> Floats:
-    """Return some features by price and name, with no work on those before `first`."""
+    features: BubbleFeatures, prices: Prices, names: list[str]
+) -> tuple[Floats, Callable[[list[str]], Floats]]:
+    """Return some features by price and name, and a way to get others at the last."""
     monitor, blocks = features._monitor(prices), list[Floats]()
-    for clock, series in prices.as_known(first):
-        start = first + sum(map(len, blocks))
-        blocks.append(monitor(clock).rows(series, start, names))
-    return np.vstack(blocks)
+    for clock, series in prices.as_known(0):
+        model = monitor(clock)
+        blocks.append(model.rows(series, sum(map(len, blocks)), names))
+    return np.vstack(blocks), lambda more: model.rows(series, len(prices) - 1, more)[0]
 
 
 def after_warm_up(alarms: Floats) -> Floats:
@@ -52,7 +53,7 @@ def alarms(features: BubbleFeatures, series: pd.Series) -> Floats | None:
     """Return the alarm at each price of a series, if it is long enough for one."""
     if len(series) < MIN_PRICES:
         return None
-    return after_warm_up(live_rows(features, Prices.of(series), ["in_bubble"])[:, 0])
+    return after_warm_up(live_rows(features, Prices.of(series), ["in_bubble"])[0][:, 0])
 
 
 def can_date(detector: Any, prices: Prices) -> bool:

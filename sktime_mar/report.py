@@ -170,8 +170,8 @@ def market_report(
                               from `BubbleFeatures`
     ``quantile_5``            the 5% quantile of the price after `years`
     ``pvalue``, ``qvalue``    of its present episode; 1 if it has none
-    ``previous_status``       on the market's date before
-    ``probability_change``    since then
+    ``change``                "alarm on" or "alarm off", if it switched on this date
+    ``probability_change``    since the date before
     ``fault``                 what may be wrong with its prices, or why it failed
     ========================  ========================================================
 

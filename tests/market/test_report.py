@@ -140,12 +140,15 @@ def test_as_of_a_period_lasts_to_its_end(as_of, last):
     assert market_report(long, as_of).table.index.tolist() == ["s0"]
 
 
-def test_the_change_is_from_the_report_of_the_date_before(report):
-    before = market_report(PRICES, PRICES.index[-2], drop=0.1).table
-    assert report.table["previous_status"].tolist() == before["status"].tolist()
-    change = report.table["probability"] - before["probability"]
-    assert report.table["probability_change"][:3].tolist() == pytest.approx(change[:3])
-    assert "now burst: burst" in report.verdict
+def test_the_change_is_from_the_report_of_the_date_before():
+    prices = PRICES[["rising", "quiet"]]
+    alarm = BubbleFeatures(columns=["in_bubble"]).fit_transform(prices["rising"])
+    date = alarm["in_bubble"][30:].diff().idxmax()
+    before, now = (market_report(prices, day, drop=0.1) for day in (date - 1, date))
+    assert now.table["change"].tolist() == ["alarm on", ""]
+    change = now.table["probability"] - before.table["probability"]
+    assert now.table["probability_change"].tolist() == pytest.approx(change)
+    assert "the alarm has gone on for rising" in now.verdict
 
 
 def test_a_faulty_series_keeps_its_row_and_says_why():
@@ -212,8 +215,8 @@ def test_the_heat_map_holds_the_probabilities_under_the_breadth(report):
     cells = heat.images[0].get_array()
     assert cells[:3, -1].tolist() == pytest.approx(report.table["probability"][:3])
     assert cells.mask[3:, -1].all()
-    (breadth,) = heat.figure.axes[0].collections[0].get_paths()
-    assert breadth.vertices[:, 1].max() == report.market["breadth"].max() > 0
+    breadth = heat.figure.axes[0].patches[0].get_data().values
+    assert breadth.tolist() == report.market["breadth"].tolist()
     plt.close(heat.figure)
 
 

@@ -25,9 +25,10 @@ def draw(
     figure.set_layout_engine("constrained")
     top, heat = figure.subplots(2, sharex=True, height_ratios=[_TOP, height])
     dates = axis_dates(probability.index)
-    top.fill_between(dates, breadth, step="mid", color=INK, alpha=0.75, lw=0)
+    top.xaxis.update_units(dates)
     x = np.asarray(top.convert_xunits(dates), dtype=float)
     edges = np.r_[1.5 * x[0] - x[1] / 2, (x[1:] + x[:-1]) / 2, 1.5 * x[-1] - x[-2] / 2]
+    top.stairs(breadth, edges, fill=True, color=INK, alpha=0.75, lw=0)
     starts, ends = (
         probability.index.get_indexer(episodes[k]) for k in ("start", "end")
     )

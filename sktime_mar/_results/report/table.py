@@ -29,7 +29,7 @@ _COLUMNS = {
     "quantile_5": float,
     "pvalue": float,
     "qvalue": float,
-    "previous_status": str,
+    "change": str,
     "probability_change": float,
     "fault": str,
 }
@@ -45,7 +45,6 @@ class Member:
     tested: bool = False  # for episodes
     episodes: pd.DataFrame | None = None
     spans: list[Episode] = field(default_factory=list)  # the same, by position
-    episode_before: str = "over"  # the latest one's status, without the last price
     numbers: dict[str, float] = field(default_factory=dict)  # at its last price
     alarms: Floats | None = None
     probabilities: Floats | None = None
@@ -62,7 +61,8 @@ def build_table(
     ends = np.cumsum([0 if m.episodes is None else len(m.episodes) for m in members])
     latest = np.r_[1.0, qvalues][ends]
     rows = [
-        _row(member, market, k, latest[k]) | {"fault": " ".join(member.faults)}
+        {"change": "", "fault": " ".join(member.faults)}
+        | _row(member, market, k, latest[k])
         for k, member in enumerate(members)
     ]
     index = pd.Index(names)
@@ -83,39 +83,29 @@ def in_order(table: pd.DataFrame) -> np.ndarray:
 def _row(member: Member, market: Market, column: int, qvalue: float) -> dict[str, Any]:
     prices, episodes = member.prices, member.episodes
     if prices is None or member.failed:
-        status = "failed" if member.failed else "too short"
-        return {"status": status, "previous_status": status}
-    dates, today, n = market.dates_of(column), len(market.dates) - 1, len(prices)
-    is_new = dates[-1] == today
+        return {"status": "failed" if member.failed else "too short"}
+    row = {"date": prices.index[-1], "price": prices.values[-1]}
+    if member.alarms is None or member.probabilities is None:
+        return row | {"status": "too short", "since": prices.index[0]}
+    last = market.dates_of(column)[-1]
+    is_new = last == len(market.dates) - 1
+    if not is_new and _is_stale(prices, *market.dates[[last, -1]]):
+        return row | {"status": "ended", "since": prices.index[-1]}
+    before, on = member.alarms[-2:] == 1
     latest = "over" if episodes is None else episodes["status"].iloc[-1]
-
-    def status_on(date: int, n_prices: int, episode: str) -> str:
-        if n_prices < MIN_PRICES or member.alarms is None:
-            return "too short"
-        last = dates[n_prices - 1]
-        if last < date and _is_stale(prices, *market.dates[[last, date]]):
-            return "ended"
-        if episode != "over":
-            return episode
-        return "rising" if member.alarms[n_prices - 1] else "quiet"
-
-    before = (n - 1, member.episode_before) if is_new else (n, latest)
-    row = {
-        "status": (status := status_on(today, n, latest)),
-        "since": prices.index[-1 if status == "ended" else 0],
-        "date": prices.index[-1],
-        "price": prices.values[-1],
-        "previous_status": status_on(today - 1, *before),
-    }
-    if status not in CURRENT:
-        return row
-    assert member.probabilities is not None
-    row |= {"pvalue": 1.0, "qvalue": 1.0}
+    row |= {"status": "rising" if on else "quiet", "pvalue": 1.0, "qvalue": 1.0}
     if episodes is not None and latest != "over":
-        row |= {"pvalue": episodes["pvalue"].iloc[-1], "qvalue": qvalue}
+        row |= {
+            "status": latest,
+            "pvalue": episodes["pvalue"].iloc[-1],
+            "qvalue": qvalue,
+        }
     return row | {
         **member.numbers,
         "since": prices.index[_since(member, latest)],
+        "change": ("alarm on" if on else "alarm off")
+        if is_new and on != before
+        else "",
         "probability_change": np.diff(member.probabilities[-2:]).item() * is_new,
     }
 

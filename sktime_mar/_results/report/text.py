@@ -61,10 +61,8 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     table = table.iloc[in_order(table)]
     moved = table["probability_change"].mul(100).round()
     news = [
-        f"was {before}" if before != now else f"{points:+.0f} pts" * (abs(points) > 0)
-        for now, before, points in zip(
-            table["status"], table["previous_status"], moved, strict=True
-        )
+        change or f"{points:+.0f} pts" * (abs(points) > 0)
+        for change, points in zip(table["change"], moved, strict=True)
     ]
     flagged = table[["pvalue", "qvalue"]].mask(table["pvalue"] == 1, axis=0)
     columns = {

@@ -103,13 +103,12 @@ def on_risk(table: pd.DataFrame, drop: float, years: float) -> str:
 
 
 def on_news(table: pd.DataFrame, dates: pd.Index) -> str:
-    """Name the series whose status has changed since the date before."""
-    if len(dates) < 2 or not table["status"].isin(CURRENT).any():
+    """Name the series whose alarm has switched since the date before."""
+    if not table["status"].isin(CURRENT).any():
         return ""
-    changed = table["status"][table["status"] != table["previous_status"]]
     news = [
-        f"now {status}: {listed(names, _MOST_NAMED)}"
-        for status in STATUSES
-        if (names := list(changed.index[changed == status]))
+        f"the alarm has gone {state} for {listed(names, _MOST_NAMED)}"
+        for state in ("on", "off")
+        if (names := list(table.index[table["change"] == f"alarm {state}"]))
     ]
-    return f"Since {plain(dates[-2])}, {'; '.join(news) or 'no status has changed'}."
+    return f"Since {plain(dates[-2])}, {'; '.join(news) or 'no alarm has switched'}."
