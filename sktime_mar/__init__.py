@@ -31,9 +31,11 @@ from sktime_mar.exceptions import (
 from sktime_mar.features import BubbleFeatures
 from sktime_mar.forecaster_pipeline import DetrendedForecaster
 from sktime_mar.mar_forecaster import MARForecaster
+from sktime_mar.market_detector import MarketBubbleDetector
 from sktime_mar.metrics import PathLogLoss, segment_score
 from sktime_mar.noncausality import noncausality_test
 from sktime_mar.price_forecaster import PriceForecaster
+from sktime_mar.report import MarketReport, market_report
 from sktime_mar.scan import scan_bubbles
 from sktime_mar.simulation import simulate_mar
 from sktime_mar.tail_process import TailProcess
@@ -55,6 +57,8 @@ __all__ = [
     "GaussianityWarning",
     "MARForecaster",
     "MARWarning",
+    "MarketBubbleDetector",
+    "MarketReport",
     "MomentWarning",
     "PathLogLoss",
     "PriceForecaster",
@@ -68,6 +72,7 @@ __all__ = [
     "diagnose",
     "forward_estimator",
     "hill_estimator",
+    "market_report",
     "nlsd_test",
     "noncausality_test",
     "order_grid",

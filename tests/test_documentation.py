@@ -61,6 +61,7 @@ def test_examples(run, name, expected):
 
 def test_the_picture_examples(run, tmp_path):
     run("plot_houses", tmp_path / "houses.png")
+    run("plot_market", tmp_path / "market.png")
     run("plot_tutorial", tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {
         path.name for path in ROOT.glob("docs/*.png")

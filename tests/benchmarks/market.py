@@ -24,6 +24,7 @@ FAMILIES = {
     "factor alone: 0.8": Design(factor_autocorrelation=0.8),
 }
 WEAKLY_TIED = Design(correlation=(0.05, 0.15))
+BARELY_TIED = Design(volatility=(0.1, 0.1), correlation=(0.0, 0.04))
 
 
 def _test(design, logs):
@@ -84,17 +85,23 @@ def rival(count=200):
     show("rejections", rows, ["this test", "GSADF of prices", "GSADF of logs"], 2)
 
 
-def _against_qvalues(rng, height):
-    logs = _with_bubble(rng, WEAKLY_TIED, 20, height)
-    table = scan_bubbles(WEAKLY_TIED.prices(logs))
+def _against_qvalues(rng, design, n_series, height):
+    logs = _with_bubble(rng, design, n_series, height)
+    table = scan_bubbles(design.prices(logs))
     found = table.loc[table["qvalue"] <= LEVEL, "series"].nunique()
-    return _test(WEAKLY_TIED, logs).pvalue() <= LEVEL, found > 0, found / 20
+    return _test(design, logs).pvalue() <= LEVEL, found > 0, found / n_series
 
 
-def small(count=40):
+def small(
+    cases=(
+        (20, BARELY_TIED, 50, 0.2),
+        (40, WEAKLY_TIED, 20, 0.3),
+        (40, WEAKLY_TIED, 20, 0.5),
+    ),
+):
     rows = {
-        height: repeat(("small", height), _against_qvalues, count, height).mean(axis=0)
-        for height in (0.3, 0.5)
+        case[-1]: repeat(("small", case[-1]), _against_qvalues, *case).mean(axis=0)
+        for case in cases
     }
     show("height", rows, ["this test", "any q-value", "share of series"], 2)
 

@@ -6,7 +6,12 @@ from sktime.utils.estimator_checks import check_estimator, parametrize_with_chec
 
 import sktime_mar as mar
 
-DETECTORS = [mar.BubbleDetector, mar.DetrendedDetector, mar.TransformedDetector]
+DETECTORS = [
+    mar.BubbleDetector,
+    mar.DetrendedDetector,
+    mar.TransformedDetector,
+    mar.MarketBubbleDetector,
+]
 # The suite is slow on these, and they share most of what it checks. So they run each
 # check on one of their two examples in turn, unless SKTIME_MAR_FULL is set.
 SLOW = [
