@@ -1,0 +1,77 @@
+"""What the estimators of one series say of each member of a market."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sktime_mar._compat.settings import read_trend
+from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Episode
+from sktime_mar._data.calendars import infer_calendar
+from sktime_mar._data.prices import Prices
+from sktime_mar._results.episode_table import Detection
+from sktime_mar._results.report.table import MIN_PRICES
+from sktime_mar.detector import BubbleDetector
+from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.features import BubbleFeatures
+from sktime_mar.price_forecaster import PriceForecaster
+
+
+def silent(detector: Any, bridging: bool = False) -> Any:
+    """Return a silent detector. A wrong setting is the caller's fault, and raises."""
+    first, last = split_detector(
+        BubbleDetector(PriceForecaster()) if detector is None else detector
+    )
+    last._spelling(detrended=first is not None)
+    if first is not None:
+        read_trend(first, infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
+    if bridging:
+        last = last.clone().set_params(bridge_gaps=True)
+    return (last if first is None else first * last).clone().set_config(warnings="off")
+
+
+def live_rows(
+    features: BubbleFeatures, prices: Prices, names: list[str]
+) -> tuple[Floats, Callable[[list[str]], Floats]]:
+    """Return some features by price and name, and a way to get others at the last."""
+    monitor, blocks = features._monitor(prices), list[Floats]()
+    for clock, series in prices.as_known(0):
+        model = monitor(clock)
+        blocks.append(model.rows(series, sum(map(len, blocks)), names))
+    return np.vstack(blocks), lambda more: model.rows(series, len(prices) - 1, more)[0]
+
+
+def after_warm_up(alarms: Floats) -> Floats:
+    """Blank the alarms of the first prices, which are too few to count in a breadth."""
+    return np.where(np.arange(len(alarms)) < MIN_PRICES - 1, np.nan, alarms)
+
+
+def alarms(features: BubbleFeatures, series: pd.Series) -> Floats | None:
+    """Return the alarm at each price of a series, if it is long enough for one."""
+    if len(series) < MIN_PRICES:
+        return None
+    return after_warm_up(live_rows(features, Prices.of(series), ["in_bubble"])[0][:, 0])
+
+
+def can_date(detector: Any, prices: Prices) -> bool:
+    """Whether a series is neither too short for the detector nor constant."""
+    try:
+        detector._spelling().require(prices)
+    except ValueError:
+        return False
+    return True
+
+
+def spans(detection: Detection) -> list[Episode]:
+    """Return the episodes of a whole series, without what their model knows of them."""
+    return [Episode(e.start, e.peak, e.stop, e.sign) for e, _ in detection.episodes]
+
+
+def episodes(detector: Any, series: pd.Series) -> list[Episode]:
+    """Return a series' own episodes, if it can have any."""
+    if not can_date(detector, Prices.of(series)):
+        return []
+    return spans(copy.copy(detector)._fit_data(series)._detection(None))
