@@ -63,7 +63,7 @@ def test_the_monitor_marks_the_alarms_over_the_odds():
     )
     odds = BubbleFeatures(columns=["drawdown_probability"]).fit_transform(OIL)
     shade = ax.figure.axes[1].collections[0].get_paths()[0]
-    assert shade.vertices[:, 1].max() == odds.max(axis=None)
+    assert shade.vertices[:, 1].max() == odds[59:].max(axis=None)  # after the warm-up
 
 
 def test_forecaster_pictures():

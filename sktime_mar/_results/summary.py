@@ -10,8 +10,8 @@ import pandas as pd
 from sktime_mar._models.mar.estimation.estimate import LIKELIHOODS
 from sktime_mar._models.mar.estimation.order_selection import criteria
 from sktime_mar._models.mar.estimation.results import Fit
-from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.parameters import STD_ERRORS
 from sktime_mar._results.latex import latex_table
 
@@ -123,7 +123,7 @@ def summarize_price(
         foot += [f"Slope on {column}: {slope:.4g}" for column, slope in slopes]
     foot += [f"Fixed {side}: {rate:g}" for side, rate in asdict(bubble).items() if rate]
     if bubble.exists:
-        chance = live_probability(moves, history.model, (1,))[-1]
+        chance = live_bubble(moves, history.model, (1,)).probability[-1]
         foot.append(f"Chance of a bubble at the last date: {chance:.2f}")
     return _laid_out(head, table, [*foot, f"Log-likelihood: {history.loglik:.2f}"], [])
 

@@ -80,7 +80,7 @@ def test_a_detector_behind_a_transformer_gives_all_its_results(detector):
     ):
         expected = getattr(alone, method)(OIL)
         pd.testing.assert_frame_equal(getattr(detector, method)(OIL), expected)
-    early, late = OIL[:"2008-03"], OIL["2008-04":"2008-09"]
+    early, late = OIL[:"2008-03"], OIL["2008-04":"2008-11"]
     expected = (S() * B()).fit(early).update_predict(late)
     assert len(expected) == 1
     assert detector.fit(early).update_predict(late).equals(expected)

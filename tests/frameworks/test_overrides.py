@@ -304,6 +304,44 @@ def an_error_does_not_name_its_series():
     return refuses(MARForecaster().fit, pd.DataFrame({"a": Y, "b": 1.0}), "series 'b'")
 
 
+MARKET = pd.DataFrame({"a": Y, "b": Y[5:] ** 0.5})
+
+
+def market(prices=MARKET):
+    return mar.MarketBubbleDetector().fit(prices)
+
+
+@mends("MarketBubbleDetector", "fit")
+def a_market_cannot_be_a_dict():
+    return market(dict(MARKET)).pvalue_ == market().pvalue_
+
+
+@mends("MarketBubbleDetector", "update")
+def an_update_of_a_market_forgets_its_past():
+    return market(MARKET[:80]).update(dict(MARKET[80:])).pvalue_ == market().pvalue_
+
+
+@mends("MarketBubbleDetector", "transform")
+def the_labels_of_a_market_lose_their_dates():
+    return market().transform(dict(MARKET)).index.equals(Y.index)
+
+
+@mends("MarketBubbleDetector", "fit_transform")
+def fit_transform_goes_around_the_markets_transform():
+    return market().fit_transform(dict(MARKET)).index.equals(Y.index)
+
+
+@mends("MarketBubbleDetector", "predict_segments")
+def the_segments_of_a_market_are_not_its_prediction():
+    return market().predict_segments(dict(MARKET)).equals(market().predict(MARKET))
+
+
+@mends("MarketBubbleDetector", "predict_points")
+def the_points_of_a_market_are_not_its_starts():
+    starts = market().predict(MARKET)["ilocs"].array.left
+    return market().predict_points(dict(MARKET))["ilocs"].tolist() == list(starts)
+
+
 def overrides():
     """Map "Class.method" to the class, for all that we define over sktime's bases."""
     found = {}

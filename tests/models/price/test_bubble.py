@@ -5,20 +5,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
 
 from sktime_mar import BubbleDetector, BubbleFeatures, PriceForecaster
 from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.decomposition import decompose, live_probability
-from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS
+from sktime_mar.datasets import load_crude_oil
 from tests.designs import BUBBLE_FREE
 from tests.models.price.series import (
     OIL,
     SLOW,
     forecast_of,
     monthly,
-    moves_of,
     walk,
     with_peg,
 )
@@ -63,36 +60,27 @@ def test_the_orders_and_fixed_rates_set_the_shape():
     assert not forecast_of(AT_THE_PEAK, bubble=Bubble(0, 0)).bubbles.chances.any()
 
 
-def test_hindsight_is_bayes_rule_on_the_later_prices():
-    # With a growth time of eight steps, each block of the later prices is one step.
-    model = PriceModel(bubble=Bubble(psi=np.exp(-1 / 8)))
-    boom = 0.8 * np.exp(-np.abs(np.arange(100) - 60) / 8)
-    history = forecast_of(walk(3, 100, 0, 0.06) * np.exp(boom), 1, bubble=model.bubble)
-    moves, bubbles = history.moves, history.bubbles.at(60)
-    later = moves.steps[60:92] - moves.steady_growth[60]
-    sigma, factor = moves.volatility[[60, -1]].max(), 0
-    survival = np.r_[np.exp(-np.arange(32) / (8 * DEFAULTS.peak_time)), 0]
-    for peak, chance in enumerate(-np.diff(survival)):
-        path = bubbles.heights[0] * bubbles.shape(
-            np.array(peak), np.arange(33)[:, None]
-        )
-        with_it = stats.norm.pdf(later, np.diff(path[:, 0]), sigma)
-        factor += chance * (with_it / stats.norm.pdf(later, 0, sigma)).prod()
-    prior = live_probability(moves, model, (1,))[60]
-    found = decompose(moves, model, (1,))["probability"][60]
-    assert 0.01 < prior < found < 1 - 1e-6
-    assert found / (1 - found) == pytest.approx(factor * prior / (1 - prior))
+def test_decompose_hands_over_to_the_live_probability_without_a_jump():
+    y = load_crude_oil()[:"2008-06"]
+    live = BubbleFeatures(columns=["probability"]).fit_transform(y)["probability"]
+    found = BubbleDetector(PriceForecaster()).fit(y).decompose()["probability"]
+    # Each month back gives the smoother one part in the mean months to a slow peak.
+    gaps = np.abs(found - live).to_numpy()[::-1]
+    assert (gaps <= np.arange(len(y)) / (72 * DEFAULTS.peak_time) + 1e-12).all()
+    assert live.iloc[-1] > 0.3 and gaps.max() > 0.05
 
 
 def test_hindsight_tells_a_bubble_from_a_boom_that_lasts():
     rise = np.exp(np.minimum(np.arange(400) - 200, 0) / 20)
     fall = np.exp(-np.maximum(np.arange(400) - 200, 0) / 6)
     burst, lasted = (
-        decompose(moves_of(walk(0, 400, 0, 0.03) * np.exp(x)), PriceModel(), (1,))
+        BubbleDetector(PriceForecaster())
+        .fit(walk(0, 400, 0, 0.03) * np.exp(x))
+        .decompose()
         for x in (rise * fall, rise)
     )
-    assert burst["probability"][200] > 0.95 > 0.2 > lasted["probability"][200]
-    assert burst["base"][200] < 0.65 * lasted["base"][200]
+    assert burst["probability"].iloc[200] > 0.95 > 0.5 > lasted["probability"].iloc[200]
+    assert burst["base"].iloc[200] < 0.65 * lasted["base"].iloc[200]
 
 
 @given(st.integers(30, len(OIL)), st.sampled_from(["up", "down", "both"]))

@@ -20,11 +20,11 @@ from sktime_mar._core.episodes import (
 )
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.process.tail import steps_left
-from sktime_mar._models.price.decomposition import decompose
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.peaks import Peak, Side, sure_peaks
 from sktime_mar._models.price.episodes.pvalue import PeakTest
 from sktime_mar._models.price.episodes.tail_path import Path
+from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves
 
@@ -65,8 +65,20 @@ class PriceSearch:
 
     @cached_property
     def parts(self) -> dict[str, Floats]:
-        """Each date's "probability" of a bubble, and its "base" price without one."""
-        return decompose(self.moves, self.model, self.rule.signs)
+        """Each date's "probability" of a bubble, and its "base" price without one.
+
+        Hindsight has the less to say, the likelier it is that the peak still lies
+        ahead. So towards the last date the smoother hands over to the live bubble.
+        """
+        moves, sides = self.moves, self._sides.items()
+        live = live_bubble(moves, self.model, self.rule.signs)
+        none = np.prod([1 - side.bubble[0] for _, side in sides], axis=0)
+        height = sum(sign * side.bubble[1] for sign, side in sides)
+        smoothed = np.array([1 - none, height])[:, moves.counts]
+        probability, heights = (
+            live.undecided * live[:2] + (1 - live.undecided) * smoothed
+        )
+        return {"probability": probability, "base": self._less(moves.prices, heights)}
 
     @cached_property
     def scores(self) -> Floats:

@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from sktime_mar._core.arrays import Bools, Floats, run_around, runs
 from sktime_mar._models.price.episodes.chain import growth_times
@@ -60,6 +61,20 @@ class Side:
     def slowest(self) -> float:
         """The longest growth time."""
         return float(growth_times(self.filter.model.bubble, self.filter.moves.year)[0])
+
+    @cached_property
+    def bubble(self) -> Floats:
+        """The smoother's probability and expected height, if the price bears them out.
+
+        The chain takes a lasting change of the drift for a bubble. So a bubble counts
+        in full only if the deepest fall near it is half of the greatest height there.
+        """
+        probability, height, _ = self.filter.smoothed
+        span = round(self.slowest) + 1
+        lows = minimum_filter1d(self.levels, span, mode="nearest", origin=-(span // 2))
+        deepest, greatest = maximum_filter1d([self.levels - lows, height], 2 * span - 1)
+        share = np.minimum(2 * deepest, greatest) / np.maximum(greatest, 1e-300)
+        return share * np.array([probability, height])
 
     def evident_peaks(
         self, pvalues: Floats, alpha: float, sides: int

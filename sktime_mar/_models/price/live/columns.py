@@ -9,11 +9,11 @@ import numpy as np
 from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
-from sktime_mar._models.price.decomposition import live_probability
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
+from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
@@ -122,7 +122,8 @@ class PriceColumns:
 
     @property
     def probability(self) -> Floats:
-        return live_probability(self.moves, self.model, self.rule.signs)[self.start :]
+        live = live_bubble(self.moves, self.model, self.rule.signs)
+        return live.probability[self.start :]
 
     @property
     def stretches(self) -> Iterator[tuple[int, int, int]]:

@@ -1,0 +1,53 @@
+"""The probability of a bubble and its expected height, as known on each date.
+
+A small bubble cannot be told from the walk, so it counts only by how far it stands
+above the walk's noise.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sktime_mar._core.arrays import Floats
+from sktime_mar._models.price.bubble import Bubbles
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import Moves
+
+# Prior. A rise starts to count at one deviation of the walk, and counts in full at 2.5.
+COUNTS_FROM, COUNTS_FULLY = 1, 2.5
+
+
+class LiveBubble(NamedTuple):
+    """What the prices up to each date say of a bubble on it. Arrays are by date."""
+
+    probability: Floats
+    height: Floats  # expected, with no bubble as 0; negative for a slump
+    undecided: Floats  # the chance that a slow bubble has not peaked by the last date
+
+
+def live_bubble(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> LiveBubble:
+    """Return the bubble in any of these directions."""
+    none, height = np.ones(len(moves.prices)), np.zeros(len(moves.prices))
+    for sign in signs:
+        same = moves.sign == sign and not moves.hindsight
+        turned = moves if same else replace(moves, sign=sign, hindsight=False)
+        bubbles = Bubbles.of(turned, model.parameters, model.bubble)
+        chances = bubbles.chances * _share_that_counts(turned, bubbles, model)
+        none *= (1 - chances.sum(axis=1)).clip(0)
+        height += sign * (chances * bubbles.heights).sum(axis=1)
+    left = moves.positions[-1] - moves.positions
+    return LiveBubble(1 - none, height, np.exp(-left / bubbles.peak_times[-1]))
+
+
+def _share_that_counts(moves: Moves, bubbles: Bubbles, model: PriceModel) -> Floats:
+    """Return it by date and growth time."""
+    noise = np.column_stack([moves.noise(time) for time in bubbles.growth_times])
+    heights = bubbles.heights
+    if model.bubble.psi is None:
+        # A bubble grows: it counts for at most twice its height less its largest step.
+        logs = np.log(np.maximum(moves.on_dates(moves.steps), 1e-300))[:, None]
+        ages = (moves.positions - moves.positions[0])[:, None] / bubbles.growth_times
+        largest = np.exp(np.maximum.accumulate(logs + ages) - ages)
+        heights = np.minimum(heights, 2 * (heights - largest))
+    return np.interp(heights / noise, [COUNTS_FROM, COUNTS_FULLY], [0, 1])
