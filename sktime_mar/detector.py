@@ -75,7 +75,8 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     References
     ----------
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     - Kulik, R. and Soulier, P. (2020). Heavy-Tailed Time Series. Springer.
     """
 

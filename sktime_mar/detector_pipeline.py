@@ -48,7 +48,8 @@ class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
     References
     ----------
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     """
 
     _tags = DETECTOR_TAGS

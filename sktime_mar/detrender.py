@@ -73,7 +73,8 @@ class SplineDetrender(Versioned, SeriesTransformer):
     - Hall, M. K. and Jasiak, J. (2024). Modelling common bubbles in cryptocurrency
       prices. Economic Modelling 139, 106782.
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     """
 
     _tags = {"capability:inverse_transform": True}

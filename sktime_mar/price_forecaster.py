@@ -99,7 +99,8 @@ class PriceForecaster(
     References
     ----------
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     - Blasques, F., Koopman, S. J. and Mingoli, G. (2023). Observation-driven
       filters for time-series with stochastic trends and mixed causal non-causal
       dynamics. Tinbergen Institute Discussion Paper 2023-065/III.

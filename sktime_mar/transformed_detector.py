@@ -46,7 +46,8 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
     References
     ----------
     - Giancaterini, F., Hecq, A., Jasiak, J. and Manafi Neyazi, A. Bubble detection
-      with application to green bubbles: A noncausal approach. Manuscript.
+      with application to green bubbles: A noncausal approach. arXiv:2505.14911
+      (version 2, 2026).
     """
 
     _tags = {

@@ -14,13 +14,22 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Floats, Ints, fading_sum, lagged, mean_so_far
+from sktime_mar._core.arrays import (
+    Floats,
+    Ints,
+    exponential_mean,
+    fading_sum,
+    lagged,
+    mean_so_far,
+)
 from sktime_mar._models.price.parameters import QUIET_VOLATILITY, TYPICAL_VOLATILITY
 from sktime_mar._models.price.seasons import Seasons
 
 DEVIATION = (np.pi / 2) ** 0.5  # of a normal variable whose mean size is 1
 # Prior. A mean return counts as steady growth from so many standard errors on.
 SURE = 3.0
+TREND_YEARS = 0.5  # Prior: the memory of the trend.
+MOMENTUM_SPREAD = 2.0  # Prior: its deviation, over the squared autocorrelation.
 
 _DAYS = 366
 _ROUNDING = 1e-13
@@ -109,6 +118,26 @@ class Moves:
         noise = (1 - rho**2) / np.arange(1, len(u) + 1)
         shrunk = rho**3 / (rho**2 + noise)
         return np.r_[0, np.clip(shrunk, -_MOST_CORRELATION, _MOST_CORRELATION)]
+
+    @cached_property
+    def trend(self) -> Floats:
+        """By count: the weighted mean of the returns of the last months."""
+        return np.r_[0, exponential_mean(self.unit_steps, TREND_YEARS * self.per_year)]
+
+    @cached_property
+    def momentum(self) -> Floats:
+        """By count: how far the expected return leans from the mean to the trend.
+
+        It is a ridge regression of the AR(1)'s errors on the trend. Only persistent
+        returns are expected to remember more than a step.
+        """
+        steps, rho, mean = self.unit_steps, self.correlation[:-1], self.mean[:-1]
+        errors = steps - mean - rho * (lagged(steps) - mean)
+        size = DEVIATION * mean_so_far(np.abs(errors)) + self.floor[1:]
+        lean, miss = np.arcsinh([(1 - rho) * (self.trend[:-1] - mean), errors] / size)
+        prior = (MOMENTUM_SPREAD * self.correlation[1:].clip(0) ** 2) ** 2
+        slope = prior * (lean * miss).cumsum() / (1 + prior * (lean**2).cumsum())
+        return np.r_[0, slope.clip(0, 1)]
 
     @cached_property
     def volatility(self) -> Floats:

@@ -92,7 +92,7 @@ def _unit_paths(
     normals = idct(ndtri(swings), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
     zero = np.zeros(1)
-    walk, errors = Walk(p, 0, *[zero] * 5, *np.eye(3)[..., None]), []
+    walk, errors = Walk(p, 0, *[zero] * 6, *np.eye(3)[..., None]), []
     for z in p.shocks.ppf(ranks):
         errors.append(walk.scale * z)
         walk = walk.after(errors[-1])

@@ -2,7 +2,7 @@
 
     r_t = rho r_{t-1} + (1 - rho) (m_t + the bubble's change) + sigma_t z_t
 
-m is the series' own drift, drawn towards its recent trend if rho is large. sigma mixes
+m is the series' own drift, drawn towards its recent trend by its momentum. sigma mixes
 three weighted means of the errors' sizes: a short and a long one, whose memory is in
 steps, and a lasting one, in years.
 """  # noqa: D400
@@ -13,15 +13,11 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sktime_mar._core.arrays import Floats, exponential_mean, fading_sum
-from sktime_mar._models.price.moves import DEVIATION, Moves
+from sktime_mar._models.price.moves import DEVIATION, TREND_YEARS, Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
 # Prior. From this yearly volatility on, a price is expected to have the full drift.
 REWARDED_VOLATILITY = 0.2
-# Prior. The memory of the trend, to which persistent returns lean.
-TREND_YEARS = 0.5
-# Averaging a walk gives its returns this autocorrelation, and no more (Working, 1960).
-_OF_AVERAGES = 0.25
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -35,6 +31,7 @@ class Walk:
     drift: Floats  # its posterior mean, a step
     drift_error: Floats  # and its posterior deviation
     correlation: Floats
+    momentum: Floats  # the weight of the trend
     last: Floats
     trend: Floats  # the weighted mean of the returns of the last months
     short: Floats
@@ -42,15 +39,15 @@ class Walk:
     lasting: Floats
 
     @classmethod
-    def of(cls, moves: Moves, parameters: Parameters) -> "Walk":
+    def of(cls, moves: Moves, parameters: Parameters, leans: bool = True) -> "Walk":
         """Return the state before the first move, and after each."""
+        momentum = moves.momentum if leans else 0 * moves.mean
         p = parameters if moves.in_logs else parameters.symmetric()
         p = p if moves.sign > 0 else p.mirrored()
         last, rho = np.r_[0, moves.unit_steps], moves.correlation
         drift, drift_error = _drifts(moves, p)
-        trend_time = TREND_YEARS * moves.per_year
-        trend = np.r_[drift[0], exponential_mean(moves.unit_steps, trend_time)]
-        own = np.exp(-1 / trend_time), drift, drift_error, rho, last, trend
+        memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
+        own = memory, drift, drift_error, rho, momentum, last, moves.trend
         errors = moves.unit_steps - cls(p, *own, last, last, last).mean[:-1]
         sizes, times = np.abs(errors), moves.elapsed[1:]
         time = p.lasting_half_life * moves.per_year / np.log(2)
@@ -72,11 +69,6 @@ class Walk:
         """The expected next return, if there is no bubble."""
         usual = self.drift + self.momentum * (self.trend - self.drift)
         return self.correlation * self.last + (1 - self.correlation) * usual
-
-    @property
-    def momentum(self) -> Floats:
-        """The weight of the trend. Persistent returns remember more than a step."""
-        return (self.correlation - _OF_AVERAGES).clip(0) / (1 - _OF_AVERAGES)
 
     @property
     def scale(self) -> Floats:
@@ -107,8 +99,9 @@ class Walk:
         if moved is not None:
             old = self.last, self.trend, self.short, self.long
             new = [np.where(moved, *pair) for pair in zip(new, old, strict=True)]
-        own = self.trend_memory, self.drift, self.drift_error, self.correlation
-        return Walk(p, *own, *new, self.lasting)
+        last, trend, short, long = new
+        own = self.drift, self.drift_error, self.correlation, self.momentum
+        return Walk(p, self.trend_memory, *own, last, trend, short, long, self.lasting)
 
     def log_densities(self, steps: Floats, pushes: Floats) -> Floats:
         """Return the log density of each of the returns that follow one state.

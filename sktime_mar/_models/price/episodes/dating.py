@@ -94,11 +94,7 @@ class PriceSearch:
         found: list[PriceEpisode] = []
         for peak in self._peaks:
             episode = self._dated(peak, found)
-            if (
-                episode
-                and self._is_shown(episode)
-                and not self._is_rally(episode, found)
-            ):
+            if episode and self._is_shown(episode, found):
                 found.append(episode)
         # A sure peak gets no check, or the probability would contradict the episodes.
         for peak in sorted(self._sure_peaks.values(), reverse=True):
@@ -239,19 +235,30 @@ class PriceSearch:
             if old.sign == episode.sign
         )
 
-    def _is_shown(self, episode: PriceEpisode) -> bool:
+    def _is_shown(self, episode: PriceEpisode, found: list[PriceEpisode]) -> bool:
         """Whether the price shows the rise that an episode claims, and a fall if due.
 
         Either side of a peak can decide the path alone, so a crash or a lasting boom
-        would pass for a bubble. A rise that came mostly in one step did not grow.
+        would pass for a bubble.
         """
         levels = self._sides[episode.sign].levels
         low, _ = replace(episode, sign=1).lows(levels)
         climb = np.diff(levels[low : episode.peak + 1])
-        rise = climb.sum()
-        jumped = self.model.bubble.psi is None and climb.max(initial=0) > rise / 2
-        grew = rise > max(episode.path.height / 2, 0) and not jumped
-        return grew and (episode.burst or self._goes_on(episode))
+        return not (
+            self._had_no_boom(episode, climb)
+            or self._jumped(climb)
+            or self._was_kept(episode)
+            or self._is_rally(episode, found)
+        )
+
+    def _had_no_boom(self, episode: PriceEpisode, climb: Floats) -> bool:
+        return climb.sum() <= max(episode.path.height / 2, 0)
+
+    def _jumped(self, climb: Floats) -> bool:
+        return self.model.bubble.psi is None and climb.max(initial=0) > climb.sum() / 2
+
+    def _was_kept(self, episode: PriceEpisode) -> bool:
+        return not (episode.burst or self._goes_on(episode))
 
     def _goes_on(self, episode: PriceEpisode) -> bool:
         """Whether an episode holds the last date.

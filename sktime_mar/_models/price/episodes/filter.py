@@ -28,14 +28,6 @@ class Posterior(NamedTuple):
     growth_time: Floats  # its geometric mean, given that a bubble grows
 
 
-class _WalkWithoutMomentum(Walk):
-    """A lean to the recent trend would explain away the slow bubbles."""
-
-    @property
-    def momentum(self) -> Floats:
-        return np.zeros_like(self.correlation)
-
-
 @dataclass(frozen=True)
 class Filter:
     """A price under the model."""
@@ -45,8 +37,8 @@ class Filter:
 
     @cached_property
     def walk(self) -> Walk:
-        """By count: the state of the walk."""
-        return _WalkWithoutMomentum.of(self.moves, self.model.parameters)
+        """By count: the walk, without the momentum that would hide a slow bubble."""
+        return Walk.of(self.moves, self.model.parameters, leans=False)
 
     @property
     def chain(self) -> Chain:
