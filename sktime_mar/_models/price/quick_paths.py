@@ -46,7 +46,7 @@ def quick_paths(
     drifts = walk.drift + walk.drift_error * ndtri(uniforms[2])
     means = np.hstack([walk.short, walk.long, walk.lasting])
     renewed = float(1 - walk.trend_memory**stride)
-    keep, pull, last, trend, means, drift, (fast, slow), pushes, seasonal = (
+    keep, pull, last, trend, means, drift, held, pushes, seasonal = (
         np.asarray(x, np.float32, "C")
         for x in (
             keep,
@@ -61,12 +61,13 @@ def quick_paths(
         )
     )
     between = float(2 * _OVERSHOOT * DEVIATION * (stride**0.5 - 1) / stride)
-    level, pauses = 0 * last, still.any()
+    level, spare, pauses = 0 * last, np.empty_like(drift), still.any()
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
         step = np.einsum("dm,mp->dp", means, errors[k])
-        step += keep * last + pull * trend + drift
-        step += fast * pushes[k, 0] + slow * pushes[k, 1]
+        step += drift
+        for pair in (keep, last), (pull, trend), *zip(held, pushes[k], strict=True):
+            step += np.multiply(*pair, out=spare)
         change = step + seasonal[:, [k]]
         if pauses:
             moved = uniforms[3 + k] >= still

@@ -77,8 +77,10 @@ class Seasons:
 
 
 def _harmonics(times: Floats, per_year: float, n: int) -> Floats:
-    angles = np.multiply.outer(2 * np.pi * (times / per_year % 1), np.arange(1, n + 1))
-    return np.concatenate([np.cos(angles), np.sin(angles)], axis=-1)
+    # A calendar has few places in its year, and sines are dear.
+    phases, places = np.unique(times % per_year, return_inverse=True)
+    angles = np.outer(2 * np.pi * phases / per_year, np.arange(1, n + 1))
+    return np.c_[np.cos(angles), np.sin(angles)][places.reshape(np.shape(times))]
 
 
 def _shrunk_slopes(products: Floats, squares: Floats, n_years: Ints) -> Floats:

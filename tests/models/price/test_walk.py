@@ -49,7 +49,7 @@ def test_the_state_is_a_plain_loop_of_the_equations(seed, rho, in_logs):
     for t, step in enumerate(steps):
         r, mu = state.correlation[t], state.drift[t]
         trend = weighted_mean(steps[:t], 6 * np.log(2)) if t else mu
-        usual = mu + max(r - 1 / 4, 0) / (3 / 4) * (trend - mu)
+        usual = mu + state.momentum[t] * (trend - mu)
         assert state.mean[t] == pytest.approx(r * last + (1 - r) * usual)
         errors.append(step - r * last - (1 - r) * usual)
         news.append(abs(errors[-1]) - in_logs * p.leverage * errors[-1])
@@ -59,6 +59,19 @@ def test_the_state_is_a_plain_loop_of_the_equations(seed, rho, in_logs):
         slow = p.lasting_weight * lasting + (1 - p.lasting_weight) * long
         sigma, last = p.short_weight * short + (1 - p.short_weight) * slow, step
         assert state.scale[t + 1] == pytest.approx(sigma)
+
+
+@pytest.mark.parametrize("momentum", [0, 0.5, 0.8])
+def test_the_momentum_of_a_long_series_is_recovered(momentum):
+    steps, trend = [0.0], 0.0
+    for shock in np.random.default_rng(0).normal(0, 0.001, 20_000):
+        steps.append(0.5 * steps[-1] + 0.5 * momentum * trend + shock)
+        trend += -np.expm1(-1 / 6) * (steps[-1] - trend)
+    state = walk_of(np.exp(np.cumsum(steps)))
+    # The autocorrelation comes first, and takes up a part of the momentum.
+    pull = state.correlation[-1] + (1 - state.correlation[-1]) * state.momentum[-1]
+    assert pull == pytest.approx(0.5 + 0.5 * momentum, abs=0.1)
+    assert (state.momentum[-1] > 0.1) == (momentum > 0)
 
 
 @pytest.mark.parametrize("drift", [-0.02, 0.004, 0.03])

@@ -7,7 +7,7 @@ from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.quick_paths import quick_paths
 
-_N_PATHS, _DATES_AT_ONCE = 256, 64
+_N_PATHS, _DATES_AT_ONCE = 256, 200
 _MOST_BLOCKS = 72
 _BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
 

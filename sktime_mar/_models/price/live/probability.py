@@ -14,8 +14,8 @@ from sktime_mar._models.price.bubble import Bubbles
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
 
-# Prior. A rise starts to count at one deviation of the walk, and counts in full at 2.5.
-COUNTS_FROM, COUNTS_FULLY = 1, 2.5
+# Prior. A rise starts to count at 1.5 deviations of the walk, and counts in full at 3.
+COUNTS_FROM, COUNTS_FULLY = 1.5, 3
 
 
 class LiveBubble(NamedTuple):
