@@ -23,6 +23,7 @@ from sktime_mar import (
     DetrendedDetector,
     DetrendedForecaster,
     MARForecaster,
+    MarketBubbleDetector,
     PriceForecaster,
     SplineDetrender,
     TailProcess,
@@ -44,6 +45,7 @@ CORRECTED_SINCE = {
         DetrendedForecaster,
         PriceForecaster,
     ),
+    4: (),
 }
 
 
@@ -68,6 +70,7 @@ def write():
     marx = MARForecaster(exogenous=True)
     trained = PriceForecaster().pretrain({"a": y + 99})
     half = (SplineDetrender() * MARForecaster()).set_params(model_weight=0.5)
+    odds = ["probability", "drawdown_probability"]
     calls = [
         (marx, "fitted.params_"),
         (marx, "fitted.predict_interval([1, 3], X)"),
@@ -79,6 +82,10 @@ def write():
         (half, "fitted.predict_interval([1, 3])"),
         (BubbleDetector(trained), "fitted.decompose()"),
         (ExponentTransformer() * BubbleDetector(trained), "fitted.decompose()"),
+        (SplineDetrender() * BubbleDetector(), "fitted.statistic().iloc[2:-2, :3]"),
+        (MARForecaster(method="stable"), "fitted.params_"),
+        (BubbleFeatures(columns=odds, drop=0.1, years=1), "fitted.transform(y)"),
+        (MarketBubbleDetector(BubbleDetector(trained)), "fitted.statistic()[30:]"),
     ]
     saved = []
     for estimator, call in calls:
@@ -88,7 +95,7 @@ def write():
         pickle.dump(saved, file)
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_saved_estimators_give_their_results_and_take_updates(version, monkeypatch):
     ship_the_estimates_of(version, monkeypatch)
     for estimator, expected in opened(f"format_{version}"):
@@ -102,7 +109,7 @@ def test_saved_estimators_give_their_results_and_take_updates(version, monkeypat
         assert output(estimator.update(Y[80:]), Y).shape == expected.shape
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_regressors_chosen_columns_and_pretraining_are_kept(version, monkeypatch):
     ship_the_estimates_of(version, monkeypatch)
     for names, call, expected in opened(f"format_{version}_options"):
