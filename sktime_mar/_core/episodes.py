@@ -15,6 +15,7 @@ PAPER_THRESHOLD = 0.975
 # A prior: a bubble has burst once it has given back this share of its height.
 LEAST_FALL = 0.2
 PATIENCE_YEARS = 2  # a prior: with no new low for so long, a boom or bust has ended
+LEAST_PACE = 1 / 3  # a prior: growth below this share of an episode's is no boom
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,11 @@ class Episode:
         before = self.sign * levels[first : self.peak + 1][::-1]
         after = self.sign * levels[self.peak : last + 1]
         drift = self.sign * (levels[-1] - levels[0]) / max(len(levels) - 1, 1)
-        wait = max(self.stop - self.start, patience)
+        wait, rising = max(self.stop - self.start, patience), self.peak - self.start
+        pace = np.ptp(before[: rising + 1]) / max(rising, 1)
+        usual = max(drift, LEAST_PACE * pace)
         return (
-            self.peak - _steps_to_low(before, -drift, self.peak - self.start, wait),
+            self.peak - _steps_to_low(before, -usual, rising, wait),
             self.peak + _steps_to_low(after, drift, self.stop - 1 - self.peak, wait),
         )
 

@@ -41,6 +41,12 @@ def test_the_lows_pass_a_brief_bounce_but_not_a_long_recovery(sign):
     assert episode.lows(sign * levels, 50, [Episode(58, 60, 62, sign)]) == (20, 45)
 
 
+def test_a_bust_at_the_end_does_not_turn_the_earlier_growth_into_a_boom():
+    # The bust lowers the mean return below that of the calm years.
+    levels = zigzag((0, 0), (100, 1), (110, 2), (130, 0.5))
+    assert Episode(102, 110, 120, 1).lows(levels, 24) == (100, 130)
+
+
 def test_steady_growth_is_no_part_of_a_boom():
     levels = 0.1 * np.arange(200) + zigzag(
         (0, 0.5), (100, 0), (110, 5), (120, 0), (199, 0.5)
