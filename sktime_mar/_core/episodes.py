@@ -48,9 +48,9 @@ class Episode:
         """Return the date where the boom began, and the one where the bust ended.
 
         Each search goes on while new lows come within the `patience`, or the episode's
-        length, but not beyond the peak of another episode in the same direction. A patient
-        search could drift back for decades, so it also asks for a boom's pace. For a
-        slump they are highs.
+        length, but not beyond the peak of another episode in the same direction. A
+        patient search could drift back for decades, so it also asks for a boom's pace.
+        For a slump they are highs.
         """
         peaks = np.array(
             [other.peak for other in others if other.sign == self.sign], int
@@ -61,7 +61,7 @@ class Episode:
         after = self.sign * levels[self.peak : last + 1]
         drift = self.sign * (levels[-1] - levels[0]) / max(len(levels) - 1, 1)
         wait, rising = max(self.stop - self.start, patience), self.peak - self.start
-        pace = np.ptp(before[: rising + 1]) / max(rising, 1)
+        pace = float(np.ptp(before[: rising + 1])) / max(rising, 1)
         usual = max(drift, LEAST_PACE * pace) if patience else drift
         return (
             self.peak - _steps_to_low(before, -usual, rising, wait),

@@ -145,8 +145,9 @@ class PriceForecast:
             edges[:, None], 1.0 * ahead
         )
         pushes = np.diff(changes[:, 0], prepend=0)[:, moved]
+        deviations = walk.drift_deviation(1.0 * ahead[moved])
         by_drift = [
-            replace(walk, drift=walk.drift + node * walk.drift_error)
+            replace(walk, drift=walk.drift + node * deviations)
             .log_densities(steps, pushes)
             .sum(axis=1)
             for node in _DRIFT_NODES
@@ -173,7 +174,7 @@ class PriceForecast:
         walk = self.walk.at(slice(made, made + 1))
         shocks, blur = _even_shocks(walk.parameters.shocks, n), _STILL * walk.long
         drifts, which, when = ((rng.permutation(n) + 0.5) / n for _ in range(3))
-        walk = replace(walk, drift=walk.drift + walk.drift_error * ndtri(drifts))
+        drift, misses = walk.drift, ndtri(drifts)
         bubbles = self.bubbles.at(date)
         heights = bubbles.held(which).T
         live = np.flatnonzero(heights.any(axis=1))
@@ -184,6 +185,7 @@ class PriceForecast:
             now = np.einsum("pg,pg->p", heights, bubbles.shape(peaks, step))
             push[live], before = now - before, now
             moved = rng.random(n) >= still if still else None
+            walk = replace(walk, drift=drift + misses * walk.drift_deviation(step))
             walk = walk.after(walk.scale * z, push, moved)
             change = walk.last + self._seasonal(date, np.array(step))
             total = total + (

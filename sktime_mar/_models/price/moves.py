@@ -30,6 +30,7 @@ DEVIATION = (np.pi / 2) ** 0.5  # of a normal variable whose mean size is 1
 SURE = 3.0
 TREND_YEARS = 0.5  # Prior: the memory of the trend.
 MOMENTUM_SPREAD = 2.0  # Prior: its deviation, over the squared autocorrelation.
+MOST_MOMENTUM = 0.8  # Prior: at 1, a trend would never fade.
 
 _DAYS = 366
 _ROUNDING = 1e-13
@@ -137,7 +138,7 @@ class Moves:
         lean, miss = np.arcsinh([(1 - rho) * (self.trend[:-1] - mean), errors] / size)
         prior = (MOMENTUM_SPREAD * self.correlation[1:].clip(0) ** 2) ** 2
         slope = prior * (lean * miss).cumsum() / (1 + prior * (lean**2).cumsum())
-        return np.r_[0, slope.clip(0, 1)]
+        return np.r_[0, slope.clip(0, MOST_MOMENTUM)]
 
     @cached_property
     def volatility(self) -> Floats:

@@ -43,10 +43,11 @@ def quick_paths(
     gain, ends = (1 - keep) * share / unit, stride * np.arange(n_blocks + 1)
     starts, bubbles = history.positions[dates, None], history.bubbles.at(dates)
     shapes = bubbles.shape(bubbles.peaks(uniforms[1]), ends[:, None, None])
-    drifts = walk.drift + walk.drift_error * ndtri(uniforms[2])
+    deviations = walk.drift_deviation(ends[1:] - (stride - 1) / 2)
+    usual = gain * stride * (1 - walk.momentum)
     means = np.hstack([walk.short, walk.long, walk.lasting])
     renewed = float(1 - walk.trend_memory**stride)
-    keep, pull, last, trend, means, drift, held, pushes, seasonal = (
+    keep, pull, last, trend, means, drift, spreads, held, pushes, seasonal, drawn = (
         np.asarray(x, np.float32, "C")
         for x in (
             keep,
@@ -54,18 +55,20 @@ def quick_paths(
             stride * walk.last / unit,
             stride * walk.trend / unit,
             gain * means / np.sqrt(share) / (1 - rho),
-            gain * stride * (1 - walk.momentum) * drifts,
+            usual * walk.drift,
+            usual * deviations,
             gain * bubbles.held(uniforms[0]),
             np.diff(shapes, axis=0).swapaxes(1, 2),
             np.diff(moves.seasons.added(starts, starts + ends)) * share / unit,
+            [np.ones(n_paths), ndtri(uniforms[2])],
         )
     )
     between = float(2 * _OVERSHOOT * DEVIATION * (stride**0.5 - 1) / stride)
-    level, spare, pauses = 0 * last, np.empty_like(drift), still.any()
+    level, spare, pauses = 0 * last, np.empty_like(held[0]), still.any()
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
-        step = np.einsum("dm,mp->dp", means, errors[k])
-        step += drift
+        weights = np.hstack([means, drift, spreads[:, [k]]])
+        step = np.einsum("dm,mp->dp", weights, np.vstack([errors[k], drawn]))
         for pair in (keep, last), (pull, trend), *zip(held, pushes[k], strict=True):
             step += np.multiply(*pair, out=spare)
         change = step + seasonal[:, [k]]
@@ -93,7 +96,7 @@ def _unit_paths(
     normals = idct(ndtri(swings), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
     zero = np.zeros(1)
-    walk, errors = Walk(p, 0, *[zero] * 6, *np.eye(3)[..., None]), []
+    walk, errors = Walk(p, 0, *[zero] * 7, *np.eye(3)[..., None]), []
     for z in p.shocks.ppf(ranks):
         errors.append(walk.scale * z)
         walk = walk.after(errors[-1])

@@ -18,6 +18,9 @@ from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
 # Prior. From this yearly volatility on, a price is expected to have the full drift.
 REWARDED_VOLATILITY = 0.2
+# Prior. The drift of the years ahead differs from the past one by so much a year, or by
+# the yearly volatility if that is less.
+DRIFT_CHANGE = 0.04
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -30,6 +33,7 @@ class Walk:
     trend_memory: float  # the share of the trend that a step keeps
     drift: Floats  # its posterior mean, a step
     drift_error: Floats  # and its posterior deviation
+    drift_change: Floats  # the deviation of its change in the years ahead
     correlation: Floats
     momentum: Floats  # the weight of the trend
     last: Floats
@@ -45,9 +49,9 @@ class Walk:
         p = parameters if moves.in_logs else parameters.symmetric()
         p = p if moves.sign > 0 else p.mirrored()
         last, rho = np.r_[0, moves.unit_steps], moves.correlation
-        drift, drift_error = _drifts(moves, p)
+        drifts = *_drifts(moves, p), _drift_change(moves)
         memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
-        own = memory, drift, drift_error, rho, momentum, last, moves.trend
+        own = memory, *drifts, rho, momentum, last, moves.trend
         errors = moves.unit_steps - cls(p, *own, last, last, last).mean[:-1]
         sizes, times = np.abs(errors), moves.elapsed[1:]
         time = p.lasting_half_life * moves.per_year / np.log(2)
@@ -76,6 +80,11 @@ class Walk:
         short, long, lasting = self.parameters.weights
         return short * self.short + long * self.long + lasting * self.lasting
 
+    def drift_deviation(self, steps: Floats | float) -> Floats:
+        """Return the drift's error in these steps ahead; its change sets in slowly."""
+        change = self.drift_change * (1 - self.trend_memory ** (steps - 1))
+        return np.hypot(self.drift_error, change)
+
     def at(self, rows: np.ndarray | slice) -> "Walk":
         """Return some of the states."""
         names = [field.name for field in fields(self)][2:]
@@ -100,8 +109,7 @@ class Walk:
             old = self.last, self.trend, self.short, self.long
             new = [np.where(moved, *pair) for pair in zip(new, old, strict=True)]
         last, trend, short, long = new
-        own = self.drift, self.drift_error, self.correlation, self.momentum
-        return Walk(p, self.trend_memory, *own, last, trend, short, long, self.lasting)
+        return replace(self, last=last, trend=trend, short=short, long=long)
 
     def log_densities(self, steps: Floats, pushes: Floats) -> Floats:
         """Return the log density of each of the returns that follow one state.
@@ -141,6 +149,12 @@ def stillness(moves: Moves, parameters: Parameters) -> Floats:
     chance = long + parameters.short_weight * (short - long)
     # No peg is sure to last, and n dates cannot rule out a chance of 1 / (n + 1).
     return np.r_[0, np.minimum(chance, 1 - 1 / np.arange(2, len(still) + 2))]
+
+
+def _drift_change(moves: Moves) -> Floats:
+    """Return by count how far the drift may move, a step."""
+    most = DRIFT_CHANGE * (1 if moves.in_logs else moves.unit)
+    return np.minimum(moves.volatility * moves.per_year**0.5, most) / moves.per_year
 
 
 def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:

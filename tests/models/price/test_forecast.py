@@ -122,7 +122,7 @@ def test_paths_allow_for_the_error_in_the_drift():
     forecast = forecast_of(walk(0, 120, 0, 0.002), bubble=NO_BUBBLE)
     steps = log_steps(forecast, 600, 4000)
     halves = steps[:300].mean(axis=0), steps[300:].mean(axis=0)
-    error = forecast.walk.drift_error[-1]
+    error = np.hypot(forecast.walk.drift_error, forecast.walk.drift_change)[-1]
     assert np.cov(halves)[0, 1] == pytest.approx(error**2, rel=0.2)
 
 

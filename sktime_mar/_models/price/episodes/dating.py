@@ -203,7 +203,9 @@ class PriceSearch:
             if not 0 <= k < len(found) or (old := found[k]).sign != new.sign:
                 continue
             before, after = self._whole(old, found)
-            if before <= new.peak <= after and levels[new.peak] <= levels[old.peak]:
+            touches = new.start <= old.stop and old.start <= new.stop
+            belongs = touches or before <= new.peak <= after
+            if belongs and levels[new.peak] <= levels[old.peak]:
                 span = slice(min(old.start, move), max(old.stop, move + 1))
                 pvalue = self._test.pvalue(span, self._relative(new.sign))
                 found[k] = replace(old, start=span.start, stop=span.stop, pvalue=pvalue)

@@ -33,10 +33,10 @@ def drawdown_odds(
     in_logs, odds = history.moves.in_logs, []
     for some in np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE)):
         prices = np.maximum(history.prices[some, None], 1e-120)
-        high = deepest = np.zeros((len(some), _N_PATHS), np.float32)
+        high, deepest = np.zeros((2, len(some), _N_PATHS), np.float32)
         for level, missed in quick_paths(history, some, n_steps, n_blocks, _N_PATHS):
-            high = np.maximum(high, level)
-            fall = high - level + missed
+            fall = np.maximum(high, level, out=high) - level
+            fall += missed
             # A fall in levels counts as a share of the high that it left.
             deepest = np.maximum(deepest, fall if in_logs else fall / (prices + high))
         enough = float(-np.log1p(-drop)) if in_logs else drop
