@@ -17,7 +17,10 @@ from sktime_mar._results.report.text import plain
 from sktime_mar.report import MarketReport, market_report
 
 _NAME = "sktime-mar"
-_ARGUMENT = re.compile(r"\b(column|date_format|encoding|as_of|drop|years)(=| must\b)")
+_OF_READING = "date_format", "encoding", "decimal", "sheet"
+_ARGUMENT = re.compile(
+    rf"\b(column|{'|'.join(_OF_READING)}|as_of|drop|years)(= ?| must\b)"
+)
 _INTERRUPTED = 130  # the shells' status for Ctrl-C
 
 
@@ -79,6 +82,8 @@ def _parser() -> argparse.ArgumentParser:
         help="of the file's dates, such as %%d/%%m/%%Y",
     )
     add("--encoding", metavar="NAME", help="of a text file, such as gbk")
+    add("--decimal", metavar="MARK", help="the decimal mark: . or ,")
+    add("--sheet", metavar="NAME", help="of a workbook, or a file in an archive")
     add("--version", action="version", version=f"{_NAME} {__version__}")
     return parser
 
@@ -125,7 +130,8 @@ def _report(options: argparse.Namespace) -> MarketReport:
         raise ValueError(f"There is no file {str(options.file)!r}. Check its path.")
     names = options.column
     column = names[0] if names and len(names) == 1 else names
-    prices = read_prices(options.file, column, options.date_format, options.encoding)
+    reading = {name: getattr(options, name) for name in _OF_READING}
+    prices = read_prices(options.file, column, **reading)
     report = market_report(
         prices,
         options.as_of,
@@ -144,7 +150,7 @@ def _in_flags(message: str) -> str:
     """Spell the arguments that a message names as the command takes them."""
 
     def flag(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')}{match[2].replace('=', ' ')}"
+        return f"--{match[1].replace('_', '-')}{re.sub('= ?', ' ', match[2])}"
 
     message = re.sub(r"(drop=[\d.]+), (?=years=)", r"\1 ", message)
     return re.sub(r"(--[a-z-]+) (?=[.,])", r"\1", _ARGUMENT.sub(flag, message))

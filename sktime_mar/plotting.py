@@ -22,6 +22,7 @@ from sktime_mar._results.drawing import (
     literal,
     log_scale,
     pyplot,
+    shorten_dates,
 )
 from sktime_mar.diagnostics import hill_estimator
 from sktime_mar.tail_process import TailProcess
@@ -343,6 +344,7 @@ def _name(prices: Prices) -> str:
 def _finish(ax: Any, title: str, *others: Any) -> Any:
     ax.set_title(title, loc="left")
     ax.spines[["top", "right"]].set_visible(False)
+    shorten_dates(ax)
     if handles := [*ax.get_legend_handles_labels()[0], *others]:
         ax.legend(handles=handles, fontsize="small", framealpha=0.9)
     return ax

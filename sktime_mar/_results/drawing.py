@@ -33,6 +33,13 @@ def axis_dates(index: pd.Index) -> pd.Index:
     return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
 
 
+def shorten_dates(ax: Any) -> None:
+    """Label a date axis without repeating the year, so that the labels do not meet."""
+    dates, locator = optional("matplotlib.dates", "plot"), ax.xaxis.get_major_locator()
+    if type(locator) is dates.AutoDateLocator:
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, locator.tz))
+
+
 def log_scale(ax: Any) -> None:
     """Put the vertical axis on a log scale, labelled 20 and 300 and not in powers."""
     ticker = optional("matplotlib.ticker", "plot")

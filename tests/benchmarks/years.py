@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sktime_mar import BubbleFeatures, PriceForecaster
+from sktime_mar import BubbleFeatures, PriceForecaster, datasets
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.forecast import PriceForecast
@@ -128,7 +128,17 @@ def since_2005():
 def houses_in_2006():
     prices = designs.market("houses_quarterly")[:"2006"]
     model = PriceForecaster().fit(prices[["Spain", "Ireland", "Germany", "Japan"]])
-    print(model.drawdown_probability([20], 0.2).round(2), end="\n\n")
+    print(model.drawdown_probability([20], 0.2).round(3), end="\n\n")
+
+
+def metros():
+    """The bundled metros, whose forty years hold one great boom and bust."""
+    cases = [
+        (y, pd.DataFrame(index=range(40, len(y) - 20, 3)), 20, 0.2, DEFAULTS)
+        for _, y in datasets.load_house_prices().items()
+    ]
+    means = pd.concat(each(_score, cases)).mean()
+    print(f"Metros at five years: 90% cover {means['covered']:.2f}\n")
 
 
 @cache
@@ -202,4 +212,6 @@ def daily_calibration():
 
 
 if __name__ == "__main__":
-    main(shipped, since_2005, houses_in_2006, days_and_months, daily_calibration)
+    main(
+        shipped, since_2005, houses_in_2006, metros, days_and_months, daily_calibration
+    )

@@ -37,6 +37,16 @@ def test_it_runs_as_a_module_and_gives_its_advice_in_flags(file, capsys, monkeyp
     assert "pass --drop 0." in " ".join(capsys.readouterr().out.split())
 
 
+def test_the_flag_that_an_error_names_works(file, capsys):
+    with pd.ExcelWriter("book.xlsx") as book:
+        for name, prices in boom()[["s0", "s4"]].to_timestamp().items():
+            prices.rename_axis("date").to_excel(book, sheet_name=name)
+    assert main(["book.xlsx"]) == 1
+    assert "Pass --sheet one of ['s0', 's4']" in capsys.readouterr().err
+    assert main(["book.xlsx", "--sheet", "s4"]) == 0
+    assert capsys.readouterr().out.startswith("s4: ")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
