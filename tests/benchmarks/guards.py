@@ -37,13 +37,19 @@ WITHOUT = {
 }
 
 
-def _variants(y):
-    """Return the dates that each variant of the rule marks."""
-    marks = []
+def _tables(y):
     for change in WITHOUT.values():
         with patch.object(*change) if change else nullcontext():
-            marks.append(_marked(y, _episodes(y)))
-    return np.array(marks)
+            yield _episodes(y)
+
+
+def _variants(y):
+    """Return the dates that each variant of the rule marks."""
+    return np.array([_marked(y, table) for table in _tables(y)])
+
+
+def _count(y):
+    return [len(table) for table in _tables(y.dropna())]
 
 
 def _peak(case):
@@ -78,10 +84,13 @@ def guards():
     cases = [*designs.famous_bubbles(), *designs.famous_bubbles(further)]
     found, shares = np.moveaxis(each(_peak, cases), 1, 0)
     shares_great = each(_great, designs.unbroken("us_shares_monthly"))
+    files = "crypto_daily", "stocks_daily"
+    daily = [y for file in files for _, y in designs.market(file).items()]
     columns = {
         f"peaks found of {len(cases)}": found.sum(axis=0).astype(int),
         "their series' dates flagged": shares.mean(axis=0),
         "great booms of shares": np.sum(shares_great, axis=0).astype(int),
+        "episodes in 12 daily series": np.sum(each(_count, daily), axis=0),
     }
     for name, design in (
         ("decoys", _decoy),

@@ -71,10 +71,10 @@ def test_a_pause_cannot_claim_the_fall_of_the_peak_after_it(market):
     assert tops[tops.between("2020-10", "2021-06")].dt.month.tolist() == [4]
 
 
-def test_a_rally_does_not_cut_a_bust_short(real):
-    table = episodes(real("bitcoin_daily")[:"2019"])
-    assert str(table["low_after"].iloc[-1].date()) == "2018-12-15"
-    assert str(table["peak"].iloc[-1].date()) == "2017-12-16"
+def test_a_rally_does_not_cut_a_bust_short(market):
+    table = episodes(market("crypto_daily")["BTC"].dropna())
+    (bust,) = table[table["peak"].between("2017-12", "2019")].itertuples()
+    assert f"{bust.peak:%Y-%m} to {bust.low_after:%Y-%m}" == "2017-12 to 2018-12"
 
 
 def test_a_model_with_no_lead_dates_a_jump():
