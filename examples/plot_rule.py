@@ -1,4 +1,4 @@
-"""Draw the picture in detection.md: python examples/plot_rule.py [output.png]."""
+"""Draw the rule in detection.md: python examples/plot_rule.py [output.png]."""
 
 import sys
 
