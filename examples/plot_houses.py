@@ -1,4 +1,4 @@
-"""Draw the first picture in detection.md: python examples/plot_houses.py [output.png]."""
+"""Draw the houses of detection.md: python examples/plot_houses.py [output.png]."""
 
 import sys
 

@@ -61,7 +61,7 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     table = table.iloc[in_order(table)]
     moved = table["probability_change"].mul(100).round()
     news = [
-        change or f"{points:+.0f} pts" * (abs(points) > 0)
+        change or f"prob. {points:+.0f} pts" * (abs(points) > 0)
         for change, points in zip(table["change"], moved, strict=True)
     ]
     flagged = table[["pvalue", "qvalue"]].mask(table["pvalue"] == 1, axis=0)

@@ -30,15 +30,17 @@ def on_market(
     today = f"p-value {pvalue(now['pvalue'])} on this date"
     last = episodes.iloc[-1] if len(episodes) else None
     kind = "slump" if last is not None and last["direction"] == "down" else "boom"
+    firm = last is not None and last["pvalue"] <= alpha
+    weight = "seldom makes" if firm else "could have made"
     if last is not None and last["ongoing"]:
-        weight = "seldom makes" if last["pvalue"] <= alpha else "could have made"
         began = f"a {kind} that began in {plain(last['start'])}"
         state = f"is in {began} ({today})"
         if last["status"] == "burst":
             state = f"is giving back {began} and peaked in {plain(last['peak'])}"
         return (
-            f"At {date} the market as a whole {state}.\nChance {weight} a {kind} so "
-            f"strong in a history this long (p-value {pvalue(last['pvalue'])})."
+            f"At {date} the market as a whole {state}.\nA stricter test asks about any "
+            f"date in a history this long: chance {weight} a {kind} so strong (p-value "
+            f"{pvalue(last['pvalue'])})."
         )
     if now["pvalue"] <= alpha:
         text = (
@@ -55,7 +57,8 @@ def on_market(
         return f"{text}\nIts history has no episode (p-value {pvalue(whole)})."
     return (
         f"{text}\nIts last {kind} ran from {plain(last['start'])} to "
-        f"{plain(last['end'])} (p-value {pvalue(last['pvalue'])})."
+        f"{plain(last['end'])}; chance {weight} one so strong (p-value "
+        f"{pvalue(last['pvalue'])})."
     )
 
 
@@ -67,7 +70,10 @@ def on_series(table: pd.DataFrame) -> str:
         text = f"{plain(table.index[0])}: {row['status']}{since}."
         if row["status"] not in CURRENT:
             return text
-        return f"{text} The probability of a bubble is {chance(row['probability'])}."
+        text += f" The probability of a bubble is {chance(row['probability'])}."
+        if row["pvalue"] < 1:
+            text += f" Its episode has a p-value of {pvalue(row['pvalue'])}."
+        return text
     counts = table["status"].value_counts()
     text = ", ".join(f"{counts[s]:,} {s}" for s in STATUSES if s in counts)
     text = f"Of {len(table):,} series: {text}."

@@ -33,7 +33,7 @@ class Peak(NamedTuple):
     height: float  # the higher takes any dates that two share
     move: int
     sign: int
-    run_up: int  # the moves that its rise took
+    climb: int  # the moves that its rise took
 
 
 @dataclass(frozen=True)
@@ -99,15 +99,15 @@ class Side:
         moves = self.filter.moves
         found = summits(self.excess, moves.year)
         great = found.sizes > critical_size(alpha) * moves.unit[-1]
-        for move, size, run_up in zip(*(x[great].tolist() for x in found), strict=True):
-            yield Peak(size, move, moves.sign, run_up)
+        for move, size, climb in zip(*(x[great].tolist() for x in found), strict=True):
+            yield Peak(size, move, moves.sign, climb)
 
     def peak_at(self, move: int, height: float, probability: Floats) -> Peak:
         """Return a peak whose rise began when a bubble was half as likely."""
         first = max(move - int(REACH * self.slowest), 0)
         likely = probability[first : move + 1] >= probability[move] / 2
-        run_up = move - run_around(likely, first, move).start
-        return Peak(height, move, self.filter.moves.sign, run_up)
+        climb = move - run_around(likely, first, move).start
+        return Peak(height, move, self.filter.moves.sign, climb)
 
     def path_around(self, peak: Peak, taken: Bools) -> tuple[Path, slice]:
         """Return the path of a peak's bubble, and its counts that are not `taken`.
@@ -116,8 +116,8 @@ class Side:
         """
         moves, bubble, top = self.filter.moves, self.filter.model.bubble, peak.move
         while True:
-            # A path slower than its run-up would fit the changes of the drift instead.
-            longest = min(max((peak.run_up + top - peak.move) / 2, 1), self.slowest)
+            # A path slower than its climb would fit the changes of the drift instead.
+            longest = min(max((peak.climb + top - peak.move) / 2, 1), self.slowest)
             path = fit_path(self.steps, top, bubble, longest, self.slowest)
             start, stop = path.span(self.steps, moves.volatility[top])
             start, stop = min(start, peak.move), max(stop, peak.move + 1)

@@ -28,7 +28,7 @@ class Summits(NamedTuple):
 
     places: Ints
     sizes: Floats
-    run_ups: Ints  # the steps since the low before
+    climbs: Ints  # the steps since the low before
 
 
 def summits(levels: Floats, year: float) -> Summits:
