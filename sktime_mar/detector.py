@@ -46,7 +46,7 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     alpha : float, default=0.05
         For "strict", and on a series with no trend, the chance of any episode in a
         series with no bubble. For "calibrated" on prices it is a sensitivity: at 0.05,
-        about a fifth of long prices with no bubble show an episode. It is also the
+        about a quarter of long prices with no bubble show an episode. It is also the
         chance that xi misses its band.
     threshold : float, optional
         The quantile level above which a date counts as high; an episode holds only

@@ -41,17 +41,18 @@ __all__ = ["PriceForecaster"]
 class PriceForecaster(
     Versioned, KeepsPretraining, ForecasterPredictMixin, BaseForecaster
 ):
-    r"""Forecast a raw price as a random walk plus a hidden MAR bubble.
+    r"""Forecast a raw price as a random walk plus a MAR bubble.
 
     The log return :math:`r_t`, less its season, is
 
-    .. math:: r_t = \rho r_{t-1} + (1 - \rho)(\mu + \Delta b_t) + \sigma_t z_t
+    .. math:: r_t = \rho r_{t-1} + (1 - \rho)(m_t + \Delta b_t) + \sigma_t z_t
 
-    The drift :math:`\mu`, the autocorrelation :math:`\rho` and the seasons are the
-    series' own. :math:`\sigma_t` follows the recent errors, and :math:`z_t` is a skewed
-    Student-t. The bubble :math:`b_t` is the part of a rise that will be given back: the
-    larger the rise, the likelier it is one. It grows, peaks at a random date, and
-    decays. A series that is not positive throughout is modelled in levels.
+    The drift :math:`m_t`, which leans to the recent trend if the price has momentum,
+    the autocorrelation :math:`\rho` and the seasons are the series' own.
+    :math:`\sigma_t` follows the recent errors, and :math:`z_t` is a skewed Student-t.
+    The bubble :math:`b_t` is the part of a rise that will be given back: the larger the
+    rise, the likelier it is one. It grows, peaks at a random date, and decays. A series
+    that is not positive throughout is modelled in levels.
 
     The other parameters are shared by all prices. They come estimated on many markets,
     and `pretrain` estimates them on yours. Time is counted by the dates, so rows with
