@@ -58,11 +58,11 @@ def panel(until="2012"):
 
 
 def estimates(until="2012"):
-    """Estimate as `pretrain` does, but hold `calm_drift` at its prior of zero."""
+    """Estimate as `pretrain` does, but to all digits, and with `calm_drift` at zero."""
     series = panel(until)
     print(f"{len(series)} series, {sum(map(len, series)):,} prices\n")
     pooled = histories(PriceForecaster(), Panel.read(series), None)
-    return estimate(pooled, PriceModel(START), held=["calm_drift"])
+    return estimate(pooled, PriceModel(START), held=["calm_drift"], precision=0)
 
 
 def _statistics(prices, model):

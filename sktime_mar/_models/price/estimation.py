@@ -32,6 +32,7 @@ _N_PATHS = 64
 _PEAKS = np.array([0, 0.2, 0.5, 1, 2])  # edges, in growth times
 _DIFFERENCE = 1e-6
 _TOLERANCE = 0.01  # a step this small on the prior's scale ends the search
+_PRECISION = 0.2  # and so does one of this share of each standard error
 _DRIFT_UNIT = 0.05  # a year; puts the drift's prior on the scale of the others
 
 _Link = tuple[Callable[[float], float], Callable[[float], float]]
@@ -83,16 +84,19 @@ def estimate(
     model: PriceModel,
     progress: _Progress = iter,
     held: Collection[str] = (),
+    precision: float = _PRECISION,
 ) -> Estimate:
     """Fit to series, each with the year of each of its dates; keep what is `held`."""
     moves = [(history.moves, years) for history, years in panel]
     links = {name: link for name, link in _WALK.items() if name not in held}
-    walk = _maximise(_likelihood, moves, links, model.parameters, progress)
+    walk = _maximise(_likelihood, moves, links, model.parameters, progress, precision)
     if not model.bubble.exists:
         return walk
     model = replace(model, parameters=walk.parameters)
     scored = [(_Forecasts.of(replace(h, model=model), years),) for h, years in panel]
-    both = _maximise(_Forecasts.score, scored, _BUBBLE, walk.parameters, progress)
+    both = _maximise(
+        _Forecasts.score, scored, _BUBBLE, walk.parameters, progress, precision
+    )
     errors = walk.std_errors | both.std_errors
     return Estimate(both.parameters, errors, walk.converged and both.converged)
 
@@ -188,6 +192,7 @@ def _maximise(
     links: dict[str, _Link],
     start: Parameters,
     progress: _Progress,
+    precision: float,
 ) -> Estimate:
     def at(free: Floats) -> Parameters:
         pairs = zip(links.items(), free, strict=True)
@@ -216,7 +221,9 @@ def _maximise(
             by_cluster = np.array([0 * origin, *sums.values()])
             step = inverse @ (by_cluster.sum(axis=0) - (point - origin))
             step = step / max(np.abs(step).max(), 1)
-        if converged := bool(np.abs(step).max() < _TOLERANCE):
+        # Along a flat ridge the steps zigzag, and the longer the larger the panel is.
+        enough = np.maximum(precision * np.sqrt(inverse.diagonal()), _TOLERANCE)
+        if converged := bool((np.abs(step) < enough).all()):
             break
     # With few clusters the sandwich is too small, so the plain errors are its floor.
     variances = np.maximum(
