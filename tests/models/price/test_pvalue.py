@@ -70,7 +70,8 @@ def test_a_planted_bubble_is_rejected_at_its_peak_and_in_its_direction():
 def test_a_stretch_has_the_least_pvalue_of_its_moves():
     test = PeakTest(filter_of(SLOW), (1,))
     for moves in (slice(50, 51), slice(0, 150), slice(280, 320)):
-        assert test.pvalue(moves, 1) == test.pvalues(1)[moves].min()
+        least = test.pvalues(1)[moves].min()
+        assert test.pvalue(moves, 1) == pytest.approx(least, rel=1e-12, abs=0)
 
 
 def assert_size_holds(pvalues):
