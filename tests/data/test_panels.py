@@ -46,7 +46,7 @@ def test_every_panel_format_gives_the_same_peaks(panel, names):
     assert table["peak"].tolist() == [100, 70]
 
 
-@given(st.integers(0, 2**32), st.booleans())
+@given(st.integers(0, 2**32 - 1), st.booleans())
 def test_a_panel_has_shared_dates_whatever_the_order_of_its_rows(seed, long):
     wide = pd.DataFrame({name: y[k:] for k, (name, y) in enumerate(SERIES.items())})
     rows = wide.unstack().dropna() if long else wide
