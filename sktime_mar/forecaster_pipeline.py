@@ -204,7 +204,7 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
 
     def _forecast(self, x: Floats | None) -> Mixture:
         fit, dated = self.forecaster_._fitted, self.detrender_._trend
-        positions = dated.positions(self._prices.index[self._prices.observed])
+        positions = dated.positions(self._prices.dates)
         effect = (
             None
             if x is None

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Floats
+from sktime_mar._core.arrays import Floats, bootstrap_pvalue
 from sktime_mar._core.messages import progress
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.estimation.noncausality import (
     LeadAdvantage,
-    pvalue,
     returns_of,
 )
 from sktime_mar._models.mar.specification import OrderSearch, Specification
@@ -95,7 +94,7 @@ def noncausality_test(
     statistic = float(advantage(series.values[None])[0])
     walks = advantage.of_walks(series.values, count, rng)
     replicates = np.fromiter(progress(walks, count, "Testing for a lead"), float)
-    return NoncausalityTest(statistic, pvalue(statistic, replicates))
+    return NoncausalityTest(statistic, bootstrap_pvalue(statistic, replicates))
 
 
 def _read_steps(

@@ -20,10 +20,10 @@ from sktime_mar import (
     noncausality_test,
     simulate_mar,
 )
+from sktime_mar._core.arrays import bootstrap_pvalue
 from sktime_mar._models.mar.estimation.likelihoods.student_t import STUDENT_T
 from sktime_mar._models.mar.estimation.noncausality import (
     LeadAdvantage,
-    pvalue,
     walks_like,
 )
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
@@ -105,8 +105,8 @@ def test_walks_keep_drift_autocorrelation_and_volatility(rho, in_logs, seed):
 
 
 def test_the_series_counts_among_its_replicates():
-    assert pvalue(2.0, np.array([1.0, 2.0, 3.0])) == 3 / 4
-    assert pvalue(4.0, np.array([1.0, 2.0, 3.0])) == 1 / 4
+    assert bootstrap_pvalue(2.0, np.array([1.0, 2.0, 3.0])) == 3 / 4
+    assert bootstrap_pvalue(4.0, np.array([1.0, 2.0, 3.0])) == 1 / 4
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
-_GAUSSIAN_MAD = 0.6744897501960817
+GAUSSIAN_MAD = 0.6744897501960817
 _STRETCH = 200
 
 
@@ -51,14 +51,19 @@ def robust_scale(deviations: Floats) -> float:
     """
     size = np.abs(deviations)
     typical, mean = median(size), float(size.mean())
-    return typical / _GAUSSIAN_MAD if typical > 1e-9 * mean else mean
+    return typical / GAUSSIAN_MAD if typical > 1e-9 * mean else mean
 
 
 def robust_scales(rows: Floats) -> tuple[Floats, Floats]:
     """Return the median of each row, and its Gaussian deviation by the same means."""
     centres = np.median(rows, axis=-1, keepdims=True)
     sizes = np.median(np.abs(rows - centres), axis=-1, keepdims=True)
-    return centres, sizes / _GAUSSIAN_MAD
+    return centres, sizes / GAUSSIAN_MAD
+
+
+def bootstrap_pvalue(statistic: float, replicates: Floats) -> float:
+    """Return the share of the replicates, with the data itself, that reach it."""
+    return float(1 + np.count_nonzero(replicates >= statistic)) / (1 + len(replicates))
 
 
 def runs(mask: Bools) -> Ints:

@@ -66,7 +66,7 @@ def trimmed(cells: pd.DataFrame) -> pd.DataFrame:
     text = [k for k, t in cells.dtypes.items() if not (is_parsed(t) or t.kind == "M")]
     cells = cells.copy(deep=False)
     for k in text:
-        cells[k] = pd.Series(each(trim, cells[k]), cells.index, object)
+        cells[k] = each_in_column(trim, cells[k])
     return cells
 
 
@@ -80,6 +80,11 @@ def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any
     codes, found = distinct(cells)
     results = np.fromiter(map(function, found), dtype, len(found))
     return results[codes].reshape(cells.shape)
+
+
+def each_in_column(function: Callable[[Any], Any], cells: pd.Series) -> pd.Series:
+    """Return those results as a column of objects, on the same rows."""
+    return pd.Series(each(function, cells), cells.index, object)
 
 
 def distinct(cells: Any) -> tuple[Any, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._reading.cells import each, spread, text_of, texts
+from sktime_mar._reading.cells import each, each_in_column, spread, text_of, texts
 from sktime_mar._reading.columns import hold_numbers
 from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, date_text, in_english
 from sktime_mar._reading.vocabulary import (
@@ -76,7 +76,7 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         return _stacked(dates, rest, across, periods)
     if not parts:
         return dates, rest
-    years = pd.Series(each(date_text, dates), dates.index, object)
+    years = each_in_column(date_text, dates)
     cells = {role: each(date_text, rest.iloc[:, k]) for role, k in parts.items()}
     role = next(role for role in cells if role != "day")
     named = each(named_part, cells[role])

@@ -17,6 +17,7 @@ from sktime_mar._reading.cells import (
     SPREADSHEET_EPOCH,
     distinct,
     each,
+    each_in_column,
     is_parsed,
     place,
     spread,
@@ -114,7 +115,7 @@ def evidence_of_numbered_dates(
     cells: pd.Series, leftmost: bool, titled_otherwise: bool
 ) -> tuple[int, int]:
     """Rank long numbers as dates: 20110307 first, then years, then counts in order."""
-    text = _each(date_text, cells)
+    text = each_in_column(date_text, cells)
     text = text[text.str.fullmatch(_NUMERIC if leftmost else r"\d+").to_numpy(bool)]
     steps = np.diff(text.str.replace(",", ".").to_numpy(float))
     month = rf"{YEAR}(?:0[1-9]|1[0-2])"
@@ -183,7 +184,7 @@ def _read(text: pd.Series, date_format: str | None, epoch: Any) -> pd.DatetimeIn
     numeric = text.str.fullmatch(_NUMERIC)
     if numeric.mean() > 0.5 and _months(text) is None:
         return _from_numbers(text, epoch)
-    return _from_words(_each(in_english, text))
+    return _from_words(each_in_column(in_english, text))
 
 
 def _in_bulk(
@@ -193,7 +194,7 @@ def _in_bulk(
     if len(cells) < 5 * _SAMPLE:
         return None
     rows = np.r_[:20, np.linspace(20, len(cells) - 1, _SAMPLE, dtype=int)]
-    sample = _each(date_text, pd.Series(cells[rows], dtype=object))
+    sample = each_in_column(date_text, pd.Series(cells[rows], dtype=object))
     # Whatever is amiss is found again, and told, when all cells are read one by one.
     with warnings.catch_warnings(), suppress(ValueError, TypeError, Warning):
         warnings.simplefilter("error")
@@ -257,7 +258,8 @@ def _as_given(text: pd.Series, date_format: str) -> pd.DatetimeIndex:
     """Parse by a format. It may leave out the time of day, and use other signs."""
     dates = _parsed(text, date_format)
     if dates.hasnans:
-        english, form = _each(in_english, text), date_format.replace("%B", "%b")
+        english = each_in_column(in_english, text)
+        form = date_format.replace("%B", "%b")
         readings = [dates, _parsed(english, form)]
         if not re.search("%[HI]", form):
             parts = english.str.extract(r"^(.*?)(?:[ T,]+(\d\d?:\d\d.*))?$", re.DOTALL)
@@ -287,10 +289,6 @@ def _unclear(text: pd.Series, problem: str) -> ValueError:
     ]
     remedy = f"Pass {' or '.join(fitting)}" if fitting else "Write dates as 2005-03-18"
     return ValueError(f"{problem}. {remedy}.")
-
-
-def _each(function: Callable[[Any], str], cells: pd.Series) -> pd.Series:
-    return pd.Series(each(function, cells), cells.index, object)
 
 
 def date_text(cell: Any) -> str:
@@ -337,7 +335,7 @@ def _from_words(text: pd.Series) -> pd.DatetimeIndex:
         text = text.str.replace(rf"^({YEAR})$", r"\1-1", regex=True)
     if text.str.fullmatch(rf"{YEAR}\W*W\d\d?").all():
         return _parsed(text.str.replace(r"\W*W", "-", regex=True) + "-1", "%G-%V-%u")
-    text = _each(_first_day, text)
+    text = each_in_column(_first_day, text)
     if text.str.match(_DAY_AND_MONTH).any():
         return _day_or_month_first(text)
     return _year_first_or_named(text)

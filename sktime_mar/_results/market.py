@@ -14,8 +14,8 @@ from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.panel import shared_calendar
 from sktime_mar._data.time_spans import steps_per_year
 from sktime_mar._models.market.bootstrap import MarketTest
+from sktime_mar._results.episode_table import DATE_COLUMNS
 
-_DATES = ("start", "peak", "end")
 _COLUMNS = {
     "duration": int,
     "ongoing": bool,
@@ -93,8 +93,8 @@ class Market:
     def table(self, members: Sequence[Sequence[Episode]]) -> pd.DataFrame:
         """Describe each episode in a row, given each series' own by its prices."""
         rows = [self._describe(episode, members) for episode in self.episodes]
-        table = pd.DataFrame(rows, columns=[*_DATES, *_COLUMNS], dtype=object)
-        dates = {name: self.dates[table[name].to_numpy(int)] for name in _DATES}
+        table = pd.DataFrame(rows, columns=[*DATE_COLUMNS, *_COLUMNS], dtype=object)
+        dates = {name: self.dates[table[name].to_numpy(int)] for name in DATE_COLUMNS}
         return table.astype(_COLUMNS).assign(**dates)
 
     def _describe(

@@ -177,7 +177,7 @@ class DetectorMixin(DetectorResults, Lifecycle):
         if whole is given and len(series.values) < _STANDS_ALONE:
             series = replace(series, earlier=own.values)
         dating, paper = self._models(whole)
-        labels = whole.index[whole.observed]
+        labels = whole.dates
         if not given.labelled:
             # An array's labels are its positions, which go on beyond both its ends.
             rows = np.flatnonzero(whole.observed)

@@ -24,6 +24,7 @@ from tests import designs
 from tests.benchmarks import detection, rivals
 from tests.benchmarks.common import each, main, repeat, show
 
+FURTHER_PEAKS = Path(__file__).with_name("further_peaks.csv")
 METHODS = ["default", "strict"]
 RIVALS = {
     "GSADF, fixed value": rivals.gsadf_fixed,
@@ -75,9 +76,7 @@ def _counted(parts):
 
 def famous():
     cases = list(designs.famous_bubbles())
-    further = list(
-        designs.famous_bubbles(Path(__file__).with_name("further_peaks.csv"))
-    )
+    further = list(designs.famous_bubbles(FURTHER_PEAKS))
     (found, shares), (more, _) = (
         np.moveaxis(each(_found, some), 2, 0) for some in (cases, further)
     )

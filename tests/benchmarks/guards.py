@@ -1,7 +1,6 @@
 """What each part of the dating rule buys: python -m tests.benchmarks.guards."""
 
 from contextlib import nullcontext
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
@@ -10,7 +9,14 @@ from sktime_mar._models.price.episodes import dating, peaks
 from sktime_mar._models.price.episodes.dating import PriceSearch
 from tests import designs
 from tests.benchmarks.common import each, main, repeat, show
-from tests.benchmarks.dating import GREAT, _episodes, _marked, _near, great_peaks
+from tests.benchmarks.dating import (
+    FURTHER_PEAKS,
+    GREAT,
+    _episodes,
+    _marked,
+    _near,
+    great_peaks,
+)
 
 FIT_PATH = peaks.fit_path
 
@@ -80,8 +86,7 @@ def _bubble_free(rng):
 
 
 def guards():
-    further = Path(__file__).with_name("further_peaks.csv")
-    cases = [*designs.famous_bubbles(), *designs.famous_bubbles(further)]
+    cases = [*designs.famous_bubbles(), *designs.famous_bubbles(FURTHER_PEAKS)]
     found, shares = np.moveaxis(each(_peak, cases), 1, 0)
     shares_great = each(_great, designs.unbroken("us_shares_monthly"))
     files = "crypto_daily", "stocks_daily"

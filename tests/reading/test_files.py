@@ -32,6 +32,10 @@ def read(content, **options):
     return read_prices(io.BytesIO(content), **options)
 
 
+def picker(rng):
+    return lambda *options: options[rng.integers(len(options))]
+
+
 def holds(series, dates=DAYS):
     return list(series.index) == list(dates) and np.array_equal(series, PRICES)
 

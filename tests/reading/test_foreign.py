@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sktime_mar import DataWarning, read_prices, tidy_prices
-from tests.reading.test_files import DAYS, MONTHS, PRICES, holds, read, table
+from tests.reading.test_files import DAYS, MONTHS, PRICES, holds, picker, read, table
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_mar.DataWarning")
 
@@ -228,11 +228,7 @@ def test_parquet_without_its_extra_says_what_to_install(monkeypatch):
 @settings(max_examples=40)
 @given(st.integers(0, 2**32 - 1))
 def test_a_random_table_is_read_right_or_refused_with_its_cause(seed):
-    rng = np.random.default_rng(seed)
-
-    def pick(*options):
-        return options[rng.integers(len(options))]
-
+    pick = picker(rng := np.random.default_rng(seed))
     n, places, sep = pick(3, 8, 30), pick(0, 2, 3), pick(*",;\t|")
     dates = pd.date_range(
         pick("1931", "1969-12", "2021"), periods=n, freq=pick("B", "MS")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sktime_mar import DataWarning, tidy_prices
 from sktime_mar._reading import cells
-from tests.reading.test_files import read
+from tests.reading.test_files import picker, read
 
 
 def outcome(text, top_bytes):
@@ -26,11 +26,7 @@ def outcome(text, top_bytes):
 @settings(max_examples=10)
 @given(st.integers(0, 2**32 - 1))
 def test_what_lies_below_the_top_is_read_as_at_the_top(seed):
-    rng = np.random.default_rng(seed)
-
-    def pick(*options):
-        return options[rng.integers(len(options))]
-
+    pick = picker(rng := np.random.default_rng(seed))
     sep, mark = pick(",.", ";,", "\t.", ";.")
     dates = pd.bdate_range("2005", periods=34).strftime(
         pick("%F", "%Y%m%d", "%d.%m.%Y")

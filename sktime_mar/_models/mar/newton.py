@@ -30,23 +30,13 @@ class Minima:
 
 
 def minimize(
-    objective: Objective,
-    starts: Floats,
-    lower: Floats,
-    upper: Floats,
-    tolerance: float = 1e-6,
-    learn_curvature: bool = False,
-    trust_last_step: bool = False,
+    objective: Objective, starts: Floats, lower: Floats, upper: Floats, tolerance: float
 ) -> Minima:
-    """Descend from each row of `starts` until a step promises less than `tolerance`.
-
-    The objective is in chi-square units. With `learn_curvature`, the Hessians
-    that it returns are first guesses, refined by BFGS updates. With
-    `trust_last_step`, a short last step is taken unchecked, which saves an evaluation;
-    the values are then those before it.
-    """
-    settings = lower, upper, tolerance, learn_curvature, trust_last_step
-    return minimize_each(lambda x, _: objective(x), starts[None], *settings)[0]
+    """Do as `minimize_each` for one problem, whose starts are the rows of `starts`."""
+    (found,) = minimize_each(
+        lambda x, _: objective(x), starts[None], lower, upper, tolerance
+    )
+    return found
 
 
 def minimize_each(
@@ -58,7 +48,13 @@ def minimize_each(
     learn_curvature: bool = False,
     trust_last_step: bool = False,
 ) -> list[Minima]:
-    """Do as `minimize` for several problems at once; `starts` has a block for each."""
+    """Descend from each start until a step promises less than `tolerance`.
+
+    `starts` has a block of rows for each problem. The objectives are in chi-square
+    units. With `learn_curvature`, the Hessians that they return are first guesses,
+    refined by BFGS updates. With `trust_last_step`, a short last step is taken
+    unchecked, which saves an evaluation; the values are then those before it.
+    """
     n_problems, n_starts, width = starts.shape
     problems = np.arange(n_problems).repeat(n_starts)
     x = np.minimum(np.maximum(starts.reshape(-1, width), lower), upper)

@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from sktime_mar._core.arrays import Floats, Ints, lagged, runs
+from sktime_mar._core.arrays import Floats, Ints, bootstrap_pvalue, lagged, runs
 from sktime_mar._core.episodes import Episode
 from sktime_mar._models.market.moves import MarketMoves
 
@@ -55,7 +55,7 @@ class MarketTest:
     def pvalue(self, dates: slice = slice(None)) -> float:
         """Return the chance, with no bubble, of so high a statistic on any date."""
         highest = self.statistic[dates][self.sides[dates] != 0].max(initial=-np.inf)
-        return float((1 + (self.maxima >= highest).sum()) / (1 + len(self.maxima)))
+        return bootstrap_pvalue(highest, self.maxima)
 
     def episodes(self, alpha: float) -> list[Episode]:
         """Return the spells with a p-value of at most alpha that chance seldom makes.

@@ -168,6 +168,16 @@ class Moves:
         growth = (self.steady_growth if growth is None else growth)[self.counts]
         return self.faded(self.steps, time) - growth * self.faded(self.durations, time)
 
+    def largest_step(self, time: float, sign: int = 1) -> Floats:
+        """Return by date the largest term of that sum, in this direction."""
+        logs = np.log(np.maximum(sign * self.on_dates(self.steps), 1e-300))
+        age = (self.positions - self.positions[0]) / time
+        return np.exp(np.maximum.accumulate(logs + age) - age)
+
+    def grown(self, rise: Floats, time: float, sign: int = 1) -> Floats:
+        """Cap a rise at twice what remains without that step, since a bubble grows."""
+        return np.minimum(rise, 2 * (rise - self.largest_step(time, sign)))
+
     def noise(self, time: float) -> Floats:
         """Return by date the deviation that the walk alone gives to a rise."""
         energy = np.maximum(self.faded(self.durations, time / 2), 1)

@@ -10,9 +10,10 @@ import pandas as pd
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.episodes import Episode
 from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
+from sktime_mar._models.price.live.columns import MIN_HISTORY
 from sktime_mar._results.market import Market
 
-MIN_PRICES = 30  # the shortest history that `BubbleFeatures` takes
+MIN_PRICES = MIN_HISTORY  # the shortest that `BubbleFeatures` takes
 LATE_STEPS = 2  # that publication may lag, before a series counts as ended
 STATUSES = ("rising", "burst", "quiet", "ended", "too short", "failed")
 FLAGGED, CURRENT = STATUSES[:2], STATUSES[:3]

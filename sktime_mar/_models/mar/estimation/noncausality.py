@@ -82,8 +82,3 @@ def walks_like(prices: Floats, count: int, rng: np.random.Generator) -> Floats:
     if prices.min() > 0:
         return np.exp(np.maximum(walks - walks.max(axis=1, keepdims=True), -600))
     return walks
-
-
-def pvalue(statistic: float, replicates: Floats) -> float:
-    """Return the share of the replicates, with the series itself, that reach it."""
-    return float(1 + np.count_nonzero(replicates >= statistic)) / (1 + len(replicates))

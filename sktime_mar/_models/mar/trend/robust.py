@@ -4,11 +4,9 @@ The results keep that axis, with length 1.
 """
 
 import numpy as np
-from scipy.special import ndtri
 
-from sktime_mar._core.arrays import Bools, Floats
+from sktime_mar._core.arrays import GAUSSIAN_MAD, Bools, Floats
 
-_GAUSSIAN_MAD = ndtri(0.75)
 _HUBER = 2.5
 _HUBER_VARIANCE = 0.9776  # E min(Z^2, 2.5^2) for a standard normal Z
 
@@ -37,7 +35,7 @@ def huber_scales(sizes: Floats, mask: Bools) -> Floats:
     low, high = ordered.take([firsts + (counts - 1) // 2, firsts + counts // 2])
     sizes = np.where(mask, sizes, 0)
     typical, mean = low / 2 + high / 2, sizes.sum(axis=-1, keepdims=True) / counts
-    deviation = np.where(typical > 1e-9 * mean, typical / _GAUSSIAN_MAD, mean)
+    deviation = np.where(typical > 1e-9 * mean, typical / GAUSSIAN_MAD, mean)
     for _ in range(2):
         clipped = np.minimum(sizes, _HUBER * deviation)
         squares = (clipped * clipped).sum(axis=-1, keepdims=True)

@@ -54,14 +54,11 @@ class Rise:
         """Return the statistic of the alarm, given the walk's drift by count."""
         moves, highest = self.moves, -np.inf
         growth = (moves.mean + drift) / 2
-        logs = np.log(np.maximum(sign * moves.on_dates(moves.steps), 1e-300))
         for time in self._times(bubble):
-            age = (moves.positions - moves.positions[0]) / time
-            largest = np.exp(np.maximum.accumulate(logs + age) - age)
-            rise = sign * moves.rise(time, growth)
-            rise = (
-                largest if bubble.psi == 0 else np.minimum(rise, 2 * (rise - largest))
-            )
+            if bubble.psi == 0:
+                rise = moves.largest_step(time, sign)
+            else:
+                rise = moves.grown(sign * moves.rise(time, growth), time, sign)
             highest = np.maximum(highest, rise / time**0.25)
         sigma = moves.volatility * (1 - moves.correlation)
         return highest / (np.sqrt(moves.unit) * np.sqrt(sigma))[moves.counts]

@@ -45,9 +45,7 @@ def _share_that_counts(moves: Moves, bubbles: Bubbles, model: PriceModel) -> Flo
     noise = np.column_stack([moves.noise(time) for time in bubbles.growth_times])
     heights = bubbles.heights
     if model.bubble.psi is None:
-        # A bubble grows: it counts for at most twice its height less its largest step.
-        logs = np.log(np.maximum(moves.on_dates(moves.steps), 1e-300))[:, None]
-        ages = (moves.positions - moves.positions[0])[:, None] / bubbles.growth_times
-        largest = np.exp(np.maximum.accumulate(logs + ages) - ages)
-        heights = np.minimum(heights, 2 * (heights - largest))
+        heights = np.column_stack(
+            list(map(moves.grown, heights.T, bubbles.growth_times))
+        )
     return np.interp(heights / noise, [COUNTS_FROM, COUNTS_FULLY], [0, 1])
