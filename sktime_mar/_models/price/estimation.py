@@ -22,12 +22,17 @@ from sktime_mar._models.price.quick_paths import quick_paths
 from sktime_mar._models.price.walk import BURN_IN, Walk
 
 MAX_ROUNDS = 30
-# Forecasts are scored once a year, after five years, at these horizons in quarters.
-FIRST_YEARS, HORIZONS = 5, np.array([4, 8, 20])
+# Forecasts are scored once a year, at these horizons in quarters. They start after so
+# many years, or halfway through a shorter series, since the first years cannot tell a
+# rise from steady growth.
+FIRST_YEARS, HORIZONS = 10, np.array([4, 8, 20])
 # The events: the loss, and the largest fall from a high, pass these of the walk's
 # quantiles. Prior: they overlap, so beside the prior each counts as this much of one.
 LEVELS, EVENT_WEIGHT = np.array([0.5, 0.75, 0.9, 0.97]), 0.25
 
+# By event. A year lies in five forecasts of five years, and must not count five times.
+_WEIGHTS = np.tile((1 / HORIZONS / np.mean(1 / HORIZONS)).repeat(len(LEVELS)), 2)
+_CLUSTER_YEARS = HORIZONS[-1] // 4
 _N_PATHS = 64
 _PEAKS = np.array([0, 0.2, 0.5, 1, 2])  # edges, in growth times
 _DIFFERENCE = 1e-6
@@ -126,7 +131,8 @@ class _Forecasts:
     def of(cls, history: PriceForecast, years: Ints) -> "_Forecasts":
         moves, n_blocks = history.moves, HORIZONS[-1]
         ages = (moves.positions - moves.positions[0]) / moves.per_year
-        origins = np.unique(ages.searchsorted(np.arange(FIRST_YEARS, ages[-1] - 0.99)))
+        first = min(FIRST_YEARS, ages[-1] / 2)
+        origins = np.unique(ages.searchsorted(np.arange(first, ages[-1] - 0.99)))
         n_steps = max(round(n_blocks / 4 * moves.per_year), 1)
         count = min(n_blocks, n_steps)
         ends = np.arange(1, count + 1) * n_steps / count
@@ -158,7 +164,7 @@ class _Forecasts:
         ]
         events = np.array([*odds, seen[..., None] >= thresholds]) * known
         events = np.concatenate(events.swapaxes(0, 1), axis=-1)
-        return cls(bubbles, events[:-1], events[-1], years[origins] // FIRST_YEARS)
+        return cls(bubbles, events[:-1], events[-1], years[origins] // _CLUSTER_YEARS)
 
     def score(self, trials: list[Parameters]) -> _Terms:
         """Return minus half the Brier score."""
@@ -166,7 +172,7 @@ class _Forecasts:
             self.bubbles.under(p).case_chances(_edges(self.bubbles)) for p in trials
         ]
         odds = np.einsum("tco,coe->toe", chances, self.odds)
-        errors, *moved = (self.happened - odds) * EVENT_WEIGHT**0.5
+        errors, *moved = (self.happened - odds) * np.sqrt(EVENT_WEIGHT * _WEIGHTS)
         slopes = (errors - np.array(moved)) / _DIFFERENCE
         return _Terms(
             -(errors**2).sum() / 2,
