@@ -29,11 +29,11 @@ def quick_paths(
 ) -> Iterator[tuple[Floats, Floats | float]]:
     """Yield after each block how far the level has moved, by date and path.
 
-    With it comes what the ends of the blocks miss of a fall, on average.
+    With it comes how far the path strayed beyond the ends of that block, on average.
     """
     moves, stride = history.moves, n_steps / n_blocks
     walk = history.walk.at(moves.counts[dates, None])
-    errors, sizes, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
+    errors, detours, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
     still, rho = history.stillness[dates, None], walk.correlation
     # A block outlasts any pause, and so has its share of the moves.
     share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
@@ -63,7 +63,8 @@ def quick_paths(
             [np.ones(n_paths), ndtri(uniforms[2])],
         )
     )
-    between = float(2 * _OVERSHOOT * DEVIATION * (stride**0.5 - 1) / stride)
+    # The overshoot of a block, less that of one step, for each unit of its mean detour.
+    between = float(_OVERSHOOT * DEVIATION / stride**0.5) * (stride > 1)
     level, spare, pauses = 0 * last, np.empty_like(held[0]), still.any()
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
@@ -76,7 +77,7 @@ def quick_paths(
             moved = uniforms[3 + k] >= still
             step, change = np.where(moved, step, last), change * moved
         level, last, trend = level + change, step, trend + renewed * (step - trend)
-        missed = between and between * np.einsum("dm,mp->dp", means, sizes[k])
+        missed = between and between * np.einsum("dm,mp->dp", means, detours[k])
         yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
 
 
@@ -84,9 +85,10 @@ def quick_paths(
 def _unit_paths(
     p: Parameters, n_steps: int, n_blocks: int, n_paths: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the sums of the errors and of their sizes, and spare uniforms by path.
+    """Return the sums of the errors, their detours, and spare uniforms by path.
 
-    The sums are by block, by the mean that starts at 1, and by path.
+    A *detour* is the distance walked, less the net move. The first two are by block, by
+    the mean that starts at 1, and by path.
     """
     n = min(n_steps, _MOST_SHOCKS)
     points = stats.qmc.Sobol(n + 3 + n_blocks, seed=0).random(n_paths).T
@@ -102,5 +104,5 @@ def _unit_paths(
         walk = walk.after(errors[-1])
     firsts, ratio = np.arange(n_blocks) * n // n_blocks, n_steps / n
     sums = np.add.reduceat(errors, firsts) * ratio**0.5
-    sizes = np.add.reduceat(np.abs(errors), firsts) * ratio
-    return sums.astype(np.float32), sizes.astype(np.float32), spare
+    detours = np.add.reduceat(np.abs(errors), firsts) * ratio - np.abs(sums)
+    return sums.astype(np.float32), detours.astype(np.float32), spare

@@ -81,3 +81,10 @@ def test_a_deeper_fall_is_less_likely_and_a_negative_price_has_none():
     odds = [last_odds(forecast_of(OIL), drop) for drop in (0.1, 0.3, 0.5, 0.9)]
     assert (np.diff([1, *odds, 0]) < 0).all()
     assert last_odds(forecast_of(OIL - 200)) == 0
+
+
+def test_blocks_of_days_do_not_overstate_the_falls_between_their_ends():
+    prices = [walk(seed, 600, 0.05 / 261, 0.35 / 261**0.5) for seed in range(3)]
+    seen = [forecast_of(each, 261) for each in prices]
+    errors = [last_odds(each) - plain_odds(each, 522, 0.4, 4096) for each in seen]
+    assert abs(np.mean(errors)) < 0.018

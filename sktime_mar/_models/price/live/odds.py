@@ -37,6 +37,7 @@ def drawdown_odds(
         for level, missed in quick_paths(history, some, n_steps, n_blocks, _N_PATHS):
             fall = np.maximum(high, level, out=high) - level
             fall += missed
+            np.maximum(high, level + missed, out=high)
             # A fall in levels counts as a share of the high that it left.
             deepest = np.maximum(deepest, fall if in_logs else fall / (prices + high))
         enough = float(-np.log1p(-drop)) if in_logs else drop
