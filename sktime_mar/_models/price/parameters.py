@@ -103,6 +103,12 @@ class Shocks:
         t = stdtrit(self.df, np.where(left, p, p - self.skew) / width)
         return (width * t - self._mean) / self._size
 
+    @property
+    def deviation(self) -> float:
+        """The standard deviation."""
+        square = (1 + 3 * self.skew**2) * self.df / (self.df - 2)
+        return float(np.sqrt(square - self._mean**2) / self._size)
+
     def _to_student(self, z: Floats) -> Floats:
         x = z * self._size + self._mean
         return x / (1 - self.skew * np.sign(x))

@@ -45,7 +45,7 @@ def quick_paths(
     shapes = bubbles.shape(bubbles.peaks(uniforms[1]), ends[:, None, None])
     deviations = walk.drift_deviation(ends[1:] - (stride - 1) / 2)
     usual = gain * stride * (1 - walk.momentum)
-    means = np.hstack([walk.short, walk.long, walk.lasting])
+    means = np.hstack([walk.short, walk.long, walk.anchor])
     renewed = float(1 - walk.trend_memory**stride)
     keep, pull, last, trend, means, drift, spreads, held, pushes, seasonal, drawn = (
         np.asarray(x, np.float32, "C")
@@ -98,7 +98,7 @@ def _unit_paths(
     normals = idct(ndtri(swings), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
     zero = np.zeros(1)
-    walk, errors = Walk(p, 0, *[zero] * 7, *np.eye(3)[..., None]), []
+    walk, errors = Walk(p, 0, *[zero] * 7, *np.eye(3)[[0, 1, 2, 2], :, None]), []
     for z in p.shocks.ppf(ranks):
         errors.append(walk.scale * z)
         walk = walk.after(errors[-1])

@@ -41,6 +41,7 @@ class Walk:
     short: Floats
     long: Floats
     lasting: Floats
+    anchor: Floats  # what the lasting mean is in a forecast, from its second step on
 
     @classmethod
     def of(cls, moves: Moves, parameters: Parameters, leans: bool = True) -> "Walk":
@@ -52,21 +53,21 @@ class Walk:
         drifts = *_drifts(moves, p), _drift_change(moves)
         memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
         own = memory, *drifts, rho, momentum, last, moves.trend
-        errors = moves.unit_steps - cls(p, *own, last, last, last).mean[:-1]
+        errors = moves.unit_steps - cls(p, *own, *[last] * 4).mean[:-1]
         sizes, times = np.abs(errors), moves.elapsed[1:]
         time = p.lasting_half_life * moves.per_year / np.log(2)
+        weights = fading_sum(np.ones(len(sizes)), times, time)
         means = (
             exponential_mean(
                 sizes - p.leverage * errors, p.short_half_life / np.log(2)
             ),
             exponential_mean(sizes, p.long_half_life / np.log(2)),
-            fading_sum(sizes, times, time)
-            / fading_sum(np.ones(len(sizes)), times, time),
+            fading_sum(sizes, times, time) / weights,
+            fading_sum(_sizes_by_month(errors, moves, p), times, time) / weights,
         )
         level = 1 if moves.in_logs else abs(moves.levels[0])
         first = level * TYPICAL_VOLATILITY / DEVIATION / moves.per_year**0.5
-        short, long, lasting = (np.r_[first, mean] + moves.floor for mean in means)
-        return cls(p, *own, short, long, lasting)
+        return cls(p, *own, *(np.r_[first, mean] + moves.floor for mean in means))
 
     @property
     def mean(self) -> Floats:
@@ -95,7 +96,7 @@ class Walk:
     ) -> "Walk":
         """Return each path's state after this error, and this change of its bubble.
 
-        Ahead of the data the lasting mean stays, and the other two return to it.
+        Ahead of the data the lasting mean is the anchor, to which the others return.
         """
         p, sizes = self.parameters, np.abs(errors)
         keep_short, keep_long = p.memories
@@ -109,7 +110,9 @@ class Walk:
             old = self.last, self.trend, self.short, self.long
             new = [np.where(moved, *pair) for pair in zip(new, old, strict=True)]
         last, trend, short, long = new
-        return replace(self, last=last, trend=trend, short=short, long=long)
+        return replace(
+            self, last=last, trend=trend, short=short, long=long, lasting=self.anchor
+        )
 
     def log_densities(self, steps: Floats, pushes: Floats) -> Floats:
         """Return the log density of each of the returns that follow one state.
@@ -123,7 +126,8 @@ class Walk:
         sizes = np.abs(errors)
         short = _means_before(sizes - p.leverage * errors, self.short, keep_short)
         long = _means_before(self._pulled(sizes), self.long, keep_long)
-        return replace(self, short=short, long=long).log_pdf(errors)
+        lasting = np.where(np.arange(len(steps)), self.anchor, self.lasting)
+        return replace(self, short=short, long=long, lasting=lasting).log_pdf(errors)
 
     def log_pdf(self, errors: Floats) -> Floats:
         """Return the log density of the next error."""
@@ -131,7 +135,21 @@ class Walk:
         return self.parameters.shocks.log_pdf(errors / scale) - np.log(scale)
 
     def _pulled(self, sizes: Floats) -> Floats:
-        return sizes + self.parameters.lasting_weight * (self.lasting - sizes)
+        return sizes + self.parameters.lasting_weight * (self.anchor - sizes)
+
+
+def _sizes_by_month(errors: Floats, moves: Moves, p: Parameters) -> Floats:
+    """Return by move the size of one error, as the sum of a month of them shows it.
+
+    Days are not independent, so their own sizes misjudge what a month adds. A short
+    history holds few months, so a sum has at most the root of the moves so far.
+    """
+    counts = np.arange(len(errors)) + 1
+    terms = np.minimum(np.sqrt(counts), max(moves.per_year / 12, 1)).astype(int)
+    totals = np.r_[0, errors.cumsum()]
+    sizes = np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms)
+    # A sum is nearly normal, and a normal has a larger mean size for its deviation.
+    return np.where(terms > 1, sizes * DEVIATION / p.shocks.deviation, np.abs(errors))
 
 
 def _means_before(news: Floats, first: Floats, keep: float) -> Floats:

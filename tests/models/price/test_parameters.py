@@ -25,6 +25,13 @@ def test_the_density_has_mass_one_mean_zero_and_size_one_about_its_mode(df, skew
     assert trapezoid(np.abs(Z - mode) * density, Z) == pytest.approx(1, abs=2e-3)
 
 
+@given(st.floats(3, 60), SKEW)
+def test_the_deviation_agrees_with_quadrature(df, skew):
+    shocks = Shocks(df, skew)
+    variance = trapezoid(Z**2 * np.exp(shocks.log_pdf(Z)), Z)
+    assert shocks.deviation == pytest.approx(variance**0.5, rel=1e-4)
+
+
 @given(DF, SKEW)
 def test_the_cdf_and_the_quantiles_agree_with_quadrature(df, skew):
     shocks, levels = Shocks(df, skew), np.r_[1e-3, np.linspace(0.02, 0.98, 25), 0.999]

@@ -61,6 +61,15 @@ def test_the_state_is_a_plain_loop_of_the_equations(seed, rho, in_logs):
         assert state.scale[t + 1] == pytest.approx(sigma)
 
 
+@pytest.mark.parametrize("echo", [-0.4, 0, 0.4])
+def test_the_anchor_of_days_sees_what_a_month_of_them_adds(echo):
+    # An echo after three days hides from the autocorrelation of neighbours.
+    z = 0.01 * DEFAULTS.shocks.ppf(np.random.default_rng(0).random(20_003))
+    state = walk_of(np.exp(np.cumsum(z[3:] + echo * z[:-3])), 261)
+    of_a_month = 0.01 * np.sqrt(1 + echo**2 + 2 * echo * 18 / 21)
+    assert state.anchor[2000:].mean() == pytest.approx(of_a_month, rel=0.06)
+
+
 @pytest.mark.parametrize("momentum", [0, 0.5, 0.8])
 def test_the_momentum_of_a_long_series_is_recovered(momentum):
     steps, trend = [0.0], 0.0
