@@ -7,7 +7,7 @@ all three agree.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import count, islice
+from itertools import chain, count, islice
 
 import numpy as np
 from scipy.special import logsumexp, ndtri
@@ -25,6 +25,7 @@ from sktime_mar._models.price.walk import BURN_IN, Walk, stillness
 
 _N_DRAWS, _N_QUICK_DRAWS = 2**13, 2**12
 _MAX_LOG_MOVE = 60
+_SEASONS_AT_ONCE = 64  # steps
 _STILL = 0.01  # of a shock: a step that stands still has this width, and so a density
 _MOST_PEAKS = 64  # dates that a density tells apart
 _DRIFT_NODES, _DRIFT_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
@@ -180,14 +181,18 @@ class PriceForecast:
         live = np.flatnonzero(heights.any(axis=1))
         heights, peaks = heights[live], bubbles.peaks(when[live])
         total, push, before = np.zeros(n), np.zeros(n), heights.sum(axis=1)
-        for step in count(1):
+        blocks = (
+            first + np.arange(_SEASONS_AT_ONCE) for first in count(1, _SEASONS_AT_ONCE)
+        )
+        seasons = chain.from_iterable(self._seasonal(date, steps) for steps in blocks)
+        for step, season in enumerate(seasons, 1):
             z = rng.permutation(shocks)
             now = np.einsum("pg,pg->p", heights, bubbles.shape(peaks, step))
             push[live], before = now - before, now
             moved = rng.random(n) >= still if still else None
             walk = replace(walk, drift=drift + misses * walk.drift_deviation(step))
             walk = walk.after(walk.scale * z, push, moved)
-            change = walk.last + self._seasonal(date, np.array(step))
+            change = walk.last + season
             total = total + (
                 change if moved is None else np.where(moved, change, blur * z)
             )
