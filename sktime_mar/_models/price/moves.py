@@ -155,6 +155,14 @@ class Moves:
             1 - (by_chance / np.maximum(abs(self.mean), by_chance)) ** 2
         )
 
+    def usual_growth(self, drift: Floats) -> Floats:
+        """Return by count the growth beyond which a rise is unusual.
+
+        A long boom raises its own mean, so it lies midway between that mean and the
+        walk's drift, which a prior holds back.
+        """
+        return (self.mean + drift) / 2
+
     def on_dates(self, by_move: Floats) -> Floats:
         """Return values by date, with 0 where the price did not move."""
         return np.bincount(self.dates, by_move, len(self.prices)).astype(float)

@@ -47,8 +47,7 @@ class Walk:
     def of(cls, moves: Moves, parameters: Parameters, leans: bool = True) -> "Walk":
         """Return the state before the first move, and after each."""
         momentum = moves.momentum if leans else 0 * moves.mean
-        p = parameters if moves.in_logs else parameters.symmetric()
-        p = p if moves.sign > 0 else p.mirrored()
+        p = _suited(parameters, moves)
         last, rho = np.r_[0, moves.unit_steps], moves.correlation
         drifts = *_drifts(moves, p), _drift_change(moves)
         memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
@@ -167,6 +166,16 @@ def stillness(moves: Moves, parameters: Parameters) -> Floats:
     chance = long + parameters.short_weight * (short - long)
     # No peg is sure to last, and n dates cannot rule out a chance of 1 / (n + 1).
     return np.r_[0, np.minimum(chance, 1 - 1 / np.arange(2, len(still) + 2))]
+
+
+def own_drift(moves: Moves, parameters: Parameters) -> Floats:
+    """Return by count the walk's drift, without the rest of its state."""
+    return _drifts(moves, _suited(parameters, moves))[0]
+
+
+def _suited(parameters: Parameters, moves: Moves) -> Parameters:
+    p = parameters if moves.in_logs else parameters.symmetric()
+    return p if moves.sign > 0 else p.mirrored()
 
 
 def _drift_change(moves: Moves) -> Floats:

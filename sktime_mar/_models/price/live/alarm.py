@@ -1,8 +1,7 @@
 """The live alarm. No date uses a later price, and so no fall is known yet.
 
 The *rise* H(tau) sums the returns less their usual growth, with weights that fall by e
-in the time tau. A long boom raises its own mean, so the usual growth lies midway
-between that mean and the walk's drift, which a prior holds back. The statistic is
+in the time tau. The statistic is
 
     max over tau of  H(tau) / sqrt(sigma sqrt(tau))
 
@@ -53,7 +52,7 @@ class Rise:
     def statistic(self, bubble: Bubble, drift: Floats, sign: int) -> Floats:
         """Return the statistic of the alarm, given the walk's drift by count."""
         moves, highest = self.moves, -np.inf
-        growth = (moves.mean + drift) / 2
+        growth = moves.usual_growth(drift)
         for time in self._times(bubble):
             if bubble.psi == 0:
                 rise = moves.largest_step(time, sign)

@@ -1,7 +1,7 @@
 """The probability of a bubble and its expected height, as known on each date.
 
-A small bubble cannot be told from the walk, so it counts only by how far it stands
-above the walk's noise.
+A small bubble cannot be told from the walk, so it counts only by how far its rise
+stands above the usual growth, in the walk's noise.
 """
 
 from dataclasses import replace
@@ -13,9 +13,10 @@ from sktime_mar._core.arrays import Floats
 from sktime_mar._models.price.bubble import Bubbles
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
+from sktime_mar._models.price.walk import own_drift
 
-# Prior. A rise starts to count at 1.5 deviations of the walk, and counts in full at 3.
-COUNTS_FROM, COUNTS_FULLY = 1.5, 3
+# Prior. A rise starts to count at half a deviation of the walk, and in full at two.
+COUNTS_FROM, COUNTS_FULLY = 0.5, 2
 
 
 class LiveBubble(NamedTuple):
@@ -42,10 +43,9 @@ def live_bubble(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> Live
 
 def _share_that_counts(moves: Moves, bubbles: Bubbles, model: PriceModel) -> Floats:
     """Return it by date and growth time."""
-    noise = np.column_stack([moves.noise(time) for time in bubbles.growth_times])
-    heights = bubbles.heights
-    if model.bubble.psi is None:
-        heights = np.column_stack(
-            list(map(moves.grown, heights.T, bubbles.growth_times))
-        )
-    return np.interp(heights / noise, [COUNTS_FROM, COUNTS_FULLY], [0, 1])
+    growth, scores = moves.usual_growth(own_drift(moves, model.parameters)), []
+    for height, time in zip(bubbles.heights.T, bubbles.growth_times, strict=True):
+        rise = np.minimum(height, moves.rise(time, growth))
+        rise = moves.grown(rise, time) if model.bubble.psi is None else rise
+        scores.append(rise / moves.noise(time))
+    return np.interp(np.column_stack(scores), [COUNTS_FROM, COUNTS_FULLY], [0, 1])
