@@ -21,6 +21,7 @@ from sktime_mar._reading.vocabulary import (
     DATES,
     FIELDS,
     NOTES,
+    NUMBERED,
     PARTS,
     TICKERS,
     UNITS,
@@ -166,7 +167,7 @@ def _listed(table: pd.DataFrame, samples: bool = False) -> str:
     """List the names, with a first value where they say nothing."""
     names = [repr(name) for name in table.columns]
     for k, (name, cells) in enumerate(table.iloc[:, :_LISTED].items()):
-        if samples or re.fullmatch(UNNAMED, name):
+        if samples or re.fullmatch(NUMBERED, name):
             names[k] += (
                 f" ({', '.join(texts(cells[~each(is_gap, cells, bool)].head(2)))}, ...)"
             )
@@ -179,7 +180,7 @@ def _without_labels(numeric: pd.DataFrame, dates: pd.Index) -> pd.DataFrame:
     calendar = [getattr(days, part) for part in ("year", "quarter", "month", "day")]
     for k, name in enumerate(numeric):
         title, unnamed = plain(name), bool(re.fullmatch(UNNAMED, name))
-        describes = title in TICKERS + NOTES + UNITS
+        describes = title in TICKERS + NOTES + UNITS or title.endswith("flag")
         labels[k] |= _is_date_title(name)
         if unnamed or describes or title in COUNTERS or title in PARTS:
             # ID and MO are states too, so the values must bear a short title out.

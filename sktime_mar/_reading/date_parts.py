@@ -7,16 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._reading.cells import each, each_in_column, spread, text_of, texts
+from sktime_mar._reading.cells import (
+    each,
+    each_in_column,
+    place,
+    spread,
+    text_of,
+    texts,
+)
 from sktime_mar._reading.columns import hold_numbers
 from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, date_text, in_english
 from sktime_mar._reading.vocabulary import (
     ENGLISH_MONTHS,
     FISCAL,
     FREQUENCIES,
+    MINUTES,
+    NUMBERED,
     PARTS,
     TICKERS,
-    UNNAMED,
     WHOLE_YEAR,
     plain,
 )
@@ -25,6 +33,7 @@ _ROMAN = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"}
 _QUARTER = r"(?:q|t|qtr|quarter|trim|quartal|kw)"
 # The highest number that a part of a year reaches says what it is.
 _BY_COUNT = {2: "H", 4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
+_PER_YEAR = {"M": 12, "Q": 4}
 _BY_TITLE = {"quarter": "Q", "month": "M", "week": "W"}
 
 
@@ -50,7 +59,10 @@ def with_years_repeated(dates: pd.Series, rest: pd.DataFrame) -> pd.Series:
         heading = text.eq(years) & rest.isna().all(axis=1)
         years = years.mask(years.isna(), "").astype(object)
         years = _filled(years, years == "")
-        return dates.mask((parts != "") & (years != ""), years + parts).mask(heading)
+        dated = (parts != "") & (years != "")
+        bare = text.str.replace(rf"\W*{YEAR}\W*", "", regex=True)
+        _check_calendar_years(years, each(named_part, bare))
+        return dates.mask(dated, years + parts).mask(heading)
     if not dates.hasnans:
         return dates
     known = dates.notna().to_numpy()
@@ -72,11 +84,15 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         return dates, rest
     parts = _part_columns(dates, rest)
     across = [named_part(name) for name in rest]
-    if not parts and (periods := _whole_year(across)):
-        return _stacked(dates, rest, across, periods)
-    if not parts:
+    if not (parts or (periods := _whole_year(across))):
         return dates, rest
     years = each_in_column(date_text, dates)
+    if re.search(FISCAL, plain(dates.name)) or _is_fiscal(years.iloc[0]):
+        raise _no_calendar_year(years, 0)
+    if not parts:
+        first = years.iloc[[0] * len(across)]
+        _check_calendar_years(first, np.where(np.isin(across, periods), across, ""))
+        return _stacked(dates, rest, across, periods)
     cells = {role: each(date_text, rest.iloc[:, k]) for role, k in parts.items()}
     role = next(role for role in cells if role != "day")
     named = each(named_part, cells[role])
@@ -88,6 +104,7 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         named[counted] = (kinds + each(text_of, numbers))[counted]
     whole = each(lambda cell: plain(cell) in WHOLE_YEAR, cells[role], bool)
     named = np.where((named == "") & ~whole, "-" + cells[role], named)
+    _check_calendar_years(years, named)
     if "day" in cells:
         named = each(lambda part: part.replace("M", "-"), named) + "-" + cells["day"]
     # Statistical offices list the year's average as a thirteenth month.
@@ -97,12 +114,41 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
 
 
 def _are_years(dates: pd.Series) -> bool:
-    """Whether these are calendar years. The months of a fiscal year lie in two."""
-    title, top = plain(dates.name), dates.dropna().head(30)
-    return PARTS.get(title) == "year" or (
-        not re.search(FISCAL, title)
-        and 2 * sum(bool(re.fullmatch(YEAR, date_text(cell))) for cell in top)
-        > len(top)
+    top = list(map(date_text, dates.dropna().head(30)))
+    years = [text for text in top if re.fullmatch(YEAR, text) or _is_fiscal(text)]
+    return PARTS.get(plain(dates.name)) == "year" or 2 * len(years) > len(top)
+
+
+def _is_fiscal(text: str) -> bool:
+    """Whether a year is written as FY2019 or 2019-20; 2009-10 may be a month."""
+    found = re.fullmatch(rf"FY ?{YEAR}.*|{YEAR} ?[-/\u2013] ?(\d\d|{YEAR})", text)
+    return bool(found and int(found[1] or 99) > 12)
+
+
+def _check_calendar_years(years: pd.Series, parts: np.ndarray) -> None:
+    """Refuse a year whose parts run on through New Year, as those of a crop do."""
+    numbers = each(lambda part: _count(part[1:]), parts, float)
+    lengths = each(lambda part: _PER_YEAR.get(part[:1], 0), parts, int)
+    year = pd.factorize(years)[0]
+    # Rows of several series may repeat each part.
+    new = np.diff(100 * year + numbers, prepend=-1) != 0
+    rows = np.flatnonzero(new & (numbers <= lengths))
+    steps, last = np.diff(numbers[rows]), lengths[rows[1:]] - 1
+    steps *= np.sign(steps[np.abs(steps) == 1].sum())  # the newest may come first
+    if 5 * ((steps != 1) & (steps != -last)).sum() > len(steps):
+        return  # shuffled rows say nothing by their order
+    runs = np.cumsum(np.diff(year[rows], prepend=-1) != 0)
+    # A year that lists a part twice has started again, with another series.
+    once = np.bincount(runs)[runs[1:]] <= last + 1
+    if (turns := (steps == -last) & (np.diff(runs) == 0) & once).any():
+        raise _no_calendar_year(years, rows[turns.argmax()])
+
+
+def _no_calendar_year(years: pd.Series, row: int) -> ValueError:
+    return ValueError(
+        f"The year {years.iloc[row]!r}, in {place(years.index, row)}, is a fiscal one, "
+        "or its months run through New Year. Give each price a row, with its calendar "
+        "date, such as 2020-01, in a column 'date'."
     )
 
 
@@ -120,9 +166,11 @@ def _part_columns(years: pd.Series, rest: pd.DataFrame) -> dict[str, int]:
             continue
         # Without a title, a part is known by its cells, and a day follows its month.
         role = PARTS.get(plain(name))
-        unnamed = re.fullmatch(UNNAMED, name) and len(values) > 1
+        unnamed = re.fullmatch(NUMBERED, name) and len(values) > 1
+        spelled = all(len(text := text_of(v)) > 2 and text.isalpha() for v in values)
         if not role and (len(years) < len(rest) or not years.is_unique):
-            if "period" not in found and (unnamed or _whole_year(list(set(named)))):
+            shown = unnamed or spelled or _whole_year(list(set(named)))
+            if "period" not in found and shown:
                 role = "period"
             elif unnamed and found.get("period") == k - 1 and 4 < counts.max() <= 31:
                 role = "day"
@@ -152,8 +200,8 @@ def _kinds(
 
 
 def _whole_year(parts: list[str]) -> list[str]:
-    """Return the months, or else the quarters, if each has one column."""
-    for kind, count in (("M", 12), ("Q", 4)):
+    """Return the months, or else the quarters or halves, if each has one column."""
+    for kind, count in (("M", 12), ("Q", 4), ("H", 2)):
         periods = [f"{kind}{k + 1}" for k in range(count)]
         if all(parts.count(period) == 1 for period in periods):
             return periods
@@ -194,6 +242,9 @@ def times_of_day(
             texts(rest.iloc[:, k]),
             rest.iloc[:, np.arange(rest.shape[1]) != k],
         )
+        if (minutes := others.columns.map(plain).isin(MINUTES)).any():
+            clocks = times + ":" + texts(others.iloc[:, minutes.argmax()]).str.zfill(2)
+            return clocks, others.loc[:, ~minutes]
         found = times.unique()
         digits = max(map(len, found)) if all(map(str.isdigit, found)) else 0
         # Unless all speaks for it, it may be the time of the day's last trade.

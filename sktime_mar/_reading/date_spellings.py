@@ -57,17 +57,21 @@ _FORMATS = (
     *("%y%m%d", "%d%m%y", "%m%d%y", "%d%m%Y", "%m%d%Y", "%m%Y"),
 )
 _SIGNS = r"[-/., ]+"
+_CLOCK_REMEDY = "write all the times as 09:30, with no zone"
 _SAMPLE, _CHUNK = 200, 50_000
 _NUMERIC = r"(?:\d{4,}|-\d{5,})(?:[.,]\d+)?"
 _DIGIT, _WORD = re.compile(r"\d"), re.compile(r"([^\W\d_]{3,})\.?")
 _STAMP = re.compile(r"\d:\d\d")
 _ASIAN_UNIT = re.compile(r"[年月년월] ?(?=\d)")
 _DECORATION = re.compile(r"""^['=]|["年月日년월일]| \[YR\d+\]$""")
+# A date may be flagged as a price is, as in "May 2020 [p]", or marked as in "Y2020".
+_FLAG = re.compile(r" ?(?:[(\[][a-zA-Z]{1,3}[)\]]|[*†‡]+)$|^Y(?=\d{4}$)")
 _NEARLY = (
     r"\W*\d[\W\d]*$",  # no letters
     r"-?\d.{4}",
     r"\w+\W+\d+\W+\d+$",
     rf"\W*[^\W\d]*[\W\d]*{YEAR}\W*$",  # a year, and one word
+    rf"(?i:{MONTH_NAME})\W*{YEAR}",
 )
 # In seconds since 1970: the years 1685 to 2128, and 1989 to 2049.
 _POSSIBLE, _RECENT = (-9e9, 5e9), (6e8, 2.5e9)
@@ -113,7 +117,7 @@ def may_be_dates(cells: pd.Series) -> Bools:
 
 def evidence_of_numbered_dates(
     cells: pd.Series, leftmost: bool, titled_otherwise: bool
-) -> tuple[int, int]:
+) -> tuple[int, ...]:
     """Rank long numbers as dates: 20110307 first, then years, then counts in order."""
     text = each_in_column(date_text, cells)
     text = text[text.str.fullmatch(_NUMERIC if leftmost else r"\d+").to_numpy(bool)]
@@ -132,7 +136,8 @@ def evidence_of_numbered_dates(
     )
     rank = max((k + 1 for k, sign in enumerate(signs) if sign), default=0)
     return (
-        (rank, text.nunique())
+        # A trade's number also counts up, but is not as long as milliseconds are.
+        (rank, text.str.fullmatch(r"1\d{12}(?:\d{3})*").all(), text.nunique())
         if rank and (leftmost or not titled_otherwise)
         else (0, 0)
     )
@@ -151,7 +156,7 @@ def read_dates(
     if times is not None:
         day_format = date_format and re.split(r"[ T]*%[HI]", date_format)[0]
         days = read_dates(cells, day_format, None, epoch)[0]
-        return _complete(_at(days, times), times).rename("date"), None
+        return _complete(_at(days, times), times, _CLOCK_REMEDY).rename("date"), None
     typed = cells if isinstance(cells.iloc[0], str) else cells.infer_objects()
     if typed.dtype.kind == "M" or isinstance(typed.dtype, pd.PeriodDtype):
         return _complete(pd.Index(typed), cells), None
@@ -167,13 +172,15 @@ def read_dates(
     return dates, None if months is None else months[codes]
 
 
-def _complete(dates: pd.Index, cells: pd.Series) -> pd.Index:
+def _complete(
+    dates: pd.Index, cells: pd.Series, remedy: str = "pass a date_format that fits it"
+) -> pd.Index:
     if dates.hasnans:
         row, most = dates.isna().argmax(), dates.isna().mean() > 0.5
         raise ValueError(
             f"Cannot read {date_text(cells.iloc[row])!r}, in {place(cells.index, row)},"
             " as a date like the others. Correct that cell, or "
-            + ("pass a date_format that fits it." if most else "delete its prices too.")
+            + (f"{remedy}." if most else "delete its prices too.")
         )
     return dates
 
@@ -298,7 +305,8 @@ def date_text(cell: Any) -> str:
         return text[:-2]
     if not text.strip("0123456789-/.: "):
         return text
-    return _DECORATION.sub("", _ASIAN_UNIT.sub("-", text.translate(ASCII)))
+    bare = _DECORATION.sub("", _ASIAN_UNIT.sub("-", text.translate(ASCII)))
+    return _FLAG.sub("", bare) if _DIGIT.search(bare) else bare
 
 
 def in_english(text: str) -> str:
@@ -405,7 +413,8 @@ def _from_numbers(text: pd.Series, epoch: pd.Timestamp) -> pd.DatetimeIndex:
             return dates
     if timed:
         return _since_1970(counts)
-    if digits == 5:
+    # Only a spreadsheet's day numbers have had five digits for a century.
+    if digits == 5 or (digits == 4 and epoch.year > 1904):
         return _from_day_numbers(counts.where(counts.between(1000, 10**5)), epoch)
     raise _unclear(text, f"The date {text.iloc[0]!r} has no clear year")
 

@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Bools
+from sktime_mar._core.messages import warn
 from sktime_mar._reading import date_parts
-from sktime_mar._reading.cells import Grid, each, is_parsed, spread, text_of, texts
+from sktime_mar._reading.cells import (
+    Grid,
+    each,
+    is_parsed,
+    place,
+    spread,
+    text_of,
+    texts,
+)
 from sktime_mar._reading.date_spellings import (
     YEAR,
     evidence_of_numbered_dates,
@@ -35,6 +44,7 @@ from sktime_mar._reading.vocabulary import (
     VAGUE_DATES,
     plain,
 )
+from sktime_mar.exceptions import DataWarning
 
 _SAMPLE = 200
 
@@ -142,6 +152,9 @@ def _dates_across(
 ) -> tuple[pd.DataFrame, int] | None:
     """Return the header rows of a table whose dates run across, from its first date."""
     down = look_like_dates(top.iloc[:_SAMPLE, :20], date_format=date_format)
+    # Each series may say when it was last revised.
+    revised = np.isin(each(plain, top.iloc[0, 1:20]), REVISIONS)
+    down[:, 1:][:, revised] = False
     if down.sum(axis=0).max() > 3:
         return None
     by_year = _are_years(top.iloc[:, 0]).sum() > 1
@@ -210,7 +223,7 @@ def _turned(
             f"Row {header.index[0]} has dates, but no row under it has a name and "
             "prices. Write each series' name to the left of its prices."
         )
-    series &= ~texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
+    series &= ~_totals_below(side, series)
     beyond = cells.loc[series, header.iloc[-1].last_valid_index() + 1 :].iloc[:, :1]
     if 0 < (pushed := rows_with(is_number, beyond)).sum() < len(beyond):
         raise _too_many_cells(beyond.index[pushed][0])
@@ -241,6 +254,21 @@ def _turned(
         bool(grid.separator),
         turned=True,
     )
+
+
+def _totals_below(side: pd.DataFrame, series: Bools) -> Bools:
+    """Mark the rows that only sum up others. An office's "Total" is a series."""
+    totals = texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
+    totals = totals & series & side.iloc[:, 1:].isna().all(axis=1).to_numpy()
+    totals &= np.cumsum(series & ~totals) > 0
+    if totals.any():
+        row = int(totals.argmax())
+        text = (
+            f"{side.iat[row, 0]!r}, in {place(side.index, row)}, is taken to sum up "
+            "the rows above, and is left out. To read it, give it another name."
+        )
+        warn(None, text, DataWarning)
+    return totals
 
 
 def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> list[str]:

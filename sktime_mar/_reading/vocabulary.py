@@ -35,7 +35,7 @@ LANGUAGES = {
         close="close, close/last, close price, closing price, PX_LAST, PX_CLOSE",
         price="price, last, last price, TRDPRC_1, value, obs value",
         ticker="ticker, symbol, series, series id, id, permno, isin, code, asset, "
-        "name, region, country, geo, security, ric, ts_code",
+        "name, region, country, geo, ref area, security, ric, ts_code",
         total="total, subtotal, grand total, sum, average, mean",
         fields="open, high, low, bid, ask, volume, vol, turnover, change, chg, return, "
         "ret, open price, high price, low price, prev close, open interest, trades, "
@@ -239,23 +239,29 @@ PARTS = {"period": "period"} | {
     for k, part in enumerate(_entries("parts"))
     for spelling in part.split("|")
 }
+MINUTES = _listed("minute, minutes, minuto")
 # What stands for the part of the year in a row for all of it.
 WHOLE_YEAR = ("", *_listed("annual, year, annual average"), *_names("total"))
 # Columns that describe a value or its series, by what they say.
 FREQUENCIES = _listed("freq, frequency")
 SEGMENTS = _listed("series, segment, SctySrs, board")
-UNITS = _listed("unit, units, currency, ccy, UOM, unit measure, unit mult, base per")
+UNITS = _listed(
+    "unit, units, UOM, unit measure, unit mult, base per, currency, currency code, "
+    "ccy, curcd, curcdd, Währung, devise, moneda, moeda, valuta"
+)
 NOTES = _listed(
     "flag, flags, status, note, notes, footnote, footnotes, comment, decimals, "
     "obs flag, obs status, obs conf, conf status, flag codes, footnote codes"
 )
 REVISIONS = _listed(
-    "realtime start, realtime end, last update, release date, series start, series end"
+    "realtime start, realtime end, last update, last updated, dernière mise à jour, "
+    "release date, series start, series end"
 )
 COUNTERS = _listed("#, no, nr, n, row, index, obs, s no, sr no")
 FISCAL = "fiscal|financial|^fy"  # in the title of a column of years
 # The label of a column that has no name.
 UNNAMED = r"column \d+"
+NUMBERED = rf"{UNNAMED}|\d\d?"  # or the one that pandas gives it
 TOTALS = f"(?i:{'|'.join(_entries('total'))})"
 # These keep their accents, which are what a wrong code page spoils.
 NAMES_BEYOND_ASCII = frozenset(
