@@ -1,11 +1,10 @@
 import gc
 import os
+from importlib import import_module
 
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
-
-from tests import designs
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
@@ -22,22 +21,47 @@ threadpool_limits(1)
 
 
 @pytest.fixture
-def data_folder():
+def designs():
+    # Imported late: the process that only starts the workers need not load sktime.
+    return import_module("tests.designs")
+
+
+@pytest.fixture
+def data_folder(designs):
     if not designs.DATA.is_dir():
         pytest.skip("needs the real series; set SKTIME_MAR_DATA to their folder")
     return designs.DATA
 
 
 @pytest.fixture
-def market():
+def market(designs):
     if not designs.MARKETS.is_dir():
         pytest.skip("needs the real markets; set SKTIME_MAR_MARKETS to their folder")
     return designs.market
 
 
 @pytest.fixture
-def real(data_folder):
+def real(designs, data_folder):
     return designs.real
+
+
+@pytest.fixture
+def few_draws(monkeypatch):
+    """Simulate less, for tests of labels, containers and state rather than accuracy."""
+    if os.environ.get("SKTIME_MAR_FULL"):
+        return
+    mar, price, mixture = (
+        import_module(f"sktime_mar._models.{name}")
+        for name in ("mar.forecasting.predictive", "price.forecast", "mixture")
+    )
+    for module in (mar, price, mixture):
+        monkeypatch.setattr(module, "_N_DRAWS", 2**10)
+    full = mar.Sampler
+
+    def sampler(process, errors, span, n, cells, *more):
+        return full(process, errors, span, n // 8, cells // 8, *more)
+
+    monkeypatch.setattr(mar, "Sampler", sampler)
 
 
 def pytest_collection_finish():

@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -34,6 +35,7 @@ LAYERS = [
 ]
 
 
+@cache
 def imports(module):
     """Return the full name of all that a module imports, within functions too."""
     names, nodes = set(), list(ast.walk(TREES[module]))
@@ -47,6 +49,7 @@ def imports(module):
     return names
 
 
+@cache
 def own_imports(module):
     names = {name for name in imports(module) if name.startswith("sktime_mar")}
     homes = (

@@ -167,7 +167,8 @@ def _named_series(data: Any) -> Iterable[tuple[Hashable, Any]]:
     if not isinstance(data, pd.DataFrame):
         raise TypeError(
             "Expected a wide DataFrame, a dict or list of series, or one of sktime's "
-            f"panel formats; got {type(data).__name__}."
+            f"panel formats; got {type(data).__name__}. For a file, pass "
+            "read_prices(path)."
         )
     check_layout(data)
     if not is_long(data):

@@ -128,7 +128,9 @@ def since_2005():
 def houses_in_2006():
     prices = designs.market("houses_quarterly")[:"2006"]
     model = PriceForecaster().fit(prices[["Spain", "Ireland", "Germany", "Japan"]])
-    print(model.drawdown_probability([20], 0.2).round(3), end="\n\n")
+    print(model.drawdown_probability([20], 0.2).round(3))
+    live = BubbleFeatures(columns=["probability"]).fit_transform(prices["Spain"])
+    print(f"Spain's probability of a bubble: {live.iat[-1, 0]:.2f}\n")
 
 
 def metros():

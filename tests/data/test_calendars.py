@@ -18,6 +18,8 @@ from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.time_spans import steps_per_year
 from tests.designs import one_bubble
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 N = 123
 VALUES = one_bubble(N, at=80, size=40).to_numpy()
 TRADING = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())

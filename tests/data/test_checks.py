@@ -19,6 +19,8 @@ from sktime_mar import (
 )
 from tests.designs import one_bubble
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 Y = (100 + one_bubble(90, at=50)).set_axis(
     pd.date_range("2000-01-01", periods=90, freq="MS")
 )
@@ -110,6 +112,12 @@ def test_one_bad_column_undoes_the_update_of_the_others(estimator):
     with pytest.raises(ValueError, match=r"positive prices.* -1 at 2006-09-01"):
         fitted.update(frame[80:].assign(b=-1.0))
     assert output(fitted, frame).equals(before)
+
+
+@pytest.mark.parametrize("call", [PriceForecaster().fit, mar.scan_bubbles])
+def test_a_path_is_sent_to_the_reader(call):
+    with pytest.raises(TypeError, match=r"read_prices\(path\)"):
+        call("prices.csv")
 
 
 def test_several_columns_where_one_is_needed():

@@ -21,6 +21,8 @@ from sktime_mar import (
 from sktime_mar.datasets import load_crude_oil
 from tests.data.test_checks import each_estimator, output
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 OIL = load_crude_oil().to_timestamp()
 ARRAY = OIL.to_frame().to_numpy()
 

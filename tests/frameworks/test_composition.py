@@ -21,6 +21,8 @@ from sktime_mar import SplineDetrender as S
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
 from sktime_mar.datasets import load_crude_oil
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 OIL = load_crude_oil()
 
 

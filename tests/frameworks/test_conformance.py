@@ -2,9 +2,12 @@
 
 import os
 
+import pytest
 from sktime.utils.estimator_checks import check_estimator, parametrize_with_checks
 
 import sktime_mar as mar
+
+pytestmark = pytest.mark.usefixtures("few_draws")
 
 DETECTORS = [
     mar.BubbleDetector,

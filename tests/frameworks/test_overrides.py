@@ -20,6 +20,8 @@ import sktime_mar as mar
 from sktime_mar import BubbleDetector, MARForecaster, PriceForecaster, SplineDetrender
 from tests.designs import one_bubble, with_regressors
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 Y = (100 + one_bubble(90, at=50)).set_axis(pd.bdate_range("2021-01-04", periods=90))
 UNEVEN = Y.drop(Y.index[10])
 VALUES = Y.to_numpy()

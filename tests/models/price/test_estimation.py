@@ -62,9 +62,11 @@ def test_copies_of_a_series_do_not_shrink_the_standard_errors(panel):
 
 
 def test_pretraining_learns_how_much_a_market_gives_back(panel):
-    def given_back(prices):
-        model = estimate(panel_of(prices), PriceModel()).parameters
-        doubled = np.r_[prices[0], prices[0][-1] * 2 ** (np.arange(1, 13) / 8)]
+    def given_back(prices=None):
+        model = DEFAULTS
+        if prices is not None:
+            model = estimate(panel_of(prices), PriceModel()).parameters
+        doubled = np.r_[walks[0], walks[0][-1] * 2 ** (np.arange(1, 13) / 8)]
         bubbles = forecast_of(doubled, parameters=model).bubbles.at(slice(-1, None))
         changes, chances = bubbles.cases(np.arange(99)[:, None], np.array([24.0]))
         return -(changes.ravel() @ chances.ravel())
@@ -74,7 +76,8 @@ def test_pretraining_learns_how_much_a_market_gives_back(panel):
     booms = [
         np.exp(1.2 * np.exp(-abs((dates + 9 * k) % 120 - 60) / 8)) for k in range(12)
     ]
-    assert given_back(np.multiply(walks, booms)) > 2 * given_back(walks)
+    assert given_back(np.multiply(walks, booms)) > 1.3 * given_back()
+    assert given_back(walks) < given_back() / 1.3
 
 
 def test_too_few_rounds_are_reported(panel, monkeypatch):
