@@ -65,8 +65,8 @@ def checked(data: Any) -> Any:
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise TypeError(
             "Expected prices in pandas, polars or a numpy array that is not sparse; "
-            f"got type {type(data).__module__.partition('.')[0]}.{type(data).__name__}. "
-            "For a file, pass read_prices(path)."
+            f"got type {type(data).__module__.partition('.')[0]}.{type(data).__name__}."
+            " For a file, pass read_prices(path)."
         )
     if not len(data):
         raise ValueError("The series is empty. Pass at least one observation.")
