@@ -56,8 +56,8 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     min_duration : int, default=1
         Shorter episodes are dropped.
     bridge_gaps : bool, default=False
-        Accept holes of over five steps and five weeks, which are otherwise refused,
-        and read the values on both sides as neighbours.
+        Accept holes of over five steps and five weeks, which are otherwise refused.
+        The price model counts their time; a MAR model reads both sides as neighbours.
 
     Attributes
     ----------

@@ -72,8 +72,8 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         None is the first eight above, and "all" the first eleven. The last four have
         no unit, so they can be pooled across assets.
     bridge_gaps : bool, default=False
-        Accept holes of over five steps and five weeks, which are otherwise refused,
-        and read the values on both sides as neighbours.
+        Accept holes of over five steps and five weeks, which are otherwise refused.
+        The move across one takes as long as the hole.
     drop : float, default=0.4
     years : float, default=2
         What ``drawdown_probability`` means. For houses, 0.2 and 5 say more.

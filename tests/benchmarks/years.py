@@ -180,14 +180,15 @@ def days_and_months():
             [row for rows in each(_both_ways, _daily(file)) for row in rows]
         )
         daily, monthly, widths = scores.swapaxes(0, 1)
-        apart = np.quantile(np.maximum(widths, 1 / widths), 0.9, axis=0)
+        apart = np.maximum(widths, 1 / widths)
         rows[f"`{file}`"] = [
             len(scores),
             by_step(daily.sum(0) / monthly.sum(0), 3),
-            by_step(apart),
+            by_step(np.quantile(apart, 0.9, axis=0)),
+            np.quantile(apart, 0.9),
         ]
     columns = ["origins", "loss, daily over monthly", "nine in ten widths are within"]
-    show("at 3 / 12 / 24 months", rows, columns)
+    show("at 3 / 12 / 24 months", rows, [*columns, "pooled"], 2)
 
 
 def _daily_odds(y):
