@@ -50,12 +50,9 @@ def few_draws(monkeypatch):
     """Simulate less, for tests of labels, containers and state rather than accuracy."""
     if os.environ.get("SKTIME_MAR_FULL"):
         return
-    mar, price, mixture = (
-        import_module(f"sktime_mar._models.{name}")
-        for name in ("mar.forecasting.predictive", "price.forecast", "mixture")
-    )
-    for module in (mar, price, mixture):
-        monkeypatch.setattr(module, "_N_DRAWS", 2**10)
+    mar = import_module("sktime_mar._models.mar.forecasting.predictive")
+    monkeypatch.setattr(mar, "_N_DRAWS", 2**10)
+    monkeypatch.setattr("sktime_mar._models.price.forecast._N_DRAWS", 2**10)
     full = mar.Sampler
 
     def sampler(process, errors, span, n, cells, *more):
