@@ -51,7 +51,6 @@ def few_draws(monkeypatch):
     if os.environ.get("SKTIME_MAR_FULL"):
         return
     mar = import_module("sktime_mar._models.mar.forecasting.predictive")
-    monkeypatch.setattr(mar, "_N_DRAWS", 2**10)
     monkeypatch.setattr("sktime_mar._models.price.forecast._N_DRAWS", 2**10)
     full = mar.Sampler
 
