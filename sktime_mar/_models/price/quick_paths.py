@@ -51,9 +51,9 @@ def quick_paths(
         np.asarray(x, np.float32, "C")
         for x in (
             keep,
-            (1 - keep) * walk.momentum,
+            (1 - keep) * walk.momentum * renewed,
             stride * walk.last / unit,
-            stride * walk.trend / unit,
+            stride * walk.trend / unit / renewed,  # as a sum, which is quicker to renew
             gain * means / np.sqrt(share) / (1 - rho),
             usual * walk.drift,
             usual * deviations,
@@ -66,6 +66,7 @@ def quick_paths(
     # The overshoot of a block, less that of one step, for each unit of its mean detour.
     between = float(_OVERSHOOT * DEVIATION / stride**0.5) * (stride > 1)
     level, spare, pauses = 0 * last, np.empty_like(held[0]), still.any()
+    trend = trend + 0 * spare
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
         weights = np.hstack([means, drift, spreads[:, [k]]])
@@ -76,7 +77,10 @@ def quick_paths(
         if pauses:
             moved = uniforms[3 + k] >= still
             step, change = np.where(moved, step, last), change * moved
-        level, last, trend = level + change, step, trend + renewed * (step - trend)
+        change += level
+        trend *= 1 - renewed
+        trend += step
+        level, last = change, step
         missed = between and between * np.einsum("dm,mp->dp", means, detours[k])
         yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
 

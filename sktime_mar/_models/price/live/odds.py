@@ -33,13 +33,15 @@ def drawdown_odds(
     in_logs, odds = history.moves.in_logs, []
     for some in np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE)):
         prices = np.maximum(history.prices[some, None], 1e-120)
-        high, deepest = np.zeros((2, len(some), _N_PATHS), np.float32)
+        high, fall, deepest = np.zeros((3, len(some), _N_PATHS), np.float32)
         for level, missed in quick_paths(history, some, n_steps, n_blocks, _N_PATHS):
-            fall = np.maximum(high, level, out=high) - level
-            fall += missed
-            np.maximum(high, level + missed, out=high)
-            # A fall in levels counts as a share of the high that it left.
-            deepest = np.maximum(deepest, fall if in_logs else fall / (prices + high))
+            np.subtract(np.maximum(high, level, out=high), level, out=fall)
+            if np.ndim(missed):
+                fall += missed
+                np.maximum(high, level + missed, out=high)
+            if not in_logs:
+                fall /= prices + high  # a share of the high that it left
+            np.maximum(deepest, fall, out=deepest)
         enough = float(-np.log1p(-drop)) if in_logs else drop
         odds.append(expit((deepest / enough - 1) / _BLUR).mean(axis=1, dtype=float))
     return np.concatenate(odds) * (history.prices[dates] > 0)
