@@ -66,7 +66,7 @@ def quick_paths(
     # The overshoot of a block, less that of one step, for each unit of its mean detour.
     between = float(_OVERSHOOT * DEVIATION / stride**0.5) * (stride > 1)
     level, spare, pauses = 0 * last, np.empty_like(held[0]), still.any()
-    trend = trend + 0 * spare
+    trend = trend.repeat(n_paths, axis=1)
     for k in range(n_blocks):
         # Unlike a matrix product, einsum gives a date the same digits in any company.
         weights = np.hstack([means, drift, spreads[:, [k]]])
