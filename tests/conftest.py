@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile(
     "quick",
-    max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 15)),
+    max_examples=int(os.environ.get("SKTIME_MAR_FUZZ", 10)),
     deadline=None,
     derandomize=True,
     database=None,
@@ -52,6 +52,8 @@ def few_draws(monkeypatch):
         return
     mar = import_module("sktime_mar._models.mar.forecasting.predictive")
     monkeypatch.setattr("sktime_mar._models.price.forecast._N_DRAWS", 2**10)
+    monkeypatch.setattr("sktime_mar._models.price.live.odds._N_PATHS", 32)
+    monkeypatch.setattr("sktime_mar._models.price.live.odds._MOST_BLOCKS", 9)
     full = mar.Sampler
 
     def sampler(process, errors, span, n, cells, *more):

@@ -28,8 +28,10 @@ SLOW = [
 
 
 @parametrize_with_checks(SLOW + DETECTORS)
-def test_conformance(obj, test_name):
+def test_conformance(obj, test_name, monkeypatch):
     if obj in SLOW and not os.environ.get("SKTIME_MAR_FULL"):
+        # The checks of pretraining ask what is kept, and not how well it fits.
+        monkeypatch.setattr("sktime_mar._models.price.estimation.MAX_ROUNDS", 2)
         obj = obj(**obj.get_test_params()[len(test_name) % 2])
     assert check_estimator(
         obj, tests_to_run=test_name, raise_exceptions=True, verbose=False

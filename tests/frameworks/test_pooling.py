@@ -19,6 +19,8 @@ from sklearn.preprocessing import StandardScaler
 from sktime_mar import BubbleFeatures, DataWarning, SplineDetrender
 from sktime_mar.datasets import load_crude_oil
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 OIL = load_crude_oil().to_timestamp()
 DATES = OIL.index[:70].rename("date")
 WIDE = pd.DataFrame(

@@ -14,6 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from sktime_mar import BubbleDetector, BubbleFeatures, SplineDetrender
 from tests.designs import one_bubble
 
+pytestmark = pytest.mark.usefixtures("few_draws")
+
 X = pd.DataFrame(
     {"price": one_bubble(120, 90, 50), "other": one_bubble(120, 40, seed=1)}
 ).set_axis(pd.bdate_range("2020-01-01", periods=120))

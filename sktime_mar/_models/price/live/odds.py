@@ -39,9 +39,8 @@ def drawdown_odds(
             if np.ndim(missed):
                 fall += missed
                 np.maximum(high, level + missed, out=high)
-            if not in_logs:
-                fall /= prices + high  # a share of the high that it left
-            np.maximum(deepest, fall, out=deepest)
+            # A fall in levels counts as a share of the high that it left.
+            deepest = np.maximum(deepest, fall if in_logs else fall / (prices + high))
         enough = float(-np.log1p(-drop)) if in_logs else drop
         odds.append(expit((deepest / enough - 1) / _BLUR).mean(axis=1, dtype=float))
     return np.concatenate(odds) * (history.prices[dates] > 0)
