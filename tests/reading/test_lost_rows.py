@@ -134,7 +134,7 @@ def test_numbered_flags_beside_each_series_are_no_series():
 
 
 def test_the_remedy_for_times_with_a_zone_works():
-    text = "Date,Time,Price\n2021-03-15,09:30 ET,1.1\n2021-03-15,09:31 ET,1.2\n"
+    text = "Date,Time,Price\n2021-03-15,09:30 Ohio,1.1\n2021-03-15,09:31 Ohio,1.2\n"
     with pytest.raises(ValueError, match="times as 09:30, with no zone"):
         read(text)
-    assert read(text.replace(" ET", "")).index.minute.tolist() == [30, 31]
+    assert read(text.replace(" Ohio", "")).index.minute.tolist() == [30, 31]
