@@ -16,7 +16,13 @@ from sktime_mar._reading.cells import (
     texts,
 )
 from sktime_mar._reading.columns import hold_numbers
-from sktime_mar._reading.date_spellings import MONTH_NAME, YEAR, date_text, in_english
+from sktime_mar._reading.date_spellings import (
+    FISCAL_YEAR,
+    MONTH_NAME,
+    YEAR,
+    date_text,
+    in_english,
+)
 from sktime_mar._reading.vocabulary import (
     ENGLISH_MONTHS,
     FISCAL,
@@ -121,8 +127,10 @@ def _are_years(dates: pd.Series) -> bool:
 
 def _is_fiscal(text: str) -> bool:
     """Whether a year is written as FY2019 or 2019-20; 2009-10 may be a month."""
-    found = re.fullmatch(rf"FY ?{YEAR}.*|{YEAR} ?[-/\u2013] ?(\d\d|{YEAR})", text)
-    return bool(found and int(found[1] or 99) > 12)
+    if text.startswith("FY"):
+        return bool(re.match(FISCAL_YEAR, text))  # a note may follow, as in FY2019E
+    found = re.fullmatch(FISCAL_YEAR, text)
+    return bool(found and int(found[2] or 0) > 12)
 
 
 def _check_calendar_years(years: pd.Series, parts: np.ndarray) -> None:

@@ -49,7 +49,7 @@ _SPANS = {
     3: r".*\d\W*[QT]\s?0?[1-4]|(?:[QT][1-4]|[1-4][QT])\W*\d{4}",
     1: rf"{YEAR}\W*(?:[-/: M]\d\d?|{MONTH_NAME})|(?:\d\d?|{MONTH_NAME})\W+{YEAR}",
 }
-_FISCAL = rf"(?:FY ?)?({YEAR})(?: ?[-/\u2013] ?(\d\d|{YEAR}))?"
+FISCAL_YEAR = rf"(?:FY ?)?({YEAR})(?: ?[-/\u2013] ?(\d\d|{YEAR}))?"
 # What to advise for dates that do not show their order or their century.
 _FORMATS = (
     *("%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d/%b/%y"),
@@ -83,7 +83,7 @@ _WRITTEN = "|".join(
         rf"(?:[a-z]{{3,9}},? )?(?:\d+[a-z]{{0,2}}\W*)?{MONTH_NAME}"
         rf"[-/., \d]*(?:(?:st|nd|rd|th),? \d+)?{_CLOCK}",
         rf"{YEAR}\W*W\d\d?",
-        rf"(?=FY|\d{{4}}\D){_FISCAL}",
+        rf"(?=FY|\d{{4}}\D){FISCAL_YEAR}",
     ]
 )
 
@@ -357,9 +357,9 @@ def _first_day(text: str) -> str:
 
 def _fiscal_years(text: pd.Series) -> pd.DatetimeIndex | None:
     """Read 2005/06 as a year and not as June, if each date ends in the next year."""
-    if not re.fullmatch(_FISCAL, text.iloc[0]):
+    if not re.fullmatch(FISCAL_YEAR, text.iloc[0]):
         return None
-    parts = text.str.extract(f"^{_FISCAL}$")
+    parts = text.str.extract(f"^{FISCAL_YEAR}$")
     first, second = parts.to_numpy(float).T
     fiscal = ((second - first) % 100 == 1) | text.str.startswith("FY").to_numpy(bool)
     if fiscal.mean() < 0.8 or (len(text) == 1 and second[0] <= 12):
