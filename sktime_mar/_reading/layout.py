@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Bools
-from sktime_mar._core.messages import warn
 from sktime_mar._reading import date_parts
 from sktime_mar._reading.cells import (
     Grid,
@@ -44,7 +43,6 @@ from sktime_mar._reading.vocabulary import (
     VAGUE_DATES,
     plain,
 )
-from sktime_mar.exceptions import DataWarning
 
 _SAMPLE = 200
 
@@ -62,6 +60,7 @@ class Table(NamedTuple):
     from_text: bool
     turned: bool = False  # its dates ran across, so that each column is a series
     months: np.ndarray | None = None  # the length of each period, if they differ
+    total: str = ""  # names the first row that is left out as a sum, and its place
 
     def with_dates_read(self, date_format: str | None) -> "Table":
         """Return the table with dates in place of the cells that spell them."""
@@ -223,7 +222,8 @@ def _turned(
             f"Row {header.index[0]} has dates, but no row under it has a name and "
             "prices. Write each series' name to the left of its prices."
         )
-    series &= ~_totals_below(side, series)
+    totals, total = _totals_below(side, series)
+    series &= ~totals
     beyond = cells.loc[series, header.iloc[-1].last_valid_index() + 1 :].iloc[:, :1]
     if 0 < (pushed := rows_with(is_number, beyond)).sum() < len(beyond):
         raise _too_many_cells(beyond.index[pushed][0])
@@ -253,22 +253,21 @@ def _turned(
         grid.epoch,
         bool(grid.separator),
         turned=True,
+        total=total,
     )
 
 
-def _totals_below(side: pd.DataFrame, series: Bools) -> Bools:
-    """Mark the rows that only sum up others. An office's "Total" is a series."""
+def _totals_below(side: pd.DataFrame, series: Bools) -> tuple[Bools, str]:
+    """Mark the rows that only sum up others, and name the first.
+
+    An office's "Total" is a series.
+    """
     totals = texts(side.iloc[:, 0]).str.fullmatch(TOTALS).to_numpy(bool)
     totals = totals & series & side.iloc[:, 1:].isna().all(axis=1).to_numpy()
     totals &= np.cumsum(series & ~totals) > 0
-    if totals.any():
-        row = int(totals.argmax())
-        text = (
-            f"{side.iat[row, 0]!r}, in {place(side.index, row)}, is taken to sum up "
-            "the rows above, and is left out. To read it, give it another name."
-        )
-        warn(None, text, DataWarning)
-    return totals
+    row = int(totals.argmax())
+    first = f"{side.iat[row, 0]!r}, in {place(side.index, row)}"
+    return totals, first if totals.any() else ""
 
 
 def _names_at_the_side(side: pd.DataFrame, series: Bools, headings: Bools) -> list[str]:

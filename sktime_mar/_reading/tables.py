@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.messages import a_few
+from sktime_mar._core.messages import a_few, warn
 from sktime_mar._data.checks import checked
 from sktime_mar._data.containers import from_polars
 from sktime_mar._reading import misreadings, tickers
@@ -17,6 +17,7 @@ from sktime_mar._reading.files import Sheets, sheets_of
 from sktime_mar._reading.layout import Table, table_in
 from sktime_mar._reading.number_spellings import marks_shown, read_numbers
 from sktime_mar._reading.vocabulary import REVISIONS, plain
+from sktime_mar.exceptions import DataWarning
 
 _MAX_SHEETS = 50
 
@@ -169,6 +170,13 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
 
 
 def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.DataFrame:
+    # Only now is it known that this table, and no other sheet's, is the one to read.
+    if table.total:
+        text = (
+            f"{table.total}, is taken to sum up the rows above, and is left out. To "
+            "read it, give it another name."
+        )
+        warn(None, text, DataWarning)
     dates = pd.Index(table.dates)
     everything = table.turned and column is None
     cells = table.columns

@@ -8,7 +8,7 @@ import pytest
 
 from sktime_mar import DataWarning, tidy_prices
 from tests.reading.test_files import MONTHS, PRICES, QUARTERS, holds, read, table
-from tests.reading.test_offices import QUARTER_HEADER, across, all_hold, rows
+from tests.reading.test_offices import QUARTER_HEADER, across, all_hold, rows, workbook
 
 pytestmark = pytest.mark.filterwarnings("error::sktime_mar.DataWarning")
 
@@ -64,6 +64,18 @@ def test_an_offices_total_is_a_series_and_a_sum_below_is_told_of():
     with pytest.warns(DataWarning, match="'Total', in row 3.* another name"):
         assert list(read(text)) == ["A"]
     assert all_hold(read(text.replace("Total", "All")), ["A", "All"], QUARTERS)
+
+
+def test_a_sum_below_is_told_of_once_and_only_in_the_sheet_that_is_read():
+    def sheet(*names):
+        header = ["Index", *QUARTER_HEADER.split(",")]
+        return [header, *([name, *PRICES] for name in names)]
+
+    book = workbook(First=sheet("A", "Total"), Second=sheet("B", "C"))
+    assert list(read(book, column=["B", "C"])) == ["B", "C"]
+    with pytest.warns(DataWarning, match="'Total', in row 3") as caught:
+        assert list(read(book, column=["A"])) == ["A"]
+    assert len(caught) == 1
 
 
 def test_a_column_of_revision_dates_does_not_hide_the_dates_across():
