@@ -110,8 +110,8 @@ class Assessor:
         steps = _steps(prices, self.years)
         if steps <= MAX_STEPS:
             fh = ForecastingHorizon([steps], is_relative=True)
-            (marginal,) = detector.forecaster_._marginals(fh, None)[1]
-            member.numbers["quantile_5"] = marginal.ppf(np.array([_QUANTILE]))[0]
+            dated = detector.forecaster_._dated_forecast(fh, None)
+            member.numbers["quantile_5"] = dated.quantiles(_QUANTILE)[0]
         else:
             most = 0.9 * self.years * MAX_STEPS / steps
             member.faults.append(

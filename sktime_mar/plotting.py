@@ -209,17 +209,12 @@ def plot_forecast(
 def plot_density(forecaster: Any, steps: Any = 1, ax: Any = None, X: Any = None) -> Any:
     """Draw the predictive density at one or more steps ahead: two humps in a bubble."""
     fh = ForecastingHorizon(np.atleast_1d(steps), is_relative=True)
-    prices, (labels, marginals) = forecaster._series, forecaster._marginals(fh, X)
-    ends = np.array(
-        [distribution.ppf(np.array([0.003, 0.997])) for distribution in marginals]
-    )
+    prices, dated = forecaster._series, forecaster._dated_forecast(fh, X)
+    ends = dated.quantiles(np.array([0.003, 0.997]))
     edges, ax = np.linspace(ends.min(), ends.max(), 120), _axes(ax)
-    for label, distribution in zip(labels.astype(str), marginals, strict=True):
-        ax.plot(
-            (edges[1:] + edges[:-1]) / 2,
-            np.diff(distribution.cdf(edges)) / np.diff(edges),
-            label=label,
-        )
+    for label, marginal in zip(dated.labels.astype(str), dated.marginals, strict=True):
+        density = np.diff(marginal.cdf(edges)) / np.diff(edges)
+        ax.plot((edges[1:] + edges[:-1]) / 2, density, label=label)
     ax.axvline(prices.values[-1], color=GREY, ls=":", label="last value")
     ax.set(xlabel=_name(prices), ylabel="density", ylim=(0, None))
     return _finish(ax, "Predictive density")

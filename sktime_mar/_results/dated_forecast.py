@@ -69,6 +69,10 @@ class DatedForecast:
         self._check_size(size)
         return [*map(self.forecast.in_sample, past), *(ahead[k] for k in where)]
 
+    def quantiles(self, levels: Floats | float) -> Floats:
+        """Return the quantiles by label, and by level if there are several."""
+        return np.array([marginal.ppf(levels) for marginal in self.marginals])
+
     def paths(self, n: int, stream: int = 0) -> Floats:
         """Return joint draws by label and path; each `stream` gives other ones."""
         self.require_future()

@@ -102,12 +102,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             if y is None or given.labelled
             else place(self, self._prices, given.rows)
         )
-        fitted = [
-            distribution.ppf(0.5)
-            for distribution in self._marginals(
-                ForecastingHorizon(labels, is_relative=False), X
-            )[1]
-        ]
+        fh = ForecastingHorizon(labels, is_relative=False)
+        fitted = self._dated_forecast(fh, X).quantiles(0.5)
         if y is None:
             return given.to_series() - fitted
         return checked(y) - np.reshape(fitted, np.shape(y))
@@ -169,13 +165,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
         levels, height = self._crash_levels(dated.labels, drop)
-        marginals = dated.marginals
-        below = np.array(
-            [
-                distribution.cdf(x)
-                for distribution, x in zip(marginals, levels, strict=True)
-            ]
-        )
+        below = np.array(list(map(Marginal.cdf, dated.marginals, levels)))
         odds = below if height >= 0 else 1 - below
         return pd.Series(odds, dated.labels, name="crash_probability")
 
@@ -221,47 +211,32 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         return pd.Series(odds[steps - 1], dated.labels, name="drawdown_probability")
 
     def _predict(self, fh: ForecastingHorizon, X: Any = None) -> pd.Series:
-        labels, marginals = self._marginals(fh, X)
-        return pd.Series(
-            [distribution.ppf(0.5) for distribution in marginals],
-            labels,
-            name=self._prices.name,
-        )
+        dated = self._dated_forecast(fh, X)
+        return pd.Series(dated.quantiles(0.5), dated.labels, name=self._prices.name)
 
     def _predict_quantiles(
         self, fh: ForecastingHorizon, X: Any, alpha: list[float]
     ) -> pd.DataFrame:
-        return self._quantiles(
-            fh,
-            X,
-            np.array(alpha),
-            pd.MultiIndex.from_product([self._variable_names, alpha]),
-        )
+        dated = self._dated_forecast(fh, X)
+        columns = pd.MultiIndex.from_product([self._variable_names, alpha])
+        return pd.DataFrame(dated.quantiles(np.array(alpha)), dated.labels, columns)
 
     def _predict_interval(
         self, fh: ForecastingHorizon, X: Any, coverage: list[float]
     ) -> pd.DataFrame:
         levels = (0.5 + np.outer(coverage, [-0.5, 0.5])).ravel()
         columns = [self._variable_names, coverage, ["lower", "upper"]]
-        return self._quantiles(fh, X, levels, pd.MultiIndex.from_product(columns))
-
-    def _quantiles(
-        self, fh: ForecastingHorizon, X: Any, levels: Floats, columns: pd.Index
-    ) -> pd.DataFrame:
-        labels, marginals = self._marginals(fh, X)
+        dated = self._dated_forecast(fh, X)
         return pd.DataFrame(
-            [distribution.ppf(levels) for distribution in marginals], labels, columns
+            dated.quantiles(levels), dated.labels, pd.MultiIndex.from_product(columns)
         )
 
     def _predict_var(
         self, fh: ForecastingHorizon, X: Any = None, cov: bool = False
     ) -> pd.DataFrame:
-        labels, marginals = self._marginals(fh, X)
-        variances = moment(
-            self,
-            np.array([distribution.var() for distribution in marginals]),
-            "variance",
-        )
+        dated = self._dated_forecast(fh, X)
+        variances = np.array([marginal.var() for marginal in dated.marginals])
+        labels, variances = dated.labels, moment(self, variances, "variance")
         if not cov:
             return pd.DataFrame(variances, labels, self._variable_names)
         if not np.isfinite(variances).all():
@@ -312,13 +287,6 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         dated = self._dated_forecast(self._horizon(fh), X)
         dated.require_future()
         return dated
-
-    def _marginals(
-        self, fh: ForecastingHorizon, X: Any
-    ) -> tuple[pd.Index, list[Marginal]]:
-        """Return the horizon's labels, and the predictive distribution at each."""
-        dated = self._dated_forecast(fh, X)
-        return dated.labels, dated.marginals
 
     def _dated_forecast(self, fh: ForecastingHorizon, X: Any) -> DatedForecast:
         prices, known, both = self._prices, self._regressors, None
