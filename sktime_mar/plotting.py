@@ -55,9 +55,7 @@ def plot_episodes(
     prices, odds = detection.given, []
     _scale(ax, log, prices.values.min())
     dates = axis_dates(prices.index)
-    ax.plot(
-        dates[prices.observed], prices.values, color=INK, lw=1.2, label=_name(prices)
-    )
+    _draw_prices(ax, prices)
     parts = detection.on_rows(detection.search.parts)[prices.observed]
     seen = dates[prices.observed]
     if "trend" in parts:
@@ -92,9 +90,7 @@ def plot_monitor(
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
     fall = f"{100 * features.drop:g}% fall in {in_years(features.years)}"
     odds = _draw_odds(ax, dates, known, f"chance of a {fall}", BLUE)
-    ax.plot(
-        dates[prices.observed], prices.values, color=INK, lw=1.2, label=_name(prices)
-    )
+    _draw_prices(ax, prices)
     on = table["in_bubble"].to_numpy() == 1
     ax.plot(dates[on], prices.rows[on], "o", color=RED, ms=4, label="alarm")
     return _finish(ax, "As known on each date", *odds)
@@ -118,15 +114,7 @@ def plot_statistic(
         if (reach := table["delta_xi"].abs().quantile(0.8)) > 0:
             ax.set_ylim(-reach, reach)
         return _finish(ax, rf"The difference $\Delta\xi$({horizon})")
-    ax.fill_between(
-        dates,
-        table["lower"],
-        table["upper"],
-        color=BLUE,
-        alpha=0.2,
-        lw=0,
-        label="band",
-    )
+    _draw_band(ax, dates, table["lower"], table["upper"], "band")
     ax.plot(
         dates[~inside], table["xi"][~inside], ".", color=GREY, ms=3, label="outside"
     )
@@ -184,24 +172,13 @@ def plot_forecast(
     quantiles = forecaster.predict_quantiles(
         fh, X, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
     )
-    past = (
-        prices.to_series()
-        .dropna()
-        .iloc[-parameters.integer("n_history", n_history, 1, 10**9) :]
-    )
+    past = slice(-parameters.integer("n_history", n_history, 1, 10**9), None)
     ax, dates, values = _axes(ax), axis_dates(quantiles.index), quantiles.to_numpy()
-    _scale(ax, log, min(past.min(), values.min()))
-    ax.plot(axis_dates(past.index), past, color=INK, lw=1.2, label=_name(prices))
+    _scale(ax, log, min(prices.values[past].min(), values.min()))
+    _draw_prices(ax, prices, past)
     for k, coverage in enumerate((95, 80, 50)):
-        ax.fill_between(
-            dates,
-            values[:, k],
-            values[:, -1 - k],
-            color=BLUE,
-            alpha=0.15 + 0.1 * k,
-            lw=0,
-            label=f"{coverage}%",
-        )
+        low, high = values[:, k], values[:, -1 - k]
+        _draw_band(ax, dates, low, high, f"{coverage}%", alpha=0.15 + 0.1 * k)
     ax.plot(dates, values[:, 3], ".-", color=BLUE, ms=3, label="median")
     return _finish(ax, "Forecast")
 
@@ -238,9 +215,7 @@ def plot_hill(x: Any, tail: str = "both", ax: Any = None) -> Any:
     k = np.arange(3, max(len(path) // 3, chosen.k) + 1)
     index = np.where(np.isfinite(path[k - 1]), path[k - 1], np.nan)
     margin = 1.96 * index / np.sqrt(k)
-    ax.fill_between(
-        k, index - margin, index + margin, color=BLUE, alpha=0.2, lw=0, label="95%"
-    )
+    _draw_band(ax, k, index - margin, index + margin, "95%")
     ax.plot(k, index, color=BLUE)
     ax.plot(
         chosen.k,
@@ -297,6 +272,17 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     _finish(lagged, "Autocorrelations")
     plot_hill(residuals, ax=hill)
     return axes
+
+
+def _draw_prices(ax: Any, prices: Prices, part: slice = slice(None)) -> None:
+    dates = axis_dates(prices.dates[part])
+    ax.plot(dates, prices.values[part], color=INK, lw=1.2, label=_name(prices))
+
+
+def _draw_band(
+    ax: Any, x: Any, low: Any, high: Any, label: str, alpha: float = 0.2
+) -> None:
+    ax.fill_between(x, low, high, color=BLUE, alpha=alpha, lw=0, label=label)
 
 
 def _draw_odds(
