@@ -96,7 +96,7 @@ class Detection:
 
     def statistic(self, horizon: int) -> pd.DataFrame:
         """Return xi and its band."""
-        xi, band = self.paper.search(self.series).series.statistic(horizon)
+        xi, band = self.paper.search(self.series).statistic(horizon)
         change = np.diff(xi, prepend=np.nan)
         columns = {"xi": xi, "delta_xi": change, "lower": -band, "upper": band}
         table = self.on_rows(columns)

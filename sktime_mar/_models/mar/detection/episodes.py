@@ -1,7 +1,7 @@
 """The episodes of a series with no trend, by the calibrated rule or the paper's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,57 +30,44 @@ class PaperDating:
         """Read a series."""
         if self.trend is None:
             x = series.with_earlier
-            return LevelSearch(ScoredSeries(x, self.fit(x), self.rule), np.ones(len(x)))
+            return LevelSearch(x, self.fit(x), self.rule, np.ones(len(x)), {})
         # A trend held flat under new prices would turn their drift into a bubble.
-        split = self.trend(series).split(series.positions, series.values)
-        x = split.deviations
+        trend, positions = self.trend(series), series.positions
+        x, units = trend.remove(positions, series.values), trend.affine(positions)[1]
         # What an exact trend leaves is rounding error, in which no peak means anything.
-        if np.ptp(x) * split.units.max() < 1e-9 * np.ptp(series.values):
+        if np.ptp(x) * units.max() < 1e-9 * np.ptp(series.values):
             x = np.zeros(len(x))
-        scored = ScoredSeries(x, self.fit(x), self.rule)
-        return LevelSearch(scored, split.units, {"trend": split.trend})
+        parts = {"trend": trend(positions)}
+        return LevelSearch(x, self.fit(x), self.rule, units, parts)
 
 
 @dataclass(frozen=True)
-class LevelSearch:
+class LevelSearch(ScoredSeries):
     """The episodes of one series, as heights above a stationary background."""
 
-    series: ScoredSeries
     units: Floats  # what a height of 1 is worth as a price
-    parts: dict[str, Floats] = field(default_factory=dict)
-
-    @property
-    def rule(self) -> Rule:
-        """The detector's settings."""
-        return self.series.rule
-
-    @property
-    def scores(self) -> Floats:
-        """Each date's height, in background standard deviations."""
-        return self.series.scores
+    parts: dict[str, Floats]
 
     @cached_property
     def episodes(self) -> list[Episode]:
         """The episodes in order."""
         find = paper_episodes if self.rule.name == "paper" else _calibrated
-        found = [e for sign in self.rule.signs for e in find(self.series, sign)]
-        joined = _join(self.series, sorted(found, key=lambda episode: episode.start))
+        found = [e for sign in self.rule.signs for e in find(self, sign)]
+        joined = _join(self, sorted(found, key=lambda episode: episode.start))
         return [e for e in joined if e.stop - e.start >= self.rule.min_duration]
 
     def measure(self, episode: Episode, date: int) -> Measures:
         """Describe an episode, with its height as of one of its dates."""
-        series, background = self.series, self.series.background
-        one_side = background.pvalue(abs(self.scores[episode.peak]), len(series.x))
+        one_side = self.background.pvalue(abs(self.scores[episode.peak]), len(self.x))
         return Measures(
-            self.units[date] * (series.x[date] - background.centre),
-            _growth_rate(series, episode),
+            self.units[date] * (self.x[date] - self.background.centre),
+            _growth_rate(self, episode),
             min(one_side * len(self.rule.signs), 1.0),
         )
 
     def time_to_peak(self, episode: Episode) -> tuple[float, float, float] | None:
         """Return the mean steps left and their 90% interval; None for a jump."""
-        fit = self.series.fit
-        return steps_left(fit.tail_process()) if fit.model.process.psi.any() else None
+        return steps_left(self.fit.tail_process()) if self.process.psi.any() else None
 
 
 def _growth_rate(series: ScoredSeries, episode: Episode) -> float:

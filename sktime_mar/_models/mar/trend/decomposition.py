@@ -32,16 +32,6 @@ class TrendSettings:
         ]
 
 
-@dataclass(frozen=True)
-class Decomposition:
-    """Prices, with their trend and their deviations from it."""
-
-    prices: Floats
-    trend: Floats
-    deviations: Floats
-    units: Floats  # what one unit of the deviations is worth as a price
-
-
 @dataclass(frozen=True, eq=False)
 class Trend(Record):
     """A fitted trend, defined at every position."""
@@ -61,15 +51,10 @@ class Trend(Record):
             return np.zeros_like(level), level
         return level, np.ones_like(level)
 
-    def split(self, positions: Floats, prices: Floats) -> "Decomposition":
-        """Return the prices beside their trend and their deviations from it."""
-        shift, factor = self.affine(positions)
-        level = factor if self.settings.multiplicative else shift
-        return Decomposition(prices, level, (prices - shift) / factor, factor)
-
     def remove(self, positions: Floats, prices: Floats) -> Floats:
         """Return the deviations: differences from the trend, or ratios to it."""
-        return self.split(positions, prices).deviations
+        shift, factor = self.affine(positions)
+        return (prices - shift) / factor
 
     def restore(self, positions: Floats, deviations: Floats) -> Floats:
         """Return the prices."""
