@@ -76,17 +76,7 @@ class ScoredSeries:
             values, spread = paper_statistic(self.fit, heights, horizon)
             return values, critical_value(self.rule.alpha) * spread
         errors = self.shocks[self.process.r : len(self.x) - self.process.s]
-        high = self.rule.high(self.scores)
-        band = calibrated_band(
-            self.process,
-            self.fit.coefficient_covariance,
-            errors,
-            self.scores,
-            high,
-            self.rule.alpha,
-            horizon,
-            self.fit.seed,
-        )
+        band = calibrated_band(self.fit, self.rule, errors, self.scores, horizon)
         return xi(self.process, heights, horizon)[0], band
 
     @cached_property

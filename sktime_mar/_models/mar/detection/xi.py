@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Rule
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.mar import Process
 
@@ -57,36 +58,30 @@ def critical_value(level: float | Floats) -> Floats:
 
 
 def calibrated_band(
-    process: Process,
-    covariance: Floats,
-    errors: Floats,
-    heights: Floats,
-    high: float,
-    alpha: float,
-    horizon: int,
-    seed: int,
+    fit: Fit, rule: Rule, errors: Floats, heights: Floats, horizon: int
 ) -> Floats:
     """Return the half-width that holds 1 - alpha of the model's xi at each height.
 
     The model is simulated from its resampled `errors`. Those already carry the
-    estimation error of ordinary heights, so the `covariance` is not added to them:
+    estimation error of ordinary heights, so the fit's covariance is not added to them:
     it sets a floor, which binds at heights that dwarf the ordinary shocks.
 
-    Heights short of `high` get the band of that height: the question there is
-    whether a date moves as a high one would.
+    Heights short of the rule's `high` get the band of that height: the question there
+    is whether a date moves as a high one would.
     """
-    rng = np.random.default_rng(seed)
+    process, rng = fit.model.process, np.random.default_rng(fit.seed)
     n = _DRAWS_PER_BIN * 32 + horizon
     path = process.simulate(n, lambda size: rng.choice(errors, size), 1e-3)
     path -= np.median(path)
     values, gradient = xi(process, path, horizon)
-    misestimated = standard_error(gradient, covariance) * rng.standard_normal(n)
-    sizes = np.abs(np.column_stack([values, misestimated]))
+    spread = standard_error(gradient, fit.coefficient_covariance)
+    sizes = np.abs(np.column_stack([values, spread * rng.standard_normal(n)]))
     known = np.isfinite(values)
     if known.sum() < 2 * _DRAWS_PER_BIN:
         return np.zeros(len(heights))
+    high = rule.high(heights)
     sides = [
-        _by_height(sign * path[known], sizes[known], sign * heights, high, alpha)
+        _by_height(sign * path[known], sizes[known], sign * heights, high, rule.alpha)
         for sign in (1, -1)
     ]
     return np.where(heights >= 0, *sides)
