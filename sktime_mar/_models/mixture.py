@@ -65,18 +65,14 @@ class Mixture:
         tail_index = self.price.model.parameters.df
         if not positive:
             tail_index = min(tail_index, self.paper.deviations.tail_index)
-        draws, sizes = zip(
-            *(
-                (Marginal.from_draws(values, tail_index, positive), size)
-                for values, size in self.paper.draws(steps, n, self._effort)
-            ),
-            strict=True,
-        )
-        marginals = list(draws)
+        marginals, least = [], np.inf
+        for values, size in self.paper.draws(steps, n, self._effort):
+            marginals.append(Marginal.from_draws(values, tail_index, positive))
+            least = min(least, size)
         if self.weight <= 1 - _NEGLIGIBLE:
             pairs = zip(self.price.marginals(steps)[0], marginals, strict=True)
             marginals = [first.mixed(second, self.weight) for first, second in pairs]
-        return marginals, min(sizes) / self.weight**2
+        return marginals, least / self.weight**2
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""

@@ -47,17 +47,13 @@ class AroundTrend:
     @cached_property
     def _of_the_past(self) -> Forecast:
         deviations = self.trend.remove(self.positions, self.prices)
-        if self.effect is not None:
-            # The spline holds the regressors' own trend already.
-            slow = fit_spline(
-                self.positions, self.effect.past, self.trend.settings.spacing, False
-            )
-            path = self.effect.path.copy()
-            path[: len(deviations)] -= slow(self.positions)
-            return Forecast(
-                self.fit, deviations, effect=replace(self.effect, path=path)
-            )
-        return Forecast(self.fit, deviations)
+        if (effect := self.effect) is None:
+            return Forecast(self.fit, deviations)
+        # The spline holds the regressors' own trend already.
+        spacing, path = self.trend.settings.spacing, effect.path.copy()
+        slow = fit_spline(self.positions, effect.past, spacing, False)
+        path[: len(deviations)] -= slow(self.positions)
+        return Forecast(self.fit, deviations, effect=replace(effect, path=path))
 
     @cached_property
     def deviations(self) -> Forecast:
@@ -86,7 +82,7 @@ class AroundTrend:
         self, steps: Ints, n: int, effort: float
     ) -> Iterator[tuple[Floats, float]]:
         """Yield n equally likely prices for each step, and their effective size."""
-        trends = self._trends(steps, even_normals(n, 2**0.5 - 1))
+        trends = self._trends(steps, even_normals(2**0.5 - 1)[:n])
         for trend, (draws, size) in zip(
             trends, self._with(effort).draws(steps, n), strict=True
         ):
@@ -124,12 +120,10 @@ class AroundTrend:
     def _local(self) -> LocalTrend:
         model, trend, prices = self.fit.model, self.trend, self.prices
         if self.effect is not None:
-            past = (
-                self.effect.past.clip(-_MAX_LOG, _MAX_LOG)
-                if self._in_ratios
-                else self.effect.past
-            )
-            prices = prices / np.exp(past) if self._in_ratios else prices - past
+            if self._in_ratios:
+                prices = prices / np.exp(self.effect.past.clip(-_MAX_LOG, _MAX_LOG))
+            else:
+                prices = prices - self.effect.past
             trend = trend.settings.fit(self.positions, prices)
         return follow_trend(
             model.process,

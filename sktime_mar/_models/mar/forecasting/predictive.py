@@ -38,22 +38,24 @@ class Forecast:
     @property
     def tail_index(self) -> float:
         """That of the predictive distribution."""
-        return _tail_index(self.fit, self._errors)
+        # With a noncausal part, a huge future value needs a second huge error to hide
+        # it from the present, so the tails are much thinner than the errors' own.
+        index = self._errors.tail_index
+        return 2 * index + 1 if self.fit.model.process.psi.any() else index
 
     def draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
         """Yield n equally likely values for each step, and their effective size."""
-        for origin, draws in self._draws(steps, n):
-            values = self.fit.model.centre + self._errors.scale * draws
-            yield values, origin.scenarios.effective_size
+        for draws, size in self._draws(steps, n):
+            yield self.fit.model.centre + self._errors.scale * draws, size
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return each step's distribution, and the least effective sample size."""
         marginals, least = [], np.inf
-        for shift, (origin, draws) in zip(
+        for shift, (draws, size) in zip(
             added(self.effect, steps), self._draws(steps, _N_DRAWS), strict=True
         ):
-            marginals.append(origin.summarise(draws).affine(shift))
-            least = min(least, origin.scenarios.effective_size)
+            marginals.append(self._summarise(draws, shift))
+            least = min(least, size)
         return marginals, least
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
@@ -88,12 +90,14 @@ class Forecast:
     def in_sample(self, n_known: int) -> Marginal:
         """Return the forecast after the first few values, from fewer draws."""
         origin = _Origin(self.fit, self._quick_sampler, self._less_effect[:n_known])
-        distribution = origin.summarise(
-            next(origin.draws(np.array([1]), _N_QUICK_DRAWS))
-        )
-        return distribution.affine(
-            added(self.effect, np.array([n_known + 1 - len(self.history)]))[0]
-        )
+        (draws,) = origin.draws(np.array([1]), _N_QUICK_DRAWS)
+        (shift,) = added(self.effect, np.array([n_known + 1 - len(self.history)]))
+        return self._summarise(draws, shift)
+
+    def _summarise(self, draws: Floats, shift: float) -> Marginal:
+        """Return the distribution of the draws in the units of the series."""
+        marginal = Marginal.from_draws(draws, self.tail_index)
+        return marginal.affine(self.fit.model.centre + shift, self._errors.scale)
 
     @cached_property
     def _quick_sampler(self) -> Sampler:
@@ -109,11 +113,11 @@ class Forecast:
     def _errors(self) -> ErrorDistribution:
         return self.errors or self.fit.model.error_distribution
 
-    def _draws(self, steps: Ints, n: int) -> Iterator[tuple["_Origin", Floats]]:
+    def _draws(self, steps: Ints, n: int) -> Iterator[tuple[Floats, float]]:
         for span in np.unique(_span(steps)):
             origin = self._origin(int(span))
             for draws in origin.draws(steps[_span(steps) == span], n):
-                yield origin, draws
+                yield draws, origin.scenarios.effective_size
 
     def _origin(self, span: int) -> "_Origin":
         return _Origin(self.fit, self._sampler(span), self._less_effect)
@@ -145,11 +149,6 @@ class _Origin:
         self._fit, self._sampler, self._state = fit, sampler, _state(fit, history)
         self.scenarios: Scenarios = sampler.condition(self._state)
 
-    def moments(self, steps: Ints) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the mean and the deviation of each scenario, step by step."""
-        for mean, deviation, blur in self._parts(steps):
-            yield mean, np.sqrt(deviation * deviation + blur * blur)
-
     def _parts(self, steps: Ints) -> Iterator[tuple[Floats, Floats, Floats]]:
         """Yield the means, and the deviations due to the errors and to estimation.
 
@@ -165,9 +164,10 @@ class _Origin:
 
     def draws(self, steps: Ints, n: int) -> Iterator[Floats]:
         """Yield n equally likely values, step by step."""
-        picks, normal = self.scenarios.pick(n), even_normals(n)
-        for mean, deviation in self.moments(steps):
-            yield mean[picks] + deviation[picks] * normal
+        picks, normal = self.scenarios.pick(n), even_normals()[:n]
+        for mean, deviation, blur in self._parts(steps):
+            spread = np.sqrt(deviation * deviation + blur * blur)
+            yield mean[picks] + spread[picks] * normal
 
     def paths(self, steps: Ints, n: int, rng: np.random.Generator) -> Floats:
         """Return n equally likely paths, one a column."""
@@ -183,13 +183,6 @@ class _Origin:
             for path, (_, _, blur) in zip(paths, self._parts(steps), strict=True):
                 path += miss * blur[picks]
         return paths
-
-    def summarise(self, draws: Floats) -> Marginal:
-        """Return the distribution of the draws in the units of the series."""
-        distribution = self._sampler.distribution
-        return Marginal.from_draws(draws, _tail_index(self._fit, distribution)).affine(
-            self._fit.model.centre, distribution.scale
-        )
 
     def _momentum(self, steps: Ints) -> Floats:
         """Return what the causal part carries forward."""
@@ -212,18 +205,7 @@ def _state(fit: Fit, history: Floats) -> Floats:
     return np.concatenate([np.zeros(p), history[-p:] - fit.model.centre])[-p:]
 
 
-def _tail_index(fit: Fit, distribution: ErrorDistribution) -> float:
-    # With a noncausal part, a huge future value needs a second huge error to hide
-    # it from the present, so the tails are much thinner than the errors' own.
-    index = distribution.tail_index
-    return 2 * index + 1 if fit.model.process.psi.any() else index
-
-
-def even_normals(n: int, stride: float = (5**0.5 - 1) / 2) -> Floats:
-    """Return normal draws that are evenly spread in any stretch."""
-    return _even_normals(stride)[:n]
-
-
 @cache
-def _even_normals(stride: float) -> Floats:
+def even_normals(stride: float = (5**0.5 - 1) / 2) -> Floats:
+    """Return normal draws that are evenly spread in any stretch."""
     return ndtri((np.arange(_N_DRAWS) + 0.5) * stride % 1)
