@@ -241,9 +241,7 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
 
     def _forecast(self, x: Floats | None) -> Forecast:
         fit, values = self._result, self._prices.values
-        effect = (
-            None if x is None else RegressionEffect.through(fit.model, x, len(values))
-        )
+        effect = RegressionEffect.through(fit.model, x, len(values))
         return Forecast(fit, values, effect=effect)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:

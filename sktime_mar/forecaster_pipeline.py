@@ -205,11 +205,7 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
     def _forecast(self, x: Floats | None) -> Mixture:
         fit, dated = self.forecaster_._fitted, self.detrender_._trend
         positions = dated.positions(self._prices.dates)
-        effect = (
-            None
-            if x is None
-            else RegressionEffect.through(fit.model, x, len(positions))
-        )
+        effect = RegressionEffect.through(fit.model, x, len(positions))
         paper = AroundTrend(
             fit, dated.trend, positions, self._prices.values, effect=effect
         )

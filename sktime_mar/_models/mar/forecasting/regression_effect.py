@@ -5,6 +5,7 @@ to follow its own AR(1): its expected path is added, and its spread widens the e
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy.signal import lfilter
@@ -20,14 +21,14 @@ class RegressionEffect:
 
     path: Floats  # at each past date, each step with a given row, and one more
     n_past: int
-    added_deviation: float = (
-        0.0  # the deviation that unknown rows add to each later error
-    )
+    added_deviation: float = 0.0  # what unknown rows add to each later error
     slopes: Floats | None = None  # of a regression of steps
 
     @classmethod
-    def through(cls, model: Model, x: Floats, n_past: int) -> "RegressionEffect":
-        """Pass beta'x through the model's filter."""
+    def through(cls, model: Model, x: Floats | None, n_past: int) -> Self | None:
+        """Pass beta'x through the model's filter, if there are regressors."""
+        if x is None:
+            return None
         signal, process = model.explained(x), model.process
         past = signal[:n_past] - (mean := signal[:n_past].mean())
         rho = np.clip(past[1:] @ past[:-1] / (past[:-1] @ past[:-1] + 1e-300), -1, 1)
