@@ -126,11 +126,7 @@ class Even(_Dates):
         clock = self.origin + slots * self.length
         if self.length >= _DAY or self.tz is None:
             return self._index(clock)
-        return (
-            pd.to_datetime(clock, unit="us", utc=True)
-            .as_unit(self.unit)
-            .tz_convert(self.tz)
-        )
+        return replace(self, tz="UTC")._index(clock).tz_convert(self.tz)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pandas.api.types import (
     is_numeric_dtype,
 )
 
-from sktime_mar._data.containers import as_pandas_or_numpy
+from sktime_mar._data.containers import as_pandas_or_numpy, is_list_of_frames
 
 _MAX_SIZE, _MIN_SIZE = 1e100, 1e-100
 _TIDY = (
@@ -47,9 +47,7 @@ def is_panel(data: Any) -> bool:
             and isinstance(data.iat[0, 0], pd.Series)
         )
         return isinstance(data.index, pd.MultiIndex) or bool(nested)
-    if isinstance(data, list):
-        return bool(data) and isinstance(data[0], pd.DataFrame)
-    return getattr(data, "ndim", 0) == 3
+    return is_list_of_frames(data) or getattr(data, "ndim", 0) == 3
 
 
 def checked(data: Any) -> Any:

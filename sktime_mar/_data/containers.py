@@ -43,6 +43,11 @@ def _index_columns(frame: Any) -> list[str]:
     return marked or [name for name in schema if schema[name].is_temporal()][:1]
 
 
+def is_list_of_frames(data: Any) -> bool:
+    """Whether this is sktime's panel with a frame for each series."""
+    return isinstance(data, list) and bool(data) and isinstance(data[0], pd.DataFrame)
+
+
 def has_labels(data: Any) -> bool:
     """Whether the rows say when they are, as those of an array do not.
 
@@ -52,9 +57,7 @@ def has_labels(data: Any) -> bool:
         return hasattr(data, "collect_schema") and bool(_index_columns(data))
     if isinstance(data, pd.DataFrame) and is_numbered_from_zero(data):
         return not all(re.fullmatch(r"(.*__)?x\d+", str(name)) for name in data.columns)
-    return isinstance(data, pd.Series | pd.DataFrame) or (
-        isinstance(data, list) and bool(data) and isinstance(data[0], pd.DataFrame)
-    )
+    return isinstance(data, pd.Series | pd.DataFrame) or is_list_of_frames(data)
 
 
 def is_numbered_from_zero(data: Any) -> bool:
@@ -66,9 +69,7 @@ def is_numbered_from_zero(data: Any) -> bool:
 def as_pandas_or_numpy(data: Any) -> Any:
     """Convert what has a plain reading as a table or an array; leave the rest."""
     data = from_polars(data)
-    if isinstance(data, pd.Series | pd.DataFrame):
-        return data
-    if isinstance(data, list) and data and isinstance(data[0], pd.DataFrame):
+    if isinstance(data, pd.Series | pd.DataFrame) or is_list_of_frames(data):
         return data
     if isinstance(data, list) or hasattr(data, "__array__"):
         return np.asarray(data)

@@ -65,7 +65,7 @@ def extend(owner: Any, own: Prices, new: Prices) -> Prices:
         )
     later = labels[labels > last]
     _check_frequency(owner, own, later)
-    skipped = own.slots_of(later[:1])[0] - own.slots[-1] - 1 if len(later) else 0
+    skipped = own.slots_after(later[:1])[0] - 1 if len(later) else 0
     if skipped > own.closure and not _bridges(owner):
         gap = f"The update leaves a gap between {last} and {later[0]}"
         closed = own.calendar.holiday and later[0] - last <= LONGEST_CLOSURE
@@ -113,13 +113,6 @@ def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
     return joined, joined.index.get_indexer(labels)
 
 
-def surround(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
-    """Return the series to read new data in, and where its values lie there."""
-    whole, rows = context(owner, own, new)
-    whole.require(1, "detection", varying=False)
-    return whole, (np.cumsum(whole.observed) - 1)[rows[new.observed]]
-
-
 def is_same_series(owner: Any, own: Prices, labels: pd.Index, new: Prices) -> bool:
     """Whether the data agrees on most common dates; warn if that settles nothing."""
     agree = _agreement(own, labels, new)
@@ -152,7 +145,7 @@ def _check_name(owner: Any, own: Prices, new: Prices) -> None:
 def _check_frequency(owner: Any, own: Prices, later: pd.Index) -> None:
     """Warn of new rows that lie closer together than the series' steps."""
     if len(later) and len(own) >= _ENOUGH_DATES:
-        crowded = np.diff(own.slots_of(later), prepend=own.slots[-1]) < 1
+        crowded = np.diff(own.slots_after(later), prepend=0) < 1
         if crowded.any():
             text = (
                 f"{later[crowded][0]} falls in the same step of the fitted series as "

@@ -61,7 +61,7 @@ def check_history(owner: Any, own: Prices, labels: pd.Index) -> None:
     first = own.align(labels[:1])
     if first[0] <= own.index[0] or first[0] in own.index:
         return
-    skipped = own.slots_of(first)[0] - own.slots[-1] - 1
+    skipped = own.slots_after(first)[0] - 1
     if first[0] < own.index[-1] or skipped > own.closure:
         name = type(owner).__name__
         text = (

@@ -32,8 +32,8 @@ class Fault:
     text: str = field(compare=False)
 
 
-def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> Prices:
-    """Warn once of the faults in a series, and return it.
+def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> None:
+    """Warn once of the faults in a series.
 
     In an update, `prices` is the joined series and `known` is what it was before.
     Only what the new rows reveal is then reported.
@@ -43,7 +43,6 @@ def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> Pri
         if rest := [str(fault.place) for fault in faults[_MOST_TOLD:]]:
             told.append(f"There are other suspect jumps at {a_few(rest, _MOST_NAMED)}.")
         _warn(owner, told, known is not None)
-    return prices
 
 
 def check_panel(owner: Any, panel: Any, known: Any = None) -> None:

@@ -184,9 +184,9 @@ class Prices(Record):
             labels.tz_convert(self.index.tz) if getattr(labels, "tz", None) else labels
         )
 
-    def slots_of(self, labels: pd.Index) -> Ints:
-        """Return the steps of any labels on this series' calendar."""
-        return self.calendar.slots(self.align(labels))
+    def slots_after(self, labels: pd.Index) -> Ints:
+        """Return the steps of the calendar from the last row to any labels."""
+        return self.calendar.slots(self.align(labels)) - self.slots[-1]
 
     def following(self, steps: Ints) -> pd.Index:
         """Return the labels that lie these many steps after the last row."""

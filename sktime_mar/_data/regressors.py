@@ -109,7 +109,7 @@ def on_given_dates(
 ) -> pd.Index:
     """Count a horizon on the `dates` of X, which know the holidays ahead."""
     ahead = steps > 0
-    given = prices.slots_of(prices.index[-1:].append(dates)) - prices.slots[-1]
+    given = prices.slots_after(prices.index[-1:].append(dates))
     missing = steps > len(dates) if relative else ahead & ~np.isin(steps, given)
     if missing.any():
         raise ValueError(

@@ -1,6 +1,7 @@
 """Turning years, and a knot spacing given in steps or as a time span, into steps."""
 
 import re
+from contextlib import suppress
 from datetime import timedelta
 from numbers import Number
 from typing import Any
@@ -63,11 +64,9 @@ def _span(spacing: Any) -> pd.Timedelta:
         return (first + spacing * 4 - first) / 4
     if isinstance(spacing, str) and (match := _LONG_SPAN.fullmatch(spacing.strip())):
         return YEAR * float(match[1] or 1) / (1 if match[2] else 4 if match[3] else 12)
-    try:
-        if isinstance(spacing, str | timedelta | np.timedelta64):
+    if isinstance(spacing, str | timedelta | np.timedelta64):
+        with suppress(ValueError):
             return pd.Timedelta(spacing)
-    except ValueError:
-        pass
     raise ValueError(
         "knot_spacing must be a number of steps or a time span such as '2Y', '18M' or "
         f"'90D'; got {spacing!r}."

@@ -101,7 +101,7 @@ class DatedForecast:
             return True
         if len(dates) != len(self.labels) or not self.guessed:
             return False
-        delays = self.prices.slots_of(dates) - self.prices.slots_of(self.labels)
+        delays = self.prices.slots_after(dates) - self.prices.slots_after(self.labels)
         closures = np.diff(delays, prepend=0)
         longest = LONGEST_CLOSURE / self.prices.calendar.step
         return bool(((closures >= 0) & (closures <= longest)).all())

@@ -51,9 +51,7 @@ def resolve(fh: ForecastingHorizon, prices: Prices) -> tuple[pd.Index, Ints]:
         steps = np.empty(len(labels), dtype=np.int64)
         steps[past] = index.searchsorted(aligned[past], side="right") - len(index)
         if not past.all():
-            steps[~past] = np.maximum(
-                prices.slots_of(aligned[~past]) - prices.slots[-1], 1
-            )
+            steps[~past] = np.maximum(prices.slots_after(aligned[~past]), 1)
     check_reach(steps.max())
     if steps.min() <= -len(index):
         raise ValueError(

@@ -10,7 +10,7 @@ from sktime_mar._core import parameters
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._core.messages import warn
 from sktime_mar._data.checks import checked
-from sktime_mar._data.joining import surround
+from sktime_mar._data.joining import context
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.detection.episodes import PaperDating
 from sktime_mar._results.episode_table import Detection
@@ -172,8 +172,9 @@ class DetectorMixin(DetectorResults, Lifecycle):
     def _detection(self, X: Any) -> Detection:
         own = self._series
         given = replace(own, labelled=True) if X is None else self._read(X)
-        whole, dates = surround(self, own, given)
-        series = whole.observations
+        whole, places = context(self, own, given)
+        series = whole.require(1, "detection", varying=False).observations
+        dates = (np.cumsum(whole.observed) - 1)[places[given.observed]]
         if whole is given and len(series.values) < _STANDS_ALONE:
             series = replace(series, earlier=own.values)
         dating, paper = self._models(whole)
