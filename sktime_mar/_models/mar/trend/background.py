@@ -1,13 +1,12 @@
 """The ordinary fluctuations of a series, and how high they can reach by chance."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import stdtr
 
-from sktime_mar._core.arrays import Bools, Floats, Record, neighbours_sum
+from sktime_mar._core.arrays import Bools, Floats, neighbours_sum
 from sktime_mar._models.mar.trend.robust import huber_scales, masked_means, midmeans
 
 # Set by simulation, to hold false alarms on Gaussian backgrounds near their level.
@@ -20,14 +19,16 @@ _MAX_LEVEL = 0.49  # any higher, and the critical score need not be positive
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 
 
-@dataclass(frozen=True, eq=False)
-class Background(Record):
-    """A Gaussian process with a slowly moving scale, measured on the calm dates."""
+class Background(NamedTuple):
+    """A Gaussian process with a slowly moving scale, measured on the calm dates.
 
-    centre: float
+    That of many series has a row for each in every field, and gives only scores.
+    """
+
+    centre: Any
     scale: Floats
-    correlation: float  # between neighbouring dates
-    df: float  # of the Student-t distribution that allows for the error in the scale
+    correlation: Any  # between neighbouring dates
+    df: Any  # of the Student-t distribution that allows for the error in the scale
     calm: Bools
 
     def score(self, x: Floats) -> Floats:
@@ -54,16 +55,6 @@ class Background(Record):
         return float(np.exp(root))
 
 
-class Backgrounds(NamedTuple):
-    """The fields of `Background` for many series, one a row."""
-
-    centre: Floats
-    scale: Floats
-    correlation: Floats
-    df: Floats
-    calm: Bools
-
-
 def fit_background(x: Floats, alpha: float = 0.05) -> Background:
     """Return the background of one series."""
     found = fit_backgrounds(x[None], np.ones((1, len(x)), dtype=bool), alpha)
@@ -73,7 +64,7 @@ def fit_background(x: Floats, alpha: float = 0.05) -> Background:
 
 def fit_backgrounds(
     x: Floats, calm: Bools, alpha: float = 0.05, rounds: int = _MAX_ROUNDS
-) -> Backgrounds:
+) -> Background:
     """Measure each background, set significant excursions aside, and measure again.
 
     This step-down keeps a large bubble from hiding a smaller one. It changes
@@ -98,9 +89,9 @@ def _rice(heights: Floats, correlations: Floats, dfs: Floats, n: int) -> Floats:
     return np.minimum(stdtr(dfs, -heights) + crossings, 1.0)
 
 
-def _excursions(found: Backgrounds, x: Floats, alpha: float) -> Bools:
+def _excursions(found: Background, x: Floats, alpha: float) -> Bools:
     """Mark the stretches beyond one deviation, on either side, that are significant."""
-    z, n = (x - found.centre) / found.scale, x.shape[1]
+    z, n = found.score(x), x.shape[1]
     sides = (z > 1).astype(int) - (z < -1)
     begins = np.ones(x.shape, dtype=bool)
     begins[:, 1:] = sides[:, 1:] != sides[:, :-1]
@@ -113,7 +104,7 @@ def _excursions(found: Backgrounds, x: Floats, alpha: float) -> Bools:
     return marked[begins.cumsum() - 1].reshape(x.shape)
 
 
-def _measure(x: Floats, calm: Bools) -> Backgrounds:
+def _measure(x: Floats, calm: Bools) -> Background:
     centre = midmeans(x, calm)
     span = np.abs(x - centre).max(axis=1, keepdims=True)
     span[span == 0] = 1
@@ -132,7 +123,7 @@ def _measure(x: Floats, calm: Bools) -> Backgrounds:
     # The information that correlated dates hold about their variance.
     information = calm.sum(axis=1, keepdims=True) * (1 - rho**2) / (1 + rho**2)
     df = np.where(local, MIN_DF, information.clip(MIN_DF, MAX_DF))
-    return Backgrounds(centre, span * deviation * shape, rho, df, calm)
+    return Background(centre, span * deviation * shape, rho, df, calm)
 
 
 def _correlation(deviation: Floats, move: Floats) -> Floats:

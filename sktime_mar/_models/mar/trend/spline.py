@@ -124,7 +124,7 @@ def _reweight(regression: _Regression, y: Floats, coefficients: Floats) -> Float
             deviations = residuals[rows].compress(free, axis=1)
             found = fit_backgrounds(deviations, calm[k], rounds=1)
             calm[k] = found.calm
-            scores = (deviations - found.centre) / found.scale
+            scores = found.score(deviations)
             weights[np.array(rows)[:, None], free] = 1 / (1 + (scores / _CAUCHY) ** 2)
         lost = 1 - regression.project(weights)[:, 1:-1] / full
         tension = TENSION * lost**2
