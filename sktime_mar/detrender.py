@@ -113,8 +113,8 @@ class SplineDetrender(Versioned, SeriesTransformer):
 
     def trend(self, index: Any) -> pd.Series:
         """Return the trend at any dates, in or outside the sample."""
-        prices, index = self._series, pd.Index(index)
-        return pd.Series(self._trend.at(prices.align(index)), index, name=prices.name)
+        name, index = self._series.name, pd.Index(index)
+        return pd.Series(self._trend.trend(self._positions(index)), index, name=name)
 
     def inverse_transform(self, X: Any, y: Any = None) -> Any:
         """Put the trend back. Arrays are placed in time as for `transform`."""

@@ -19,7 +19,3 @@ class DatedTrend(Record):
     def positions(self, labels: pd.Index) -> Floats:
         """Return where the labels lie on the trend's axis."""
         return self.calendar.positions(labels)
-
-    def at(self, labels: pd.Index) -> Floats:
-        """Return the trend in the units of the prices."""
-        return self.trend(self.positions(labels))

@@ -44,14 +44,14 @@ class Detection:
     paper: PaperDating  # which gives xi, and is fitted only for that
 
     @property
-    def prices(self) -> Floats:
-        """What was searched, which may start with earlier prices that it borrowed."""
-        return self.series.with_earlier[-len(self.search.scores) :]
+    def borrowed(self) -> int:
+        """How many earlier prices the search has put before the series."""
+        return len(self.search.scores) - len(self.series.values)
 
     @property
     def positions(self) -> Ints:
-        """Where each of the given values lies in `prices`."""
-        return self.dates + len(self.prices) - len(self.series.values)
+        """Where each of the given values lies in what was searched."""
+        return self.dates + self.borrowed
 
     @cached_property
     def episodes(self) -> list[tuple[Episode, Ints]]:
@@ -120,8 +120,7 @@ class Detection:
         Borrowed prices are no part of one. A share of a price that is not positive
         means nothing, and is NaN.
         """
-        prices, booms = self.series.values, {}
-        borrowed = len(self.prices) - len(prices)
+        prices, borrowed, booms = self.series.values, self.borrowed, {}
         levels = np.log(prices) if prices.min() > 0 else prices
         whole = [e for e in self.search.episodes if e.stop > borrowed]
         own = [episode.since(borrowed) for episode in whole]
@@ -149,7 +148,7 @@ class Detection:
             "peak": rows[top],
             "end": rows[-1],
             "duration": len(rows),
-            "ongoing": episode.stop == len(self.prices) == dates[-1] + 1,
+            "ongoing": episode.stop == len(scores) == dates[-1] + 1,
             "direction": "up" if episode.sign > 0 else "down",
             "score": abs(scores[dates[top]]),
             **vars(self.search.measure(episode, dates[top])),

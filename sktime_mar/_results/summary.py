@@ -45,10 +45,6 @@ class Summary(str):
         summary._table, summary._caption, summary._notes = table, caption, tuple(notes)
         return summary
 
-    def within(self, text: str, note: str) -> "Summary":
-        """Return a longer report that has this one's table, with one more note."""
-        return self.of(text, self._table, self._caption, [note, *self._notes])
-
     def to_frame(self) -> pd.DataFrame:
         """Return the estimates as numbers, one parameter a row.
 
@@ -137,10 +133,9 @@ def summarize_mixture(
         f"Weight {weight:.3f}\nThe paper's model: spline trend +\n{paper}",
     ]
     title = f"A mixture of two models, weighted {how}"
-    return paper.within(
-        "\n\n".join([title, *(parts[::-1] if weight > 0.5 else parts)]),
-        f"Fitted to deviations from a spline; weight in forecasts: {weight:.3f}",
-    )
+    text = "\n\n".join([title, *(parts[::-1] if weight > 0.5 else parts)])
+    note = f"Fitted to deviations from a spline; weight in forecasts: {weight:.3f}"
+    return Summary.of(text, paper._table, paper._caption, [note, *paper._notes])
 
 
 def _printed(table: pd.DataFrame) -> pd.DataFrame:
@@ -157,8 +152,7 @@ def _laid_out(
     printed = _printed(table).to_string(float_format="{:.4g}".format, na_rep="")
     body = printed.splitlines()
     rule = "-" * max(map(len, head + body + foot))
-    remarks = [textwrap.fill(f"Note: {note}", max(len(rule), 60)) for note in notes]
+    notes = [f"Note: {note}" for note in notes]
+    remarks = [textwrap.fill(note, max(len(rule), 60)) for note in notes]
     text = "\n".join([*head, rule, *body, rule, *foot, *remarks])
-    return Summary.of(
-        text, table, "; ".join(head), [*foot, *(f"Note: {n}" for n in notes)]
-    )
+    return Summary.of(text, table, "; ".join(head), foot + notes)

@@ -79,6 +79,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         """Return an skpro distribution; with ``marginal=False`` it samples paths."""
         self.check_is_fitted()
         optional("skpro", "proba")
+        from sktime_mar._results.distribution import PathDistribution
+
         if not self._is_panel:
             return super().predict_proba(fh, X, marginal)  # type: ignore[misc]
         # sktime does not broadcast this method over a panel.
@@ -87,9 +89,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             [member._dated_forecast(fh, rows_of(X, key)) for member in row]
             for key, row in self.forecasters_.iterrows()
         ]
-        return _distribution(
-            rows, marginal, frame.index, frame.columns.get_level_values(0)
-        )
+        names = frame.columns.get_level_values(0)
+        return PathDistribution(rows, marginal, index=frame.index, columns=names)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its prediction; by default for the data seen so far."""
@@ -255,10 +256,10 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def _predict_proba(
         self, fh: ForecastingHorizon, X: Any = None, marginal: bool = True
     ) -> Any:
-        dated = self._dated_forecast(fh, X)
-        return _distribution(
-            [[dated]], marginal, dated.labels, pd.Index(self._variable_names)
-        )
+        from sktime_mar._results.distribution import PathDistribution
+
+        dated, names = self._dated_forecast(fh, X), pd.Index(self._variable_names)
+        return PathDistribution([[dated]], marginal, index=dated.labels, columns=names)
 
     def _of_each_series(self, method: str, fh: Any, drop: float, X: Any) -> Any:
         """Return the odds of each series of a panel, laid out as its forecast is."""
@@ -294,14 +295,3 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             both = known, rows_ahead(prices, known, X, self._came_as_array)
         quiet = self.get_config()["warnings"] == "off"
         return DatedForecast.of(self._forecast, prices, fh, quiet, both)
-
-
-def _distribution(
-    forecasts: list[list[DatedForecast]],
-    marginal: bool,
-    index: pd.Index,
-    columns: pd.Index,
-) -> Any:
-    from sktime_mar._results.distribution import PathDistribution
-
-    return PathDistribution(forecasts, marginal, index=index, columns=columns)
