@@ -105,9 +105,7 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         if is_panel(X) or not labelled:
             X = in_order(X, ([], self._members[1]))
         if not (labelled or is_panel(X)):
-            X = self._frame(
-                X, place_update(self, self._first._prices, _first_column(X))
-            )
+            X = self._frame(X, partial(place_update, self, self._first._prices))
         if not self._is_panel:
             return self._extend(Prices.read(X), refit)
         members, (rows, columns) = self._by_name, self._members
@@ -139,11 +137,12 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         """The transformer of the first series."""
         return self.transformers_.iat[0, 0] if self._is_panel else self
 
-    def _frame(self, data: Any, labels: pd.Index) -> pd.DataFrame:
-        """Put labels on rows that have none."""
+    def _frame(self, data: Any, place: Any) -> pd.DataFrame:
+        """Put labels on rows that have none, as `place` does for the first column."""
+        rows = np.reshape(np.asarray(data), (len(data), -1))
+        labels = place(rows[:, 0])
         if isinstance(data, pd.DataFrame):
             return data.set_axis(labels)
-        rows = np.reshape(np.asarray(data), (len(data), -1))
         return pd.DataFrame(rows, labels, self._members[1] or None)
 
     def _apply(self, method: Any, X: Any, place: Any) -> Any:
@@ -158,7 +157,7 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         wrapped = self._output_container != "default"
         rows = self._with_fitted_columns(data, strict=wrapped or not labelled)
         if not labelled:
-            rows = self._frame(rows, place(self._first, _first_column(rows)))
+            rows = self._frame(rows, partial(place, self._first))
         if self._is_panel:
             result = self._apply_to_members(f"_{method.__name__}", rows)
         else:
@@ -285,7 +284,3 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
 
     def _fit(self, X: pd.Series, y: Any = None) -> Self:
         return self._start(Prices.of(X))
-
-
-def _first_column(data: Any) -> np.ndarray:
-    return np.reshape(np.asarray(data), (len(data), -1))[:, 0]
