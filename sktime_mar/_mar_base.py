@@ -148,9 +148,7 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
         """The errors e_t, for all but the first r and the last s dates."""
         model = self._fitted.model
         errors = model.residuals(self._prices.values, self._x)
-        dates = self._prices.index[self._prices.observed][model.process.r :][
-            : len(errors)
-        ]
+        dates = self._prices.dates[model.process.r :][: len(errors)]
         return pd.Series(errors, dates, name=self._prices.name)
 
     @property

@@ -92,7 +92,7 @@ class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
 
     def _spelling(self) -> Spelling:
         # Fitted steps keep the estimates of the release that saved them.
-        fitted = self._deferred.steps if self._deferred else vars(self)["steps_"]
+        fitted = self._deferred and self._deferred.steps
         return (fitted or vars(self)["steps_"])[-1][1]._spelling(detrended=True)
 
     def _fitted_forecaster(self) -> Any:

@@ -59,7 +59,7 @@ def diagnose(y: Any, detrend: bool = True, threshold: float = 0.975) -> pd.DataF
     >>> (table.loc[["shapiro_pvalue", "nlsd_pvalue"], "oil"] < 0.01).tolist()
     [True, True]
     """
-    parameters.choice("detrend", detrend, (True, False))
+    parameters.flag("detrend", detrend)
     parameters.number("threshold", threshold, 0, 1)
     is_one = isinstance(y, list | tuple) and all(map(np.isscalar, y))
     panel = Panel.read([y] if is_one else flat_columns(y))

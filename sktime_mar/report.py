@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._assessment import Assessor
-from sktime_mar._core import parameters
 from sktime_mar._core.messages import warn
 from sktime_mar._data.layouts import is_long
 from sktime_mar._data.panel import Panel, check_backend
@@ -211,7 +210,7 @@ def market_report(
     members = panel.map(assessor, backend, backend_params, "Assessing")
     named = list(zip(panel.names, members, strict=True))
     episodes = all_episodes([(name, m.episodes) for name, m in named if m.tested])
-    market = _market(panel, members, assessor)
+    market = _market_of(panel, members, assessor)
     table = build_table(panel.names, members, market, episodes["qvalue"].to_numpy())
     by_date = market.statistic([m.alarms for m in members])
     shared = market.table([m.spans for m in members])
@@ -257,7 +256,7 @@ def _read(prices: Any, as_of: Any) -> Panel:
     return Panel(*map(list, zip(*known, strict=True)))
 
 
-def _market(panel: Panel, members: list[Member], assessor: Assessor) -> Market:
+def _market_of(panel: Panel, members: list[Member], assessor: Assessor) -> Market:
     """Return the market that `MarketBubbleDetector` would test, a column a member."""
     read = {k: member.prices for k, member in enumerate(members) if member.prices}
     if not read:
@@ -267,12 +266,8 @@ def _market(panel: Panel, members: list[Member], assessor: Assessor) -> Market:
         )
     frame = Panel([panel.names[k] for k in read], list(read.values())).to_frame()
     frame = frame.set_axis(list(read), axis=1).reindex(columns=range(len(panel)))
-    return Market(
-        frame.set_axis(pd.Index(panel.names), axis=1),
-        assessor.detector._spelling().rule.signs,
-        (default := MarketBubbleDetector()).alpha,
-        parameters.seed(default.random_state),
-    )
+    frame = frame.set_axis(pd.Index(panel.names), axis=1)
+    return MarketBubbleDetector(assessor.detector)._market(frame)
 
 
 def _notes(

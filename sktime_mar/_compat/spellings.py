@@ -114,7 +114,7 @@ def _lent_by(model: _MAR) -> PriceModel:
     if model.fixed:
         # The leading root sets the pace of a bubble; one below zero has none.
         phi, psi = (
-            float(inverse_roots(a)[:1].real.max(initial=0)) if len(a) else 0.0
+            float(inverse_roots(a)[:1].real.max(initial=0))
             for a in (model.fixed.process.phi, model.fixed.process.psi)
         )
     return PriceModel(bubble=Bubble(phi, psi), seed=model.seed)
