@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sktime_mar._core.arrays import Floats, Ints, robust_scales
+from sktime_mar._core.arrays import GAUSSIAN_MAD, Floats, Ints
 
 # The least factors of a bad tick, of a split (2:1, less a day's move), of a jump that
 # need not be a whole number, and of one that no market makes.
@@ -71,8 +71,8 @@ def _nearby_noise(moves: Floats, where: Ints) -> Floats:
     width = min(2 * _NEARBY + 1, len(moves))
     starts = np.clip(where - _NEARBY, 0, len(moves) - width)
     windows = sliding_window_view(moves, width)[starts]
-    # Mirrored, the moves are measured from zero, so a steady trend counts as noise.
-    return robust_scales(np.hstack([windows, -windows]))[1].ravel()
+    # The moves are measured from zero, so a steady trend counts as noise.
+    return np.median(np.abs(windows), axis=1) / GAUSSIAN_MAD
 
 
 def _returns(moves: Floats, jumps: list[int]) -> dict[int, int]:
