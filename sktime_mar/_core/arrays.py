@@ -54,13 +54,6 @@ def robust_scale(deviations: Floats) -> float:
     return typical / GAUSSIAN_MAD if typical > 1e-9 * mean else mean
 
 
-def robust_scales(rows: Floats) -> tuple[Floats, Floats]:
-    """Return the median of each row, and its Gaussian deviation by the same means."""
-    centres = np.median(rows, axis=-1, keepdims=True)
-    sizes = np.median(np.abs(rows - centres), axis=-1, keepdims=True)
-    return centres, sizes / GAUSSIAN_MAD
-
-
 def bootstrap_pvalue(statistic: float, replicates: Floats) -> float:
     """Return the share of the replicates, with the data itself, that reach it."""
     return float(1 + np.count_nonzero(replicates >= statistic)) / (1 + len(replicates))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from sktime_mar._core.arrays import Floats, Record, positive_inverse
+from sktime_mar._core.arrays import Floats, Record, bootstrap_pvalue, positive_inverse
 from sktime_mar._models.mar.estimation.estimate import (
     LIKELIHOODS,
     Model,
@@ -155,7 +155,7 @@ def _bootstrap(
 ) -> tuple[Floats, ChiSquareTest]:
     """Refit on paths rebuilt from resampled residuals."""
     process, errors = model.process, model.errors
-    thetas, n_above = [], 0
+    thetas, statistics = [], []
     for _ in range(_N_BOOTSTRAP):
         path = process.simulate(
             len(model.sample), lambda n: rng.choice(errors, n), 1e-3
@@ -164,9 +164,9 @@ def _bootstrap(
         point = search_gcov(residuals, model.gcov, residuals.allocations).points[:1]
         theta = to_coefficients(point, process.r)[0]
         thetas.append(theta[0])
-        n_above += model.gcov.test(residuals(theta)).statistic >= test.statistic
+        statistics.append(model.gcov.test(residuals(theta)).statistic)
     misses = np.array(thetas) - process.theta
-    pvalue = (1 + n_above) / (1 + _N_BOOTSTRAP)
+    pvalue = bootstrap_pvalue(test.statistic, np.array(statistics))
     return misses.T @ misses / _N_BOOTSTRAP, replace(test, pvalue=pvalue)
 
 

@@ -121,9 +121,10 @@ class ResidualStack:
 
     def __call__(self, theta: Floats, series: Ints) -> tuple[Floats, Floats]:
         """Return z with its first derivatives, and its second, for one series a row."""
-        z = self._first._filters(theta, True) @ self._shifted[series]
-        z[:, 0] -= self._shifts[series]
-        return z, self._bilinear[series]
+        own = series if len(self._shifts) > 1 else slice(None)
+        z = self._first._filters(theta, True) @ self._shifted[own]
+        z[:, 0] -= self._shifts[own]
+        return z, self._bilinear[own]
 
 
 @cache

@@ -48,7 +48,7 @@ class Scenarios:
     log_density: float  # of the constraints, up to a constant
     weights: Floats
     shifts: Floats | None  # the components' means; None if all are zero
-    scales: Floats  # both without the shock
+    variances: Floats  # both without the shock
     whitener: Floats  # W, with W'W the inverse covariance of the constraints
     dates: Ints  # of the shock
     direction: Floats  # W times the shock's effect on the constraints
@@ -113,8 +113,8 @@ class Sampler:
         even = np.arange(n)[:, None] * _STRIDES[: near + 2] + rng.random(near + 2)
         even -= np.floor(even)
         entries[:, :near] = even[:, 2:] * len(table)
-        self._background, self._jitter = table[entries], even[:, :2].T
-        self._shifts = shifts[entries] if shifts.any() else None
+        self._background, self._jitter = (table**2).take(entries), even[:, :2].T
+        self._shifts = shifts.take(entries) if shifts.any() else None
 
     def condition(self, history: Floats) -> Scenarios:
         """Draw scenarios given the last r+s centred values."""
@@ -137,12 +137,12 @@ class Sampler:
         dates, labels, log_proposal = self._propose(u)
         shift, total = self.distribution.components(labels)
         ordinary = np.minimum(total, 1.0)
-        scales = self._background.copy()
-        scales[np.arange(n), dates] = ordinary
+        variances = self._background.copy()
+        variances[np.arange(n), dates] = ordinary**2
         shifts = None if self._shifts is None else self._shifts.copy()
         if shifts is not None:
             shifts[np.arange(n), dates] = shift * ordinary / total
-        whitener, surprise, spread = self._gaussian(shifts, scales, u)
+        whitener, surprise, spread = self._gaussian(shifts, variances, u)
 
         # A Kalman update of the shock's prior by the constraints.
         prior_mean, prior_variance = (
@@ -167,7 +167,7 @@ class Sampler:
             float(log_weights.max() - np.log(weights.max())),
             weights,
             shifts,
-            scales,
+            variances,
             whitener,
             dates,
             direction,
@@ -180,7 +180,7 @@ class Sampler:
         self, scenarios: Scenarios, steps: Ints
     ) -> Iterator[tuple[Floats, Floats]]:
         """Yield the means and deviations of the errors' part of each y_{T+step}."""
-        squares = self._variances(scenarios.scales**2)
+        squares = self._variances(scenarios.variances)
         for batch in np.split(steps, range(_STEPS_AT_ONCE, len(steps), _STEPS_AT_ONCE)):
             effects = self._effects(batch)[:, None]
             rows = np.concatenate([effects**2, effects * self._constraints], axis=1)
@@ -200,12 +200,12 @@ class Sampler:
         self, scenarios: Scenarios, picks: Ints, rng: np.random.Generator
     ) -> Floats:
         """Draw the errors' part of y_{T+1}, y_{T+2}, ... for each picked scenario."""
-        scales, whitener = scenarios.scales[picks], scenarios.whitener[picks]
+        whitener = scenarios.whitener[picks]
         shock = np.sqrt(scenarios.shock_variance[picks]) * rng.standard_normal(
             len(picks)
         )
-        variances = self._variances(scales**2)
-        noise = np.sqrt(variances) * rng.standard_normal(scales.shape)
+        variances = self._variances(scenarios.variances[picks])
+        noise = np.sqrt(variances) * rng.standard_normal(variances.shape)
         miss = scenarios.surprise[picks] - scenarios.direction[picks] * shock[:, None]
         miss -= np.einsum("nij,nj->ni", whitener, noise @ self._constraints.T)
         noise += variances * (
@@ -247,11 +247,10 @@ class Sampler:
         return drift + rows @ shifts[:n].T
 
     def _gaussian(
-        self, shifts: Floats | None, scales: Floats, u: Floats
+        self, shifts: Floats | None, squares: Floats, u: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Return W, the surprise, and the mean square that the shares split."""
         a, s = self._constraints, self.process.s
-        squares = scales * scales
         products = (a[:, None] * a).reshape(s * s, -1).T
         covariance = (squares @ products + self._added_variance @ products).reshape(
             -1, s, s
@@ -263,11 +262,13 @@ class Sampler:
             whitener = np.linalg.inv(
                 np.linalg.cholesky(covariance * (1 + 1e-12 * np.eye(s)))
             )
-        means = self._means(a, shifts, len(scales))
+        means = self._means(a, shifts, len(squares))
         surprise = np.einsum("nij,nj->ni", whitener, u - means.T)
+        reach = len(self._loadings)
+        spread = squares[:, :reach] @ self._loadings
         if shifts is not None:
-            squares += shifts[: len(scales)] ** 2
-        return whitener, surprise, squares[:, : len(self._loadings)] @ self._loadings
+            spread += shifts[: len(squares), :reach] ** 2 @ self._loadings
+        return whitener, surprise, spread
 
     @cached_property
     def _date_edges(self) -> Ints:
