@@ -46,7 +46,7 @@ class Calendar(ABC):
         """Return how far in time each label lies, in steps."""
         return self.slots(labels) * 1.0
 
-    @property
+    @cached_property
     def step(self) -> pd.Timedelta | None:
         """The average length of a step, or None if the labels are not dates."""
         first, last = self.labels(np.array([0, 120]))
@@ -89,7 +89,7 @@ class Periods(Calendar):
     def labels(self, slots: Ints) -> pd.Index:
         return pd.PeriodIndex.from_ordinals(self.ordinals.labels(slots), freq=self.freq)
 
-    @property
+    @cached_property
     def step(self) -> pd.Timedelta:
         ends = self.ordinals.labels(np.array([0, 20])).tolist()
         first, last = (pd.Period(ordinal=k, freq=self.freq).start_time for k in ends)

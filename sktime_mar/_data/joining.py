@@ -97,6 +97,8 @@ def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
     That is the fitted series with the data joined to it. For another series, or one
     whose dates do not connect, it is the data alone.
     """
+    if new.labelled and own.repeats(new):
+        return own, np.arange(len(new))
     # Dates that differ only in having a time zone are a mistake, and are refused.
     both_dated = type(new.index) is type(own.index) is pd.DatetimeIndex
     if new.labelled and not (both_dated or own.same_kind(new.index)):

@@ -158,21 +158,21 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         rows = self._with_fitted_columns(data, strict=wrapped or not labelled)
         if not labelled:
             rows = self._frame(rows, partial(place, self._first))
+        hook = f"_{method.__name__}"
         if self._is_panel:
-            result = self._apply_to_members(f"_{method.__name__}", rows)
+            result = self._apply_to_members(hook, rows)
         else:
-            if self._walks_forward:
-                check_history(self, self._prices, rows.index)
-            result = method(rows)
+            self._check_width(rows)
+            series = rows if rows.ndim == 1 else rows.iloc[:, 0]
+            result = pd.DataFrame(self._call(hook, series))
         if isinstance(data, np.ndarray):
             values = result.to_numpy()
             return values if self._output_names else values.reshape(data.shape)
         result = result.set_axis(data.index)
         if self._output_names:
-            # sktime turns a frame of one column back into a series.
-            return result.to_frame(*self._output_names) if result.ndim == 1 else result
+            return result
         if data.ndim == 1:
-            return pd.DataFrame(result).iloc[:, 0].rename(data.name)
+            return result.iloc[:, 0].rename(data.name)
         if wrapped:
             return result
         return with_columns(in_order(result, ([], members_of(data)[1])), columns_of(X))
@@ -213,7 +213,7 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         return result.set_axis(self._names_out(table.columns, prefixed), axis=1)
 
     def _call(self, hook: str, series: pd.Series) -> Any:
-        """Transform one series of a panel; one that fit never saw is fitted first."""
+        """Transform one series; a panel's that fit never saw is fitted first."""
         series = checked(series)
         if not self.is_fitted:
             with self._transaction():
