@@ -22,13 +22,14 @@ def test_the_scores_are_the_direct_formula(time, n):
     lags = np.subtract.outer(np.arange(n), np.arange(n))
     weights = np.where(lags >= 0, 1, -1) * np.exp(-np.abs(lags + (lags < 0)) / time)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    assert_allclose(peak_scores(u, time), u @ weights.T, atol=1e-10)
+    assert_allclose(*peak_scores(u, np.array([time])), u @ weights.T, atol=1e-10)
 
 
 @given(st.floats(0.3, 2500), st.integers(1, 60), st.sampled_from(["f4", "f8"]))
 def test_each_score_has_variance_one(time, n, dtype):
     # The scores of unit shocks are the weights, whose squares sum to the variance.
-    variances = (peak_scores(np.eye(n, dtype=dtype), time) ** 2).sum(axis=0)
+    *_, scores = peak_scores(np.eye(n, dtype=dtype), np.array([7, time]))
+    variances = (scores**2).sum(axis=0)
     assert_allclose(variances, 1, rtol=1e-4)
 
 

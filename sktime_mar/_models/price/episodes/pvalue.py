@@ -11,6 +11,7 @@ A replicate joins random blocks of the series' own shocks, and gives each shock 
 sign. Single draws would break up the turbulent spells in which chance makes peaks.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,7 +26,7 @@ from sktime_mar._models.price.episodes.filter import Filter
 PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0
 
 _N_REPLICATES, _N_TAIL = 400, 20
-_BATCH_CELLS = 2**16
+_BATCH_CELLS, _BLOCK = 2**16, 32
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,7 @@ class PeakTest:
         times = growth_times(self.filter.model.bubble, self.filter.moves.year)
         slow = times[np.abs(times - self._slow_time).argmin()]
         best, broad = np.full_like(u, -np.inf), u
-        for time in times.tolist():
-            z = peak_scores(u, time)
+        for time, z in zip(times, peak_scores(u, times), strict=True):
             if time == slow:
                 broad = SLOW_WEIGHT * z
             # Multiscale penalty: the highest of k normal scores is near sqrt(2 log k).
@@ -114,14 +114,26 @@ class PeakTest:
         return np.sort(np.concatenate(highest)).astype(float)
 
 
-def peak_scores(u: Floats, time: float) -> Floats:
-    """Return Z(t, time) for rows of independent shocks of variance 1."""
-    z = exponential_sum(u, time)
-    z[..., :-1] -= exponential_sum(u[..., :0:-1], time)[..., ::-1]
-    n_before = np.arange(1, u.shape[-1] + 1)
-    energy = np.expm1(-2 * n_before / time) + np.expm1(-2 * (n_before[::-1] - 1) / time)
-    z *= np.sqrt(np.expm1(-2 / time) / energy).astype(u.dtype)
-    return z
+def peak_scores(u: Floats, times: Floats) -> Iterator[Floats]:
+    """Yield Z(t, time) for each time, of rows of independent shocks of variance 1.
+
+    A recursion over single moves is slow, so it runs over blocks. A block's scores
+    weigh its own shocks, and in one more place on each side the sum of all beyond it.
+    """
+    (n_rows, n), places = u.shape, np.arange(-1, _BLOCK + 1)
+    blocks = np.zeros((n_rows, -(-n // _BLOCK), len(places)), u.dtype)
+    padded = np.hstack([u, np.zeros((n_rows, -n % _BLOCK), u.dtype)])
+    blocks[..., 1:-1] = padded.reshape(n_rows, -1, _BLOCK)
+    flat, lags = blocks.reshape(-1, len(places)), places[:-1] - places[:, None]
+    for time in times.tolist():
+        weights = np.sign(lags + 0.5) * np.exp((0.5 - np.abs(lags + 0.5)) / time)
+        weights = weights.astype(u.dtype)
+        ends = (flat[:, 1:-1] @ weights[1:-1, [-1, 0]]).reshape(n_rows, -1, 2)
+        blocks[:, 1:, 0] = exponential_sum(ends[:, :-1, 0], time / _BLOCK)
+        blocks[:, -2::-1, -1] = -exponential_sum(ends[:, :0:-1, 1], time / _BLOCK)
+        energy = np.expm1(-2 * np.arange(n + 1) / time) / np.expm1(-2 / time)
+        deviations = np.sqrt(energy[1:] + energy[-2::-1]).astype(u.dtype)
+        yield (flat @ weights[:, 1:]).reshape(n_rows, -1)[:, :n] / deviations
 
 
 def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
