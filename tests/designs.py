@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
 from sktime_mar._models.price.parameters import DEFAULTS
+from sktime_mar._models.price.walk import drift_prior
 
 # Real series belong to their publishers and are not part of the project.
 DATA = Path(os.environ.get("SKTIME_MAR_DATA", "no such folder"))
@@ -238,7 +239,8 @@ def model_paths(rng, count, n, parameters=DEFAULTS, volatility=0.25):
     mean of its errors' sizes stays at the given volatility.
     """
     p = parameters
-    drift = (p.drift_mean + p.drift_spread * rng.normal(size=count)) / 12
+    centre, spread = drift_prior(p, volatility, volatility)
+    drift = (centre + spread * rng.normal(size=count)) / 12
     short = long = lasting = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
     keep_short, keep_long = 0.5 ** (1 / np.array([p.short_half_life, p.long_half_life]))
     steps = []

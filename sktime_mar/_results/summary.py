@@ -107,7 +107,7 @@ def summarize_price(
     table = pd.DataFrame({"estimate": used, "std_error": errors})
     table.loc[table["estimate"] == 0, "std_error"] = np.nan
     last = moves.positions[-1:]
-    seasons = moves.seasons.added(last, last + np.linspace(0, moves.per_year, 49))
+    seasons = moves.seasons.added(last, np.linspace(0, moves.per_year, 49))
     foot = [
         f"Drift: {walk.drift[-1] * moves.per_year:.3g} a year",
         f"Volatility: {moves.volatility[-1] * moves.per_year**0.5:.3g} a year",

@@ -32,7 +32,7 @@ LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
 MOST_OF_A_KIND, N_DAYS = 12, 2600
 # Round numbers, at which the search starts and its weak prior is centred.
-START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.02, 0.3, 10, 0, 2, 0.7, 0.5)
+START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.05, 0.3, 10, 0, 2, 0.7, 0.5)
 N_PATHS, SPAN = 2000, 12 * SPELL_YEARS
 N_MONTHS = 6 * SPAN
 
@@ -43,7 +43,8 @@ def panel(until="2012"):
     The series of one table move together, so a wide one must not decide the estimates.
     """
     kinds = [designs.estimated_on(*table) for table in designs.KINDS.values()]
-    kinds += [designs.estimated_on("fx_monthly")]
+    # Under its peg the yuan hardly moved, and those years would outweigh all the rest.
+    kinds += [[y for y in designs.estimated_on("fx_monthly") if y.name != "China"]]
     kinds += [
         [
             y.dropna()[:until][-N_DAYS:]
@@ -58,11 +59,13 @@ def panel(until="2012"):
 
 
 def estimates(until="2012"):
-    """Estimate as `pretrain` does, but to all digits, and with `calm_drift` at zero."""
+    """Estimate as `pretrain` does, but to all digits, and with two priors held."""
     series = panel(until)
     print(f"{len(series)} series, {sum(map(len, series)):,} prices\n")
     pooled = histories(PriceForecaster(), Panel.read(series), None)
-    return estimate(pooled, PriceModel(START), held=["calm_drift"], precision=0)
+    # One step ahead, a young series' momentum passes for a wide spread of drifts.
+    held = ["calm_drift", "drift_spread"]
+    return estimate(pooled, PriceModel(START), held=held, precision=0)
 
 
 def _statistics(prices, model):

@@ -45,7 +45,13 @@ CORRECTED_SINCE = {
         DetrendedForecaster,
         PriceForecaster,
     ),
-    4: (),
+    4: (
+        DetrendedDetector,
+        BubbleDetector,
+        TransformedDetector,
+        DetrendedForecaster,
+        PriceForecaster,
+    ),
 }
 
 

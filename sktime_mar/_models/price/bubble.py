@@ -1,8 +1,8 @@
 """The bubble of the forecast: a rise that the price may give back.
 
 It is the tail process of a MAR(1,1), seen from the height that has been observed. With
-R(tau) the rise of the growth time tau, and u the root of the relative volatility, the
-price holds a bubble of the height R(tau) with the chance 1 - exp(-rate (R(tau) / u)^2).
+R the rise of a growth time, and u a power of the relative risk, the price
+holds a bubble of the height R with the chance 1 - exp(-rate (R / u)^2).
 The faster of two growth times comes first. A bubble goes on growing until a random
 peak, and then decays.
 """
@@ -11,14 +11,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sktime_mar._core.arrays import Floats
+from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
 # Priors.
 GROWTH_YEARS = np.array([2.0, 6.0])
 DECAY = 1 / 4  # the time of the decay, over the growth time
-LEAST_VOLATILITY = 0.04  # a year; a calmer price counts as having this
+LEAST_RISK = 0.04  # a year; a calmer price counts as having this
+RISK_POWER = 3 / 4  # 0 would judge a rise by its size, and 1 by its z-score
 LARGEST_GAIN = 1 / 4  # the share of its height that a bubble can still add
 
 INSTANT = 1e-3  # the time of a rise or a decay that takes one step
@@ -68,12 +69,13 @@ class Bubbles:
         )
         rises = np.column_stack([moves.rise(time) for time in times])
         heights = rises.clip(0) * bubble.exists
-        yearly = moves.volatility[moves.counts, None] * moves.per_year**0.5
         if moves.in_logs:
-            unit = np.sqrt(np.maximum(yearly, LEAST_VOLATILITY) / TYPICAL_VOLATILITY)
+            # A price that feeds on its own rise overshoots, so only its risk counts.
+            risk = np.maximum(moves.risk * moves.per_year**0.5, LEAST_RISK)
+            unit = (risk / TYPICAL_VOLATILITY) ** RISK_POWER
         else:
-            unit = yearly / TYPICAL_VOLATILITY
-        sizes, grows = (heights / unit) ** 2, bubble.psi != 0
+            unit = moves.volatility * moves.per_year**0.5 / TYPICAL_VOLATILITY
+        sizes, grows = (heights / unit[moves.counts, None]) ** 2, bubble.psi != 0
         return cls(heights, sizes, times, times, times, decays, grows).under(parameters)
 
     def under(self, p: Parameters) -> "Bubbles":
@@ -102,10 +104,12 @@ class Bubbles:
         """Turn uniforms into whole steps to the peak, by draw and growth time."""
         return np.floor(-np.log(uniforms)[:, None] * self.peak_times)
 
-    def held(self, uniforms: Floats) -> Floats:
-        """Turn uniforms into heights by growth time, any date, and draw."""
-        kinds = (self.chances.cumsum(axis=-1)[..., None] < uniforms).sum(axis=-2)
-        return np.array([self.heights[..., [k]] * (kinds == k) for k in range(2)])
+    def held(self, uniforms: Floats) -> tuple[Ints, Ints, Ints]:
+        """Return the date, the draw and the growth time of each bubble drawn."""
+        first, any_kind = self.chances.cumsum(axis=-1).T
+        cells = np.flatnonzero(uniforms < any_kind[:, None])
+        dates, draws = np.divmod(cells, len(uniforms))
+        return dates, draws, 1 * (uniforms[draws] >= first[dates])
 
     def peak_chances(self, edges: Floats) -> Floats:
         """Return the chance of a peak from each row of edges on, until the next."""

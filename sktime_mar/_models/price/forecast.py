@@ -91,7 +91,7 @@ class PriceForecast:
         """
         walk, bubbles = self.walk.at(self.moves.counts[dates]), self.bubbles.at(dates)
         changes, chances = bubbles.cases(np.array([[0], [1]]), np.ones(1))
-        means = walk.mean + (1 - walk.correlation) * changes[..., 0]
+        means = walk.mean + walk.uptake * changes[..., 0]
         return walk, means, chances
 
     @property
@@ -176,10 +176,9 @@ class PriceForecast:
         shocks, blur = _even_shocks(walk.parameters.shocks, n), _STILL * walk.long
         drifts, which, when = ((rng.permutation(n) + 0.5) / n for _ in range(3))
         drift, misses = walk.drift, ndtri(drifts)
-        bubbles = self.bubbles.at(date)
-        heights = bubbles.held(which).T
-        live = np.flatnonzero(heights.any(axis=1))
-        heights, peaks = heights[live], bubbles.peaks(when[live])
+        bubbles = self.bubbles.at(np.array([date]))
+        _, live, kinds = bubbles.held(which)
+        heights, peaks = bubbles.heights * np.eye(2)[kinds], bubbles.peaks(when[live])
         total, push, before = np.zeros(n), np.zeros(n), heights.sum(axis=1)
         blocks = (
             first + np.arange(_SEASONS_AT_ONCE) for first in count(1, _SEASONS_AT_ONCE)
@@ -210,9 +209,7 @@ class PriceForecast:
     def _seasonal(self, date: int, steps: Ints) -> Floats:
         """Return the seasonal part of each of these steps after a date."""
         seasons, start = self.moves.seasons, np.array(self.positions[date])
-        return seasons.added(start, start + steps) - seasons.added(
-            start, start + steps - 1
-        )
+        return seasons.added(start, steps) - seasons.added(start, steps - 1)
 
     def _draws(self, steps: Ints, n: int, rng: np.random.Generator) -> Iterator[Floats]:
         paths, done = self.simulate(-1, n, rng), 0

@@ -9,7 +9,7 @@ Each array says what it is indexed by:
 No entry uses a later price, unless `hindsight` is set.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -47,6 +47,15 @@ class Moves:
     explained: Floats | float = 0.0  # by date: the regressors' part of each level
     sign: int = 1  # -1 turns the series over, to look for bubbles below it
     hindsight: bool = False  # whether the first years may use later ones' seasons
+
+    @cached_property
+    def live(self) -> "Moves":
+        """The same without hindsight."""
+        return replace(self, hindsight=False)
+
+    def facing(self, sign: int) -> "Moves":
+        """Return the same in this direction."""
+        return self if sign == self.sign else replace(self, sign=sign)
 
     @cached_property
     def in_logs(self) -> bool:
@@ -88,15 +97,17 @@ class Moves:
     @cached_property
     def seasons(self) -> Seasons:
         """The seasons, as known in each year."""
+        if self.hindsight:
+            return self.live.seasons.backdated()
         starts, ends = self._spans
         origin = starts[0] if len(starts) else 0.0
-        known = Seasons.of(self._steps, starts, ends, origin, self.per_year)
-        return known.backdated() if self.hindsight else known
+        return Seasons.of(self._steps, starts, ends, origin, self.per_year)
 
     @cached_property
     def steps(self) -> Floats:
         """By move: the return, less seasons and regressors."""
-        return self._steps - self.seasons.added(*self._spans)
+        starts, ends = self._spans
+        return self._steps - self.seasons.added(starts, ends - starts)
 
     @cached_property
     def mean(self) -> Floats:
@@ -146,6 +157,11 @@ class Moves:
         steps, mean, rho = self.unit_steps, self.mean[1:], self.correlation[1:]
         sizes = mean_so_far(np.abs(steps - mean - rho * (lagged(steps) - mean)))
         return np.r_[0, DEVIATION * sizes / (1 - rho)] + self.floor
+
+    @cached_property
+    def risk(self) -> Floats:
+        """By count: that deviation, less what a positive autocorrelation adds to it."""
+        return self.volatility * (1 - self.correlation.clip(0))
 
     @cached_property
     def steady_growth(self) -> Floats:

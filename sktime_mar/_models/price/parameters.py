@@ -34,11 +34,11 @@ class Parameters:
     leverage: float  # how much more a fall raises the short mean, and a rise less
     df: float
     skew: float  # how much wider the shocks are on the left, and narrower on the right
-    drift_mean: float  # the prior of a price's own drift, a year
+    drift_mean: float  # the prior of a risky price's own drift, a year
     drift_spread: float
     lasting_weight: float  # of the lasting mean, in what the short one leaves
     lasting_half_life: float  # in years
-    calm_drift: float  # what `drift_mean` falls to as the volatility vanishes
+    calm_drift: float  # what `drift_mean` falls to as the risk vanishes
     fast_rate: float  # how quickly the chance of a bubble grows with the two-year rise
     slow_rate: float  # and with the six-year rise
     peak_time: float  # the mean time to the peak, in growth times

@@ -33,7 +33,7 @@ def quick_paths(
     """
     moves, stride = history.moves, n_steps / n_blocks
     walk = history.walk.at(moves.counts[dates, None])
-    errors, detours, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
+    terms, detours, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
     still, rho = history.stillness[dates, None], walk.correlation
     # A block outlasts any pause, and so has its share of the moves.
     share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
@@ -44,10 +44,10 @@ def quick_paths(
     starts, bubbles = history.positions[dates, None], history.bubbles.at(dates)
     shapes = bubbles.shape(bubbles.peaks(uniforms[1]), ends[:, None, None])
     deviations = walk.drift_deviation(ends[1:] - (stride - 1) / 2)
-    usual = gain * stride * (1 - walk.momentum)
+    direct = gain * (1 - walk.momentum)
     means = np.hstack([walk.short, walk.long, walk.anchor])
     renewed = float(1 - walk.trend_memory**stride)
-    keep, pull, last, trend, means, drift, spreads, held, pushes, seasonal, drawn = (
+    keep, pull, last, trend, means, drift, spreads, heights, pushes, seasonal = (
         np.asarray(x, np.float32, "C")
         for x in (
             keep,
@@ -55,25 +55,32 @@ def quick_paths(
             stride * walk.last / unit,
             stride * walk.trend / unit / renewed,  # as a sum, which is quicker to renew
             gain * means / np.sqrt(share) / (1 - rho),
-            usual * walk.drift,
-            usual * deviations,
-            gain * bubbles.held(uniforms[0]),
-            np.diff(shapes, axis=0).swapaxes(1, 2),
-            np.diff(moves.seasons.added(starts, starts + ends)) * share / unit,
-            [np.ones(n_paths), ndtri(uniforms[2])],
+            direct * stride * walk.drift,
+            direct * stride * deviations,
+            direct * bubbles.heights,
+            np.diff(shapes, axis=0),
+            np.diff(moves.seasons.added(starts, ends)) * share / unit,
         )
     )
+    # Few paths hold a bubble.
+    rows, paths, kinds = bubbles.held(uniforms[0])
+    heights = heights[rows, kinds]
+    cells, own = rows * n_paths + paths, 2 * paths + kinds  # flat places are quicker
     # The overshoot of a block, less that of one step, for each unit of its mean detour.
     between = float(_OVERSHOOT * DEVIATION / stride**0.5) * (stride > 1)
-    level, spare, pauses = 0 * last, np.empty_like(held[0]), still.any()
-    trend = trend.repeat(n_paths, axis=1)
+    level, pauses = 0 * last, still.any()
+    # Whole arrays multiply twice as fast as columns do.
+    keep, pull, trend = (x.repeat(n_paths, axis=1) for x in (keep, pull, trend))
+    weights = np.hstack([means, drift, drift])[:, None]
     for k in range(n_blocks):
-        # Unlike a matrix product, einsum gives a date the same digits in any company.
-        weights = np.hstack([means, drift, spreads[:, [k]]])
-        step = np.einsum("dm,mp->dp", weights, np.vstack([errors[k], drawn]))
-        for pair in (keep, last), (pull, trend), *zip(held, pushes[k], strict=True):
-            step += np.multiply(*pair, out=spare)
-        change = step + seasonal[:, [k]]
+        weights[:, 0, -1] = spreads[:, k]
+        # A product for each date gives it the same digits in any company.
+        step = (weights @ terms[k]).ravel()
+        step[cells] += heights * pushes[k].take(own)
+        step = step.reshape(-1, n_paths)
+        step += keep * last
+        step += pull * trend
+        change = step + seasonal[:, k, None]
         if pauses:
             moved = uniforms[3 + k] >= still
             step, change = np.where(moved, step, last), change * moved
@@ -81,7 +88,7 @@ def quick_paths(
         trend *= 1 - renewed
         trend += step
         level, last = change, step
-        missed = between and between * np.einsum("dm,mp->dp", means, detours[k])
+        missed = between and (between * means[:, None] @ detours[k])[:, 0]
         yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
 
 
@@ -89,10 +96,11 @@ def quick_paths(
 def _unit_paths(
     p: Parameters, n_steps: int, n_blocks: int, n_paths: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the sums of the errors, their detours, and spare uniforms by path.
+    """Return the terms of each block's move, its detours, and spare uniforms by path.
 
-    A *detour* is the distance walked, less the net move. The first two are by block, by
-    the mean that starts at 1, and by path.
+    The first two are by block, term and path. The terms are the sum of the errors for
+    each mean that starts at 1, then 1 for the drift, and its error. A *detour* is the
+    distance that those errors walked, less their sum.
     """
     n = min(n_steps, _MOST_SHOCKS)
     points = stats.qmc.Sobol(n + 3 + n_blocks, seed=0).random(n_paths).T
@@ -109,4 +117,9 @@ def _unit_paths(
     firsts, ratio = np.arange(n_blocks) * n // n_blocks, n_steps / n
     sums = np.add.reduceat(errors, firsts) * ratio**0.5
     detours = np.add.reduceat(np.abs(errors), firsts) * ratio - np.abs(sums)
-    return sums.astype(np.float32), detours.astype(np.float32), spare
+    drifts = np.tile([np.ones(n_paths), ndtri(spare[2])], (n_blocks, 1, 1))
+    return (
+        np.hstack([sums, drifts], dtype=np.float32),
+        detours.astype(np.float32),
+        spare,
+    )

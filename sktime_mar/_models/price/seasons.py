@@ -37,8 +37,8 @@ class Seasons:
         def mean(values: Floats) -> Floats:
             return np.bincount(years, values) / np.maximum(np.bincount(years), 1)
 
-        first, last = (_harmonics(x - origin, per_year, n) for x in (starts, ends))
-        basis = last - first
+        first, last = _waves(np.array([starts, ends]) - origin, per_year, n)
+        basis = np.hstack([last.real - first.real, last.imag - first.imag])
         surprises = steps - mean(steps)[years]
         variances = mean(surprises**2)
         counted = np.cumsum(variances > 0, dtype=np.int64)
@@ -65,22 +65,22 @@ class Seasons:
         known = self.coefficients.take(years, axis=0, mode="clip")
         return Seasons(self.per_year, self.origin, known)
 
-    def added(self, starts: Floats, ends: Floats) -> Floats:
-        """Return what the seasons add between positions, as known at the start."""
+    def added(self, starts: Floats, steps: Floats | Ints | float) -> Floats:
+        """Return what the seasons add in so many steps, as known at their start."""
         n = self.coefficients.shape[1] // 2
         years: Ints = ((starts - self.origin) // self.per_year).astype(int)
-        first, last = (
-            _harmonics(x - self.origin, self.per_year, n) for x in (starts, ends)
-        )
         known = self.coefficients.take(years, axis=0, mode="clip")
-        return ((last - first) * known).sum(axis=-1)
+        waves = _waves(starts - self.origin, self.per_year, n)
+        now = (known[..., :n] - 1j * known[..., n:]) * waves
+        return np.einsum("...h,...h", now, _waves(steps, self.per_year, n) - 1).real
 
 
-def _harmonics(times: Floats, per_year: float, n: int) -> Floats:
+def _waves(times: Floats | Ints | float, per_year: float, n: int) -> np.ndarray:
+    """Return cos + i sin of each harmonic, along a last axis."""
     # A calendar has few places in its year, and sines are dear.
     phases, places = np.unique(times % per_year, return_inverse=True)
     angles = np.outer(2 * np.pi * phases / per_year, np.arange(1, n + 1))
-    return np.c_[np.cos(angles), np.sin(angles)][places.reshape(np.shape(times))]
+    return np.exp(1j * angles)[places.reshape(np.shape(times))]
 
 
 def _shrunk_slopes(products: Floats, squares: Floats, n_years: Ints) -> Floats:

@@ -1,10 +1,10 @@
 """The random walk. With r the return of one step, less seasons and regressors:
 
-    r_t = rho r_{t-1} + (1 - rho) (m_t + the bubble's change) + sigma_t z_t
+    r_t = rho r_{t-1} + (1 - rho) (m_t + (1 - beta) the bubble's change) + sigma_t z_t
 
-m is the series' own drift, drawn towards its recent trend by its momentum. sigma mixes
-three weighted means of the errors' sizes: a short and a long one, whose memory is in
-steps, and a lasting one, in years.
+m is the series' own drift, drawn towards its recent trend by the momentum beta. sigma
+mixes three weighted means of the errors' sizes: a short and a long one, whose memory is
+in steps, and a lasting one, in years.
 """  # noqa: D400
 
 from dataclasses import dataclass, fields, replace
@@ -16,11 +16,13 @@ from sktime_mar._core.arrays import Floats, exponential_mean, fading_sum
 from sktime_mar._models.price.moves import DEVIATION, TREND_YEARS, Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 
-# Prior. From this yearly volatility on, a price is expected to have the full drift.
-REWARDED_VOLATILITY = 0.2
-# Prior. The drift of the years ahead differs from the past one by so much a year, or by
-# the yearly volatility if that is less.
-DRIFT_CHANGE = 0.04
+# Priors, a year. The reward is full from this risk on. A log price lags by half its
+# variance, which has used the reward up at this volatility.
+REWARDED_RISK, WILD_VOLATILITY = 0.2, 0.6
+CALM_SPREAD = 1 / 5  # prior: calm prices still differ in drift, by this share
+# Priors. The drift of the years ahead differs from the past one by so much a year, or
+# by the yearly volatility and growth together if that is less. It sets in over years.
+DRIFT_CHANGE, CHANGE_YEARS = 0.05, 1.0
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -53,16 +55,15 @@ class Walk:
         memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
         own = memory, *drifts, rho, momentum, last, moves.trend
         errors = moves.unit_steps - cls(p, *own, *[last] * 4).mean[:-1]
-        sizes, times = np.abs(errors), moves.elapsed[1:]
-        time = p.lasting_half_life * moves.per_year / np.log(2)
-        weights = fading_sum(np.ones(len(sizes)), times, time)
+        sizes = np.abs(errors)
+        lasting = _mean_of_years(sizes, moves, p.lasting_half_life)
         means = (
             exponential_mean(
                 sizes - p.leverage * errors, p.short_half_life / np.log(2)
             ),
             exponential_mean(sizes, p.long_half_life / np.log(2)),
-            fading_sum(sizes, times, time) / weights,
-            fading_sum(_sizes_by_month(errors, moves, p), times, time) / weights,
+            lasting,
+            _monthly_anchor(errors, moves, p) if moves.per_year > 12 else lasting,
         )
         level = 1 if moves.in_logs else abs(moves.levels[0])
         first = level * TYPICAL_VOLATILITY / DEVIATION / moves.per_year**0.5
@@ -75,6 +76,11 @@ class Walk:
         return self.correlation * self.last + (1 - self.correlation) * usual
 
     @property
+    def uptake(self) -> Floats:
+        """The share of a bubble's change that shows at once; the rest follows."""
+        return (1 - self.correlation) * (1 - self.momentum)
+
+    @property
     def scale(self) -> Floats:
         """sigma, the mean size of the next shock."""
         short, long, lasting = self.parameters.weights
@@ -82,8 +88,8 @@ class Walk:
 
     def drift_deviation(self, steps: Floats | float) -> Floats:
         """Return the drift's error in these steps ahead; its change sets in slowly."""
-        change = self.drift_change * (1 - self.trend_memory ** (steps - 1))
-        return np.hypot(self.drift_error, change)
+        to_come = self.trend_memory ** ((steps - 1) * TREND_YEARS / CHANGE_YEARS)
+        return np.hypot(self.drift_error, self.drift_change * (1 - to_come))
 
     def at(self, rows: np.ndarray | slice) -> "Walk":
         """Return some of the states."""
@@ -99,7 +105,7 @@ class Walk:
         """
         p, sizes = self.parameters, np.abs(errors)
         keep_short, keep_long = p.memories
-        last = self.mean + (1 - self.correlation) * push + errors
+        last = self.mean + self.uptake * push + errors
         short = keep_short * self.short + (1 - keep_short) * (
             sizes - p.leverage * errors
         )
@@ -121,7 +127,7 @@ class Walk:
         p, (keep_short, keep_long) = self.parameters, self.parameters.memories
         trend = _means_before(steps, self.trend, self.trend_memory)
         before = replace(self, last=np.r_[self.last, steps][:-1], trend=trend)
-        errors = steps - before.mean - (1 - self.correlation) * pushes
+        errors = steps - before.mean - self.uptake * pushes
         sizes = np.abs(errors)
         short = _means_before(sizes - p.leverage * errors, self.short, keep_short)
         long = _means_before(self._pulled(sizes), self.long, keep_long)
@@ -137,18 +143,27 @@ class Walk:
         return sizes + self.parameters.lasting_weight * (self.anchor - sizes)
 
 
-def _sizes_by_month(errors: Floats, moves: Moves, p: Parameters) -> Floats:
-    """Return by move the size of one error, as the sum of a month of them shows it.
+def _mean_of_years(sizes: Floats, moves: Moves, half_life: float) -> Floats:
+    """Return by move the weighted mean so far, with a half-life in years."""
+    times, time = moves.elapsed[1:], half_life * moves.per_year / np.log(2)
+    return fading_sum(sizes, times, time) / fading_sum(np.ones(len(sizes)), times, time)
+
+
+def _monthly_anchor(errors: Floats, moves: Moves, p: Parameters) -> Floats:
+    """Return by move the slow part of sigma, as sums of a month of errors show it.
 
     Days are not independent, so their own sizes misjudge what a month adds. A short
     history holds few months, so a sum has at most the root of the moves so far.
     """
     counts = np.arange(len(errors)) + 1
-    terms = np.minimum(np.sqrt(counts), max(moves.per_year / 12, 1)).astype(int)
+    terms = np.minimum(np.sqrt(counts), moves.per_year / 12).astype(int)
     totals = np.r_[0, errors.cumsum()]
     sizes = np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms)
     # A sum is nearly normal, and a normal has a larger mean size for its deviation.
-    return np.where(terms > 1, sizes * DEVIATION / p.shocks.deviation, np.abs(errors))
+    sizes = np.where(terms > 1, sizes * DEVIATION / p.shocks.deviation, np.abs(errors))
+    long = _mean_of_years(sizes, moves, p.long_half_life / 12)
+    lasting = _mean_of_years(sizes, moves, p.lasting_half_life)
+    return long + p.lasting_weight * (lasting - long)
 
 
 def _means_before(news: Floats, first: Floats, keep: float) -> Floats:
@@ -181,25 +196,38 @@ def _suited(parameters: Parameters, moves: Moves) -> Parameters:
 def _drift_change(moves: Moves) -> Floats:
     """Return by count how far the drift may move, a step."""
     most = DRIFT_CHANGE * (1 if moves.in_logs else moves.unit)
-    return np.minimum(moves.volatility * moves.per_year**0.5, most) / moves.per_year
+    own = moves.volatility * moves.per_year**0.5 + np.abs(moves.mean) * moves.per_year
+    return np.minimum(own, most) / moves.per_year
+
+
+def drift_prior(
+    p: Parameters, volatility: Floats, risk: Floats
+) -> tuple[Floats, Floats]:
+    """Return the centre and the spread of the drift's prior; all four are yearly.
+
+    The drift is a reward for risk, so both grow with the risk's square.
+    """
+    reward = np.minimum(risk / REWARDED_RISK, 1) ** 2
+    kept = 1 - np.minimum(volatility / WILD_VOLATILITY, 1) ** 2
+    centre = p.calm_drift + (p.drift_mean - p.calm_drift) * reward * kept
+    return centre, p.drift_spread * np.maximum(reward, CALM_SPREAD)
 
 
 def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:
     """Return by count the posterior mean and deviation of the drift.
 
-    The prior's mean is a reward for risk: it grows with the variance, up to that of an
-    ordinary share index. Its tails are as heavy as the shocks', so a sure drift, as in
-    high inflation, is not shrunk.
+    The prior's tails are as heavy as the shocks', so a sure drift, as in high
+    inflation, is not shrunk.
     """
     unit = np.ones(len(moves.mean)) if moves.in_logs else moves.unit
     volatility, counts = moves.volatility / unit, np.maximum(np.arange(len(unit)), 1)
-    risk = np.minimum(volatility * moves.per_year**0.5 / REWARDED_VOLATILITY, 1)
-    usual = (p.calm_drift + (p.drift_mean - p.calm_drift) * risk**2) / moves.per_year
+    yearly = np.array([volatility, moves.risk / unit]) * moves.per_year**0.5
+    usual, width = np.divide(drift_prior(p, *yearly), moves.per_year)
     surprise = moves.mean / unit - usual
     # The second term stands in for a volatility that the first moves cannot show.
     noise = volatility**2 / np.maximum(moves.elapsed, 1e-9) + (surprise / counts) ** 2
     noise[0] = 1e30
-    variances = (_PRIOR_WIDTHS * p.drift_spread / moves.per_year) ** 2
+    variances = (_PRIOR_WIDTHS * width) ** 2
     total = variances + noise
     logs = -p.df * np.log(_PRIOR_WIDTHS) - (np.log(total) + surprise**2 / total) / 2
     weights = np.exp(logs - logs.max(axis=0))

@@ -32,7 +32,8 @@ def test_the_heights_and_their_chances_are_the_direct_formula(n):
     weights = np.exp(np.outer([1 / 24, 1 / 72], moves.dates - n + 1))
     heights = (weights @ (steps - steps.mean() * max(1 - 9 / t**2, 0))).clip(0)
     rates = np.array([DEFAULTS.fast_rate, DEFAULTS.slow_rate])
-    fast, slow = -np.expm1(-rates * heights**2 / (volatility * 12**0.5 / 0.25))
+    news = max(volatility * 12**0.5 * (1 - max(moves.correlation[-1], 0)), 0.04)
+    fast, slow = -np.expm1(-rates * heights**2 * (0.25 / news) ** 1.5)
     assert_allclose(bubbles.heights, heights, atol=1e-12)
     assert_allclose(bubbles.chances, [fast, (1 - fast) * slow], atol=1e-12)
 

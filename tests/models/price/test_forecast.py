@@ -100,7 +100,7 @@ def test_the_mean_path_is_that_of_an_autoregression_around_the_bubble():
         shapes = top * np.exp(-4 * np.maximum(step - peaks, 0) / times)
         now = bubbles.heights * (chances * shapes).sum(axis=0)
         state, before = state.after(np.zeros(1), bubbles.chances @ (now - before)), now
-        season = forecast.moves.seasons.added(*np.array([299.0, 300]) + step)
+        season = forecast.moves.seasons.added(np.array(299.0 + step), 1)
         expected.append(state.last.item() + season)
     alone = forecast_of(forecast.prices, bubble=NO_BUBBLE)
     found = log_steps(forecast, 24).mean(axis=1)

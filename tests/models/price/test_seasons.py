@@ -26,7 +26,7 @@ def seasons_of(levels, dates=None, per_year=12):
 
 
 def ahead(seasons, date, n=12):
-    return seasons.added(np.full(n, float(date)), date + np.arange(1.0, n + 1))
+    return seasons.added(np.full(n, float(date)), np.arange(1.0, n + 1))
 
 
 def fitted(y):

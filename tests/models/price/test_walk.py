@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf
 from sktime_mar._core.arrays import fading_sum
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import DEFAULTS, QUIET_VOLATILITY
-from sktime_mar._models.price.walk import REWARDED_VOLATILITY, Walk, stillness
+from sktime_mar._models.price.walk import Walk, drift_prior, stillness
 from tests.models.price.series import OIL, moves_of, walk, with_peg
 
 FIELDS = (
@@ -86,12 +86,16 @@ def test_the_momentum_of_a_long_series_is_recovered(momentum):
 @pytest.mark.parametrize("drift", [-0.02, 0.004, 0.03])
 def test_the_drift_is_the_posterior_mean_by_quadrature(drift):
     moves, n = moves_of(walk(0, 121, drift)), 120
-    risk = min(moves.volatility[n] * 12**0.5 / REWARDED_VOLATILITY, 1)
-    mean, usual = moves.steps.mean(), DEFAULTS.drift_mean / 12 * risk**2
+    v, rho = moves.volatility[n] * 12**0.5, max(moves.correlation[n], 0)
+    reward = min(v * (1 - rho) / 0.2, 1) ** 2
+    mean = moves.steps.mean()
+    usual = DEFAULTS.drift_mean / 12 * reward * (1 - (v / 0.6) ** 2)
     grid = np.linspace(-0.2, 0.2, 4001)
     prior = sum(
         width**-DEFAULTS.df
-        * stats.norm.pdf(grid, usual, width * DEFAULTS.drift_spread / 12)
+        * stats.norm.pdf(
+            grid, usual, width * DEFAULTS.drift_spread / 12 * max(reward, 0.2)
+        )
         for width in 4.0 ** np.arange(6)
     )
     error = np.hypot(moves.volatility[n] / n**0.5, (mean - usual) / n)
@@ -123,8 +127,54 @@ def test_a_sure_drift_is_kept_and_a_doubtful_one_is_shrunk():
         noise = np.random.default_rng(0).normal(0, deviation, 60)
         return walk_of(np.exp(np.r_[0, 0.05 + noise - noise.mean()].cumsum())).drift[-1]
 
-    assert drift(0.02) == pytest.approx(0.05, rel=0.03)
-    assert DEFAULTS.drift_mean / 12 < drift(0.3) < 0.015
+    assert drift(0.02) == pytest.approx(0.05, abs=0.02 / 60**0.5)  # its standard error
+    assert 0 < drift(0.3) < 0.015
+
+
+def test_the_drift_of_a_long_history_without_one_is_mostly_unlearned():
+    drifts = [walk_of(walk(seed, 480, 0, 0.06)).drift[-1] for seed in range(20)]
+    centre, _ = drift_prior(DEFAULTS, 0.06 * 12**0.5, 0.06 * 12**0.5)
+    assert 12 * np.mean(drifts) < centre / 2
+
+
+def test_the_reward_grows_with_the_variance_until_the_price_is_wild():
+    def prior(volatility, risk):
+        return np.array(drift_prior(DEFAULTS, volatility, risk))
+
+    assert_allclose(prior(0.3, 0.2), 4 * prior(0.3, 0.1))
+    assert_allclose(prior(0.3, 0.2), prior(0.3, 0.3))
+    assert prior(0.8, 0.8)[0] == prior(0, 0)[0] == DEFAULTS.calm_drift
+    assert prior(0, 0)[1] > 0
+
+
+@pytest.mark.parametrize(("rho", "momentum"), [(0, 0), (0.7, 0), (0.7, 0.6)])
+def test_a_change_of_the_bubble_moves_the_price_by_itself_in_the_end(rho, momentum):
+    start = replace(
+        walk_of(walk(0)).at(slice(-1, None)), correlation=rho, momentum=momentum
+    )
+
+    def total(push):
+        state, steps = start, []
+        for each in [push, *[0] * 600]:
+            state = state.after(np.zeros(1), each)
+            steps.append(state.last.item())
+        return sum(steps)
+
+    assert total(-0.4) - total(0) == pytest.approx(-0.4)
+
+
+def test_days_and_their_month_ends_have_the_same_anchor():
+    # Volatility doubles halfway, so an anchor with another memory would differ.
+    noise = np.random.default_rng(0).normal(size=(8, 21 * 240))
+    ratios = []
+    for steps in noise * np.repeat([0.01, 0.02], 21 * 120):
+        prices = np.exp(np.r_[0, steps].cumsum())
+        days = Walk.of(Moves(prices, np.arange(len(prices)) * 1.0, 252), DEFAULTS)
+        months, weight = walk_of(prices[::21]), DEFAULTS.lasting_weight
+        slow = (1 - weight) * months.long[-1] + weight * months.lasting[-1]
+        deviation = days.anchor[-1] * DEFAULTS.shocks.deviation * 21**0.5
+        ratios.append(deviation / (slow * (np.pi / 2) ** 0.5))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.06)
 
 
 @pytest.mark.parametrize("rho", [-0.4, 0, 0.3, 0.8])

@@ -71,7 +71,7 @@ class PriceSearch:
         ahead. So towards the last date the smoother hands over to the live bubble.
         """
         moves, sides = self.moves, self._sides.items()
-        live = live_bubble(moves, self.model, self.rule.signs)
+        live = live_bubble(moves.live, self.model, self.rule.signs)
         none = np.prod([1 - side.bubble[0] for _, side in sides], axis=0)
         height = sum(sign * side.bubble[1] for sign, side in sides)
         smoothed = np.array([1 - none, height])[:, moves.counts]
@@ -135,17 +135,14 @@ class PriceSearch:
     def _live_filters(self) -> dict[int, Filter]:
         """Those of the forecaster and the features, which have no hindsight."""
         return {
-            sign: Filter(replace(self.moves, sign=sign, hindsight=False), self.model)
+            sign: Filter(self.moves.live.facing(sign), self.model)
             for sign in self.rule.signs
         }
 
     @cached_property
     def _sides(self) -> dict[int, Side]:
-        moves = self.moves
         return {
-            sign: Side(
-                Filter(moves if sign > 0 else replace(moves, sign=-1), self.model)
-            )
+            sign: Side(Filter(self.moves.facing(sign), self.model))
             for sign in self.rule.signs
         }
 

@@ -76,14 +76,14 @@ class Filter:
     def smoothed(self) -> Posterior:
         """The bubble given all the moves."""
         transition = self.chain.transition
-        parts, later = [], np.ones(len(transition))
+        parts, later, ones = [], *np.ones((2, len(transition)))
         for k, rows in reversed(list(enumerate(blocks(self.moves)))):
             densities, states = self._block(k)
             weights = np.empty_like(states)
             for t in range(len(states) - 1, -1, -1):
                 weights[t] = later
                 later = transition.dot(later * densities[t])
-                later /= later.sum()
+                later /= later.dot(ones)
             weights *= states
             weights /= weights.sum(axis=1, keepdims=True)
             parts.append(self._summarise(slice(rows.start + 1, rows.stop + 1), weights))
@@ -145,7 +145,7 @@ def log_densities(walk: Walk, steps: Floats, changes: Floats) -> Floats:
     """Return the log density of each step, a row, in each state of the bubble."""
     scale = walk.scale[:, None]
     z = (steps - walk.mean)[:, None] / scale
-    z = z - (1 - walk.correlation)[:, None] / scale * changes
+    z = z - walk.uptake[:, None] / scale * changes
     return walk.parameters.shocks.log_pdf(z) - np.log(scale)
 
 

@@ -1,7 +1,7 @@
 """The price model's features: each date's are made from the prices up to it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -78,8 +78,7 @@ class PriceColumns:
     def time_to_peak(self) -> Floats:
         steps = np.zeros(len(self._dates))
         for sign in np.unique(self._sides[self._sides != 0]).tolist():
-            moves = self.moves if sign > 0 else replace(self.moves, sign=-1)
-            seen = Filter(moves, self.model)
+            seen = Filter(self.moves.facing(sign), self.model)
             on = np.flatnonzero(self._sides == sign)
             for rows, states in seen.filtered(self.moves.counts[self._dates[on]]):
                 # The mean of the tail process's geometric time to the peak.

@@ -16,7 +16,7 @@ def next_step_cdf(history: PriceForecast, dates: Ints, steps: Floats) -> Floats:
     """Return the chance that the level moves by at most this after each date."""
     walk, means, chances = history.next_step(dates)
     starts, still = history.positions[dates], history.stillness[dates]
-    misses = steps - history.moves.seasons.added(starts, starts + 1) - means
+    misses = steps - history.moves.seasons.added(starts, 1) - means
     odds = sum(chances * walk.parameters.shocks.cdf(misses / walk.scale))
     return np.clip((1 - still) * odds + still * (steps >= 0), 0, 1)
 

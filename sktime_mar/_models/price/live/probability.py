@@ -4,7 +4,6 @@ A small bubble cannot be told from the walk, so it counts only by how far its ri
 stands above the usual growth, in the walk's noise.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +27,10 @@ class LiveBubble(NamedTuple):
 
 
 def live_bubble(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> LiveBubble:
-    """Return the bubble in any of these directions."""
+    """Return the bubble in any of these directions, from moves with no hindsight."""
     none, height = np.ones(len(moves.prices)), np.zeros(len(moves.prices))
     for sign in signs:
-        same = moves.sign == sign and not moves.hindsight
-        turned = moves if same else replace(moves, sign=sign, hindsight=False)
+        turned = moves.facing(sign)
         bubbles = Bubbles.of(turned, model.parameters, model.bubble)
         chances = bubbles.chances * _share_that_counts(turned, bubbles, model)
         none *= (1 - chances.sum(axis=1)).clip(0)
