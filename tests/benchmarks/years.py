@@ -151,12 +151,12 @@ def _daily(file):
 
 
 def _both_ways(pair):
-    """Score forecasts from daily prices and from their month ends, every 13 months."""
+    """Score forecasts from daily prices and from their month ends, every 5 months."""
     histories = [
         PriceForecast.of(PriceModel(), Prices.of(y).observations) for y in pair
     ]
     (daily, monthly), months, rows = pair, np.array([3, 12, 24]), []
-    for origin in range(60, len(monthly) - 24, 13):
+    for origin in range(60, len(monthly) - 24, 5):
         dates = daily.index.get_indexer(monthly.index[[origin, *origin + months]])
         days = (
             histories[0].positions[dates[1:]] - histories[0].positions[dates[0]]

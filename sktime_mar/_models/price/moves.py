@@ -160,8 +160,22 @@ class Moves:
 
     @cached_property
     def risk(self) -> Floats:
-        """By count: that deviation, less what a positive autocorrelation adds to it."""
-        return self.volatility * (1 - self.correlation.clip(0))
+        """By count: that deviation, less what can be foreseen a month ahead."""
+        if self.per_year <= 12:
+            return self.volatility * (1 - self.correlation.clip(0))
+        sizes, _ = self.by_month(self.unit_steps - self.mean[1:])
+        return np.r_[0, DEVIATION * mean_so_far(sizes)] + self.floor
+
+    def by_month(self, surprises: Floats) -> tuple[Floats, Ints]:
+        """Return by move the size of one, as a month's sum shows it, and its terms.
+
+        Days are not independent, so their own sizes misjudge what a month adds. A short
+        history holds few months, so a sum has at most the root of the moves so far.
+        """
+        counts = np.arange(len(surprises)) + 1
+        terms = np.minimum(np.sqrt(counts), self.per_year / 12).astype(int)
+        totals = np.r_[0, surprises.cumsum()]
+        return np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms), terms
 
     @cached_property
     def steady_growth(self) -> Floats:

@@ -150,17 +150,10 @@ def _mean_of_years(sizes: Floats, moves: Moves, half_life: float) -> Floats:
 
 
 def _monthly_anchor(errors: Floats, moves: Moves, p: Parameters) -> Floats:
-    """Return by move the slow part of sigma, as sums of a month of errors show it.
-
-    Days are not independent, so their own sizes misjudge what a month adds. A short
-    history holds few months, so a sum has at most the root of the moves so far.
-    """
-    counts = np.arange(len(errors)) + 1
-    terms = np.minimum(np.sqrt(counts), moves.per_year / 12).astype(int)
-    totals = np.r_[0, errors.cumsum()]
-    sizes = np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms)
+    """Return by move the slow part of sigma, as sums of a month of errors show it."""
+    sizes, terms = moves.by_month(errors)
     # A sum is nearly normal, and a normal has a larger mean size for its deviation.
-    sizes = np.where(terms > 1, sizes * DEVIATION / p.shocks.deviation, np.abs(errors))
+    sizes = np.where(terms > 1, sizes * DEVIATION / p.shocks.deviation, sizes)
     long = _mean_of_years(sizes, moves, p.long_half_life / 12)
     lasting = _mean_of_years(sizes, moves, p.lasting_half_life)
     return long + p.lasting_weight * (lasting - long)

@@ -274,3 +274,12 @@ def test_a_path_that_stands_still_keeps_its_state():
     found = table(state.after(errors, 0, np.array([False, True])))
     assert_allclose(found[:, 0], table(state)[:, 0])
     assert_allclose(found[:, 1], table(state.after(errors))[:, 1])
+
+
+@pytest.mark.parametrize("rho", [-0.3, 0, 0.4])
+def test_days_and_their_month_ends_have_the_same_risk_and_drift(rho):
+    prices = walk(0, 21 * 600, 0.0002, 0.009 * (1 - rho), rho)
+    days, months = moves_of(prices, 252), moves_of(prices[::21])
+    assert days.risk[-1] * 21**0.5 == pytest.approx(months.risk[-1], rel=0.06)
+    drifts = [Walk.of(each, DEFAULTS).drift[-1] for each in (days, months)]
+    assert 252 * drifts[0] == pytest.approx(12 * drifts[1], abs=0.01)
