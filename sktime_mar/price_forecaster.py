@@ -45,10 +45,11 @@ class PriceForecaster(
 
     The log return :math:`r_t`, less its season, is
 
-    .. math:: r_t = \rho r_{t-1} + (1 - \rho)(m_t + \Delta b_t) + \sigma_t z_t
+    .. math:: r_t = \rho r_{t-1} + (1 - \rho)(m_t + (1 - \beta) \Delta b_t)
+        + \sigma_t z_t
 
-    The drift :math:`m_t`, which leans to the recent trend if the price has momentum,
-    the autocorrelation :math:`\rho` and the seasons are the series' own.
+    The drift :math:`m_t`, which leans to the recent trend by the momentum
+    :math:`\beta`, the autocorrelation :math:`\rho` and the seasons are the series' own.
     :math:`\sigma_t` follows the recent errors, and :math:`z_t` is a skewed Student-t.
     The bubble :math:`b_t` is the part of a rise that will be given back: the larger the
     rise, the likelier it is one. It grows, peaks at a random date, and decays. A series
@@ -78,7 +79,8 @@ class PriceForecaster(
     Attributes
     ----------
     params_, std_errors_ : pandas.Series
-        The shared parameters that the fit uses, and their standard errors.
+        The shared parameters that the fit uses, and their standard errors; a prior's
+        is 0.
     pretrained_params_ : pandas.DataFrame
         Both, as `pretrain` estimated them.
     drift_, autocorrelation_, volatility_ : float

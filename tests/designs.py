@@ -239,7 +239,7 @@ def model_paths(rng, count, n, parameters=DEFAULTS, volatility=0.25):
     mean of its errors' sizes stays at the given volatility.
     """
     p = parameters
-    centre, spread = drift_prior(p, volatility, volatility)
+    centre, spread = drift_prior(p, volatility, volatility, 0)
     drift = (centre + spread * rng.normal(size=count)) / 12
     short = long = lasting = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
     keep_short, keep_long = 0.5 ** (1 / np.array([p.short_half_life, p.long_half_life]))

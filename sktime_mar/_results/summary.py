@@ -105,7 +105,8 @@ def summarize_price(
     ]
     used = asdict(walk.parameters)
     table = pd.DataFrame({"estimate": used, "std_error": errors})
-    table.loc[table["estimate"] == 0, "std_error"] = np.nan
+    # What is switched off, or is a prior, has no error.
+    table.loc[(table == 0).any(axis=1), "std_error"] = np.nan
     last = moves.positions[-1:]
     seasons = moves.seasons.added(last, np.linspace(0, moves.per_year, 49))
     foot = [

@@ -59,13 +59,12 @@ def panel(until="2012"):
 
 
 def estimates(until="2012"):
-    """Estimate as `pretrain` does, but to all digits, and with two priors held."""
+    """Estimate as `pretrain` does, but to all digits, and with one prior held."""
     series = panel(until)
     print(f"{len(series)} series, {sum(map(len, series)):,} prices\n")
     pooled = histories(PriceForecaster(), Panel.read(series), None)
     # One step ahead, a young series' momentum passes for a wide spread of drifts.
-    held = ["calm_drift", "drift_spread"]
-    return estimate(pooled, PriceModel(START), held=held, precision=0)
+    return estimate(pooled, PriceModel(START), held=["drift_spread"], precision=0)
 
 
 def _statistics(prices, model):

@@ -38,7 +38,7 @@ class Parameters:
     drift_spread: float
     lasting_weight: float  # of the lasting mean, in what the short one leaves
     lasting_half_life: float  # in years
-    calm_drift: float  # what `drift_mean` falls to as the risk vanishes
+    calm_drift: float  # that of a price whose returns can be foreseen
     fast_rate: float  # how quickly the chance of a bubble grows with the two-year rise
     slow_rate: float  # and with the six-year rise
     peak_time: float  # the mean time to the peak, in growth times

@@ -194,15 +194,17 @@ def _drift_change(moves: Moves) -> Floats:
 
 
 def drift_prior(
-    p: Parameters, volatility: Floats, risk: Floats
+    p: Parameters, volatility: Floats, risk: Floats, correlation: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the centre and the spread of the drift's prior; all four are yearly.
+    """Return the centre and the spread of the drift's prior; all are yearly.
 
-    The drift is a reward for risk, so both grow with the risk's square.
+    A traded price earns a reward for its risk. One that can be foreseen, as that of
+    houses, is hardly traded, and grows with the economy.
     """
     reward = np.minimum(risk / REWARDED_RISK, 1) ** 2
     kept = 1 - np.minimum(volatility / WILD_VOLATILITY, 1) ** 2
-    centre = p.calm_drift + (p.drift_mean - p.calm_drift) * reward * kept
+    foreseen = np.maximum(correlation, 0) ** 2
+    centre = p.drift_mean * reward * kept + p.calm_drift * foreseen
     return centre, p.drift_spread * np.maximum(reward, CALM_SPREAD)
 
 
@@ -214,8 +216,11 @@ def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:
     """
     unit = np.ones(len(moves.mean)) if moves.in_logs else moves.unit
     volatility, counts = moves.volatility / unit, np.maximum(np.arange(len(unit)), 1)
-    yearly = np.array([volatility, moves.risk / unit]) * moves.per_year**0.5
-    usual, width = np.divide(drift_prior(p, *yearly), moves.per_year)
+    root = moves.per_year**0.5
+    prior = drift_prior(
+        p, volatility * root, moves.risk / unit * root, moves.correlation
+    )
+    usual, width = np.divide(prior, moves.per_year)
     surprise = moves.mean / unit - usual
     # The second term stands in for a volatility that the first moves cannot show.
     noise = volatility**2 / np.maximum(moves.elapsed, 1e-9) + (surprise / counts) ** 2

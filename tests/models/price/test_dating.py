@@ -108,7 +108,8 @@ def test_prices_are_judged_in_proportion(log_unit, model):
 
 def test_a_slump_is_a_bubble_of_the_mirrored_model():
     p = DEFAULTS
-    mirrored = replace(p, drift_mean=-p.drift_mean, leverage=-p.leverage, skew=-p.skew)
+    mirrored = replace(p, drift_mean=-p.drift_mean, calm_drift=-p.calm_drift)
+    mirrored = replace(mirrored, leverage=-p.leverage, skew=-p.skew)
 
     def search(y, parameters, direction):
         rule = Rule("calibrated", 0.05, None, direction, 1)

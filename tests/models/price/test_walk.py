@@ -90,6 +90,7 @@ def test_the_drift_is_the_posterior_mean_by_quadrature(drift):
     reward = min(v * (1 - rho) / 0.2, 1) ** 2
     mean = moves.steps.mean()
     usual = DEFAULTS.drift_mean / 12 * reward * (1 - (v / 0.6) ** 2)
+    usual += DEFAULTS.calm_drift / 12 * rho**2
     grid = np.linspace(-0.2, 0.2, 4001)
     prior = sum(
         width**-DEFAULTS.df
@@ -133,17 +134,18 @@ def test_a_sure_drift_is_kept_and_a_doubtful_one_is_shrunk():
 
 def test_the_drift_of_a_long_history_without_one_is_mostly_unlearned():
     drifts = [walk_of(walk(seed, 480, 0, 0.06)).drift[-1] for seed in range(20)]
-    centre, _ = drift_prior(DEFAULTS, 0.06 * 12**0.5, 0.06 * 12**0.5)
+    centre, _ = drift_prior(DEFAULTS, 0.06 * 12**0.5, 0.06 * 12**0.5, 0)
     assert 12 * np.mean(drifts) < centre / 2
 
 
 def test_the_reward_grows_with_the_variance_until_the_price_is_wild():
-    def prior(volatility, risk):
-        return np.array(drift_prior(DEFAULTS, volatility, risk))
+    def prior(volatility, risk, rho=0):
+        return np.array(drift_prior(DEFAULTS, volatility, risk, rho))
 
     assert_allclose(prior(0.3, 0.2), 4 * prior(0.3, 0.1))
     assert_allclose(prior(0.3, 0.2), prior(0.3, 0.3))
-    assert prior(0.8, 0.8)[0] == prior(0, 0)[0] == DEFAULTS.calm_drift
+    assert prior(0.8, 0.8)[0] == prior(0, 0)[0] == prior(0, 0, -0.5)[0] == 0
+    assert prior(0.1, 0, 1)[0] == DEFAULTS.calm_drift > 0
     assert prior(0, 0)[1] > 0
 
 
