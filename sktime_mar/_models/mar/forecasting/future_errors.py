@@ -113,8 +113,8 @@ class Sampler:
         even = np.arange(n)[:, None] * _STRIDES[: near + 2] + rng.random(near + 2)
         even -= np.floor(even)
         entries[:, :near] = even[:, 2:] * len(table)
-        self._background, self._jitter = (table**2).take(entries), even[:, :2].T
-        self._shifts = shifts.take(entries) if shifts.any() else None
+        self._background, self._jitter = (table**2)[entries], even[:, :2].T
+        self._shifts = shifts[entries] if shifts.any() else None
 
     def condition(self, history: Floats) -> Scenarios:
         """Draw scenarios given the last r+s centred values."""
