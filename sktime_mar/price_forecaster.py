@@ -204,7 +204,7 @@ class PriceForecaster(
 
     @property
     def volatility_(self) -> float:
-        """The deviation that a year adds in the long run, from all the prices."""
+        """The deviation that a year adds in the long run, momentum aside."""
         return float(self._history.moves.volatility[-1] * self._history.per_year**0.5)
 
     @property

@@ -153,15 +153,15 @@ class Moves:
 
     @cached_property
     def volatility(self) -> Floats:
-        """By count: the deviation that a step adds in the long run."""
+        """By count: the deviation that a step adds in the long run, momentum aside."""
         steps, mean, rho = self.unit_steps, self.mean[1:], self.correlation[1:]
         sizes = mean_so_far(np.abs(steps - mean - rho * (lagged(steps) - mean)))
         return np.r_[0, DEVIATION * sizes / (1 - rho)] + self.floor
 
     @cached_property
     def risk(self) -> Floats:
-        """By count: that deviation, less what can be foreseen a month ahead."""
-        if self.per_year <= 12:
+        """By count: the deviation of the news, a step; quick ones count by months."""
+        if self.per_year < 24:
             return self.volatility * (1 - self.correlation.clip(0))
         sizes, _ = self.by_month(self.unit_steps - self.mean[1:])
         return np.r_[0, DEVIATION * mean_so_far(sizes)] + self.floor

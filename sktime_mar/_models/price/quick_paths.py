@@ -37,7 +37,7 @@ def quick_paths(
     still, rho = history.stillness[dates, None], walk.correlation
     # A block outlasts any pause, and so has its share of the moves.
     share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
-    keep = rho if stride == 1 else np.abs(rho) ** stride
+    keep, carried = _block_memory(rho, stride)
     # Single precision is ample and quicker, once levels are brought near 1.
     unit = 1.0 if moves.in_logs else walk.lasting
     gain, ends = (1 - keep) * share / unit, stride * np.arange(n_blocks + 1)
@@ -52,7 +52,7 @@ def quick_paths(
         for x in (
             keep,
             (1 - keep) * walk.momentum * renewed,
-            stride * walk.last / unit,
+            carried * walk.last / unit,
             stride * walk.trend / unit / renewed,  # as a sum, which is quicker to renew
             gain * means / np.sqrt(share) / (1 - rho),
             direct * stride * walk.drift,
@@ -90,6 +90,17 @@ def quick_paths(
         level, last = change, step
         missed = between and (between * means[:, None] @ detours[k])[:, 0]
         yield (level, missed) if moves.in_logs else (unit * level, unit * missed)
+
+
+def _block_memory(rho: Floats, stride: float) -> tuple[Floats, Floats]:
+    """Return the autocorrelation of blocks, and the last block for a last step of 1.
+
+    The first gives a block the variance of a sum of so many steps of an AR(1). With the
+    second, the last step has as large an echo in all.
+    """
+    power = np.abs(rho) ** stride * np.where(rho < 0, np.cos(np.pi * stride), 1)
+    c = (1 - power) / (stride * (1 - rho**2))
+    return rho * c / (1 - rho * c), (1 - 2 * rho * c) / (c * (1 - rho))
 
 
 @lru_cache(8)

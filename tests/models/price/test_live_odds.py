@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid
+from scipy.linalg import toeplitz
 
 from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.parameters import DEFAULTS
+from sktime_mar._models.price.quick_paths import _block_memory
 from tests.models.price.series import (
     NO_BUBBLE,
     OIL,
@@ -67,6 +69,22 @@ def test_they_agree_on_any_calendar(per_year):
     expected = plain_odds(seen, 2 * per_year, 0.4, 3000)
     assert 0.1 < expected < 0.9
     assert last_odds(seen) == pytest.approx(expected, abs=0.05)
+
+
+@pytest.mark.parametrize("rho", [-0.6, 0.6])
+def test_they_agree_when_a_block_sums_correlated_returns(rho):
+    seen = forecast_of(walk(0, 400, 0, 0.3 / 52**0.5 * (1 - rho), rho), 52)
+    assert last_odds(seen) == pytest.approx(plain_odds(seen, 104, 0.4), abs=0.05)
+
+
+@pytest.mark.parametrize("stride", [1, 2, 7])
+@pytest.mark.parametrize("rho", [-0.8, 0, 0.5])
+def test_a_block_has_the_variance_and_the_echo_of_its_steps(rho, stride):
+    keep, carried = _block_memory(np.array(rho), stride)
+    variance = toeplitz(rho ** np.arange(stride)).sum() / (1 - rho**2)
+    shocks = stride * ((1 - keep) / (1 - rho)) ** 2
+    assert shocks / (1 - keep**2) == pytest.approx(variance)
+    assert carried * keep / (1 - keep) == pytest.approx(rho / (1 - rho))
 
 
 def test_they_agree_for_a_seasonal_price_that_often_stands_still():
