@@ -29,9 +29,9 @@ KINDS = {
 }
 
 
-def _paths(history, date, n_steps):
+def _paths(history, date, n_steps, n_paths=N_PATHS):
     """Return the forecaster's log changes; its state at a date uses no later price."""
-    steps = history.simulate(int(date), N_PATHS, np.random.default_rng([SEED, date]))
+    steps = history.simulate(int(date), n_paths, np.random.default_rng([SEED, date]))
     return np.array(list(islice(steps, n_steps)))
 
 
@@ -162,8 +162,9 @@ def _both_ways(pair):
             histories[0].positions[dates[1:]] - histories[0].positions[dates[0]]
         ).astype(int)
         seen = np.log(monthly.to_numpy()[origin + months] / monthly.iloc[origin])
+        # As many paths as the forecaster draws, since noise would set the widths apart.
         first, second = (
-            np.quantile(_paths(history, date, steps[-1])[steps - 1], LEVELS, axis=1).T
+            np.quantile(_paths(history, date, steps[-1], 8192)[steps - 1], LEVELS, 1).T
             for history, date, steps in zip(
                 histories, (dates[0], origin), (days, months), strict=True
             )
