@@ -10,7 +10,7 @@ import pandas as pd
 from sktime_mar import BubbleFeatures, PriceForecaster, datasets
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.bubble import Bubble
-from sktime_mar._models.price.forecast import PriceForecast
+from sktime_mar._models.price.forecast import _N_DRAWS, PriceForecast
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS
 from tests import designs
@@ -164,7 +164,9 @@ def _both_ways(pair):
         seen = np.log(monthly.to_numpy()[origin + months] / monthly.iloc[origin])
         # As many paths as the forecaster draws, since noise would set the widths apart.
         first, second = (
-            np.quantile(_paths(history, date, steps[-1], 8192)[steps - 1], LEVELS, 1).T
+            np.quantile(
+                _paths(history, date, steps[-1], _N_DRAWS)[steps - 1], LEVELS, axis=1
+            ).T
             for history, date, steps in zip(
                 histories, (dates[0], origin), (days, months), strict=True
             )

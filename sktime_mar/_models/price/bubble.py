@@ -1,10 +1,10 @@
 """The bubble of the forecast: a rise that the price may give back.
 
 It is the tail process of a MAR(1,1), seen from the height that has been observed. With
-R the rise of a growth time, and u a power of the relative risk, the price
-holds a bubble of the height R with the chance 1 - exp(-rate (R / u)^2).
-The faster of two growth times comes first. A bubble goes on growing until a random
-peak, and then decays.
+R the rise of a growth time, the price holds a bubble of the height R with the chance
+1 - exp(-rate (R / unit)^2), where the unit is a power of the relative risk. The faster
+of two growth times comes first. A bubble goes on growing until a random peak, and then
+decays.
 """
 
 from dataclasses import dataclass, replace

@@ -76,7 +76,8 @@ class Filter:
     def smoothed(self) -> Posterior:
         """The bubble given all the moves."""
         transition = self.chain.transition
-        parts, later, ones = [], *np.ones((2, len(transition)))
+        ones = np.ones(len(transition))  # a product with it is quicker than a sum
+        parts, later = [], ones
         for k, rows in reversed(list(enumerate(blocks(self.moves)))):
             densities, states = self._block(k)
             weights = np.empty_like(states)
