@@ -1,10 +1,10 @@
 """Find, date and forecast price bubbles with mixed causal-noncausal autoregressions."""
 
 from sktime_mar import datasets, plotting
-from sktime_mar._compat.format_1 import (
+from sktime_mar._reading.tables import read_prices, tidy_prices
+from sktime_mar._saved.format_1 import (
     register_old_names as _register_old_names,
 )
-from sktime_mar._reading.tables import read_prices, tidy_prices
 from sktime_mar.auto_forecaster import AutoMARForecaster, order_grid
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import DetrendedDetector
@@ -41,7 +41,7 @@ from sktime_mar.simulation import simulate_mar
 from sktime_mar.tail_process import TailProcess
 from sktime_mar.transformed_detector import TransformedDetector
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AmbiguousRootsWarning",

@@ -15,9 +15,8 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._results.report.table import MIN_PRICES, Member
 from sktime_mar._results.report.text import plain
 from sktime_mar.detector import BubbleDetector
-from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.detector_pipeline import price_dating
 from sktime_mar.features import BubbleFeatures
-from sktime_mar.price_forecaster import PriceForecaster
 
 _QUANTILE = 0.05
 _BY_DATE = ["in_bubble", "probability"]
@@ -44,14 +43,9 @@ class Assessor:
     @classmethod
     def of(cls, detector: Any, drop: Any, years: Any) -> Self:
         """Check the arguments of `market_report`."""
-        first, last = split_detector(_members.silent(detector, bridging=True))
-        if first is not None and last.forecaster is None and last.rule != "paper":
-            last.set_params(forecaster=PriceForecaster())
-        if not isinstance(last.forecaster, PriceForecaster):
-            raise ValueError(
-                "The report's probabilities come from the price model, and this "
-                "detector holds the paper's. Use BubbleDetector(PriceForecaster())."
-            )
+        price_dating(detector)
+        last = _members.silent(detector, bridging=True)
+        last = last.set_params(forecaster=last._price_forecaster())
         drop = parameters.number("drop", drop, 0, 1)
         years = parameters.number("years", years, 0, 100)
         features = BubbleFeatures(last, MIN_PRICES, drop=drop, years=years)
@@ -93,7 +87,7 @@ class Assessor:
         if is_short and not _members.can_date(self.detector, prices):
             return
         # A short series has no numbers, but counts among the tests as in a scan.
-        self.detector._spelling().require(prices)
+        prices.require(10, "bubble detection")
         detector = self.detector._as_part(prices, False)
         detection = detector._detection(None)
         member.tested, member.spans = True, _members.spans(detection)

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Rule
 from sktime_mar._core.messages import NoSuchResultError, warn
 from sktime_mar._core.parameters import number
+from sktime_mar._models.mar.detection.episodes import PaperDating
+from sktime_mar._models.mar.detection.rule import check_model
 from sktime_mar._models.mar.estimation.estimate import Model
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
 from sktime_mar._models.mar.estimation.inference import (
@@ -29,9 +31,10 @@ from sktime_mar._models.mar.process.stable_density import MIN_ALPHA
 from sktime_mar._models.mar.specification import OrderSearch, Specification
 from sktime_mar._pipeline_steps import ends_in_own_steps
 from sktime_mar._results.summary import Summary, summarize
+from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.forecasts import (
     FORECASTER_TAGS,
-    ForecasterPredictMixin,
+    CrashOdds,
 )
 from sktime_mar.detrender import PIPELINES
 from sktime_mar.exceptions import (
@@ -50,7 +53,7 @@ _SPURIOUS_LEAD = (
 )
 
 
-class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
+class BaseMARForecaster(Versioned, CrashOdds, BaseForecaster):
     """Base class, whose subclasses set `_result` in `_learn`."""
 
     _tags = FORECASTER_TAGS
@@ -240,7 +243,15 @@ class BaseMARForecaster(Versioned, ForecasterPredictMixin, BaseForecaster):
     def _forecast(self, x: Floats | None) -> Forecast:
         fit, values = self._result, self._prices.values
         effect = RegressionEffect.through(fit.model, x, len(values))
-        return Forecast(fit, values, effect=effect)
+        return Forecast.of(fit, values, effect)
+
+    def _suit(self, rule: Rule) -> None:
+        """Choose the order again, if it was chosen and the rule cannot use it."""
+
+    def _dating(self, rule: Rule) -> PaperDating:
+        """Return the fitted model as a detector, or refuse one that cannot date."""
+        check_model(rule, self._result.model.process)
+        return PaperDating(lambda _: self._result, rule)
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         last = self._prices.values[-1]

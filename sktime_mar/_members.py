@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._compat.settings import read_trend
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.episodes import Episode
 from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.prices import Prices
 from sktime_mar._results.episode_table import Detection
 from sktime_mar._results.report.table import MIN_PRICES
-from sktime_mar.detector import BubbleDetector
+from sktime_mar._sktime.settings import read_rule, read_trend
+from sktime_mar.detector import LEAST_DATES, BubbleDetector
 from sktime_mar.detector_pipeline import split_detector
 from sktime_mar.features import BubbleFeatures
 from sktime_mar.price_forecaster import PriceForecaster
@@ -25,7 +25,9 @@ def silent(detector: Any, bridging: bool = False) -> Any:
     first, last = split_detector(
         BubbleDetector(PriceForecaster()) if detector is None else detector
     )
-    last._spelling(detrended=first is not None)
+    read_rule(last)
+    if (named := last._named_forecaster()) is not None:
+        named._model  # noqa: B018
     if first is not None:
         read_trend(first, infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
     if bridging:
@@ -59,7 +61,7 @@ def alarms(features: BubbleFeatures, series: pd.Series) -> Floats | None:
 def can_date(detector: Any, prices: Prices) -> bool:
     """Whether a series is neither too short for the detector nor constant."""
     try:
-        detector._spelling().require(prices)
+        prices.require(LEAST_DATES, "bubble detection")
     except ValueError:
         return False
     return True

@@ -11,6 +11,7 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import check_rank
 from sktime_mar._models.mar.trend.spline import fit_spline
 from sktime_mar._results.dated_trend import DatedTrend
+from sktime_mar._sktime.internals import holds
 from sktime_mar.detrender import PIPELINES, SplineDetrender
 
 _Last = TypeVar("_Last")
@@ -18,7 +19,11 @@ _Last = TypeVar("_Last")
 
 def are_own_steps(steps: list[Any], kind: type) -> bool:
     """Whether the steps are a detrender and an estimator of this kind."""
-    return len(steps) == 2 and all(map(isinstance, steps, (SplineDetrender, kind)))
+    return (
+        len(steps) == 2
+        and isinstance(steps[0], SplineDetrender)
+        and holds(steps[1], kind)
+    )
 
 
 def check_steps(

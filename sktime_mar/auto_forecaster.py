@@ -1,11 +1,9 @@
 """Order selection."""
 
-from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from sktime_mar._compat.settings import read_mar
 from sktime_mar._core import parameters
 from sktime_mar._core.episodes import Rule
 from sktime_mar._data.prices import Prices
@@ -15,6 +13,7 @@ from sktime_mar._models.mar.estimation import order_selection as order
 from sktime_mar._models.mar.process.mar import MAX_ORDER
 from sktime_mar._models.mar.specification import OrderSearch, Suits
 from sktime_mar._sktime.forecasts import EXOGENOUS_TAGS
+from sktime_mar._sktime.settings import read_mar
 from sktime_mar.exceptions import AmbiguousRootsWarning, SpecificationWarning
 from sktime_mar.mar_forecaster import MARForecaster
 
@@ -132,8 +131,11 @@ class AutoMARForecaster(BaseMARForecaster):
         self._result = self.best_forecaster_._fitted
 
     def _suit(self, rule: Rule) -> None:
-        if not suits(rule, self._result.model.process):
-            self._choose(partial(suits, rule))
+        # The final fit has its own method and sample, and may differ from a candidate.
+        unfit = set()
+        while not suits(rule, self._result.model.process):
+            unfit.add((self.r_, self.s_))
+            self._choose(lambda p: suits(rule, p) and (p.r, p.s) not in unfit)
 
     def _caveats(self, detrended: bool = False) -> list[Caveat]:
         caveats = super()._caveats(detrended)

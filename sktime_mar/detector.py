@@ -5,29 +5,34 @@ from typing import Any
 
 from sktime.detection.base import BaseDetector
 
-from sktime_mar._compat.settings import read_rule
-from sktime_mar._compat.spellings import Spelling
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster, Caveat
+from sktime_mar._models.detrended import DetrendedDating
 from sktime_mar._models.mar.detection.episodes import PaperDating
-from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin
+from sktime_mar._models.mar.trend.walks import has_no_trend
+from sktime_mar._saved.versioned import Versioned
+from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin, PretrainedDetector
+from sktime_mar._sktime.settings import read_rule
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.mar_forecaster import MARForecaster
 from sktime_mar.price_forecaster import PriceForecaster
-from sktime_mar.transformed_detector import other_first
+from sktime_mar.transformed_detector import TakesSteps
 
 __all__ = ["BubbleDetector"]
 
+LEAST_DATES = 10
 
-class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
+
+class BubbleDetector(
+    Versioned, TakesSteps, PretrainedDetector, DetectorMixin, BaseDetector
+):
     """Find and date bubbles: rises and falls that follow the path of a MAR model.
 
-    The `forecaster` is the model, and decides the episodes. For raw prices use
-    ``BubbleDetector(PriceForecaster())``, which dates a boom and bust that is
-    unlikely by chance, or very large. With a MAR forecaster it takes a series with no
-    trend, and looks for heights that the ordinary fluctuations cannot reach.
+    The `forecaster` is the model, and decides the episodes. The price model takes raw
+    prices, and dates a boom and bust that is unlikely by chance, or very large. A MAR
+    takes a series with no trend, such as ``SplineDetrender() *`` gives it, and looks
+    for heights that the ordinary fluctuations cannot reach.
 
     The result at a date **looks ahead**, because a peak is judged by what follows it.
     For a backtest or live monitoring use `BubbleFeatures`.
@@ -35,8 +40,10 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
     Parameters
     ----------
     forecaster : PriceForecaster, MARForecaster or AutoMARForecaster, optional
-        None is a MAR(1,1): by Student-t likelihood, or by GCov with powers for the
-        paper's rule. A model with s=0 finds jumps.
+        None is chosen at `fit`. It is a Student-t MAR(1,1) if the series has no trend:
+        zero lies between its quartiles, or the Dickey-Fuller statistic of its ranks is
+        below -4. Otherwise, and after `pretrain`, it is ``PriceForecaster()``. For the
+        paper's rule it is a MAR(1,1) by GCov with powers. With s=0 it finds jumps.
     rule : {"calibrated", "strict", "paper"}, default="calibrated"
         "calibrated" annotates: on prices it dates every marked boom and bust, and
         `pvalue` says how easily chance could have made each. "strict" tests: it keeps
@@ -66,9 +73,9 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
 
     Examples
     --------
-    >>> from sktime_mar import BubbleDetector, PriceForecaster
+    >>> from sktime_mar import BubbleDetector
     >>> from sktime_mar.datasets import load_house_prices
-    >>> detector = BubbleDetector(PriceForecaster()).fit(load_house_prices()["Phoenix"])
+    >>> detector = BubbleDetector().fit(load_house_prices()["Phoenix"])
     >>> str(detector.episodes()["peak"][0])
     '2006Q4'
 
@@ -101,70 +108,81 @@ class BubbleDetector(Versioned, DetectorMixin, BaseDetector):
         self.bridge_gaps = bridge_gaps
         super().__init__()
 
-    def __rmul__(self, other: Any) -> Any:
-        return other_first(other, self)
-
     def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
         self.check_is_fitted()
         return self.forecaster_.summary()
 
-    @property
-    def _template(self) -> Any:
-        """The forecaster as given, or the default."""
+    def _named_forecaster(self) -> Any:
+        """Return the forecaster that the parameters name, if any."""
         if not isinstance(self.forecaster, PriceForecaster | BaseMARForecaster | None):
             raise ValueError(
                 "forecaster must be a PriceForecaster, a MARForecaster, an "
                 f"AutoMARForecaster or None; got {self.forecaster!r}."
             )
-        return (
-            _default(self.rule == "paper")
-            if self.forecaster is None
-            else self.forecaster
-        )
+        if self.forecaster is None and self.rule == "paper":
+            return default_mar(for_papers_rule=True)
+        return self.forecaster
+
+    def _price_forecaster(self) -> PriceForecaster:
+        if isinstance(named := self._named_forecaster(), BaseMARForecaster):
+            raise TypeError(
+                "This needs the price model, and the detector holds the paper's. Leave "
+                "out its forecaster, and do not use rule='paper'."
+            )
+        return self._pretrained_part(PriceForecaster() if named is None else named)
 
     @property
     def _takes_prices(self) -> bool:
-        return self._template._takes_prices
-
-    def _spelling(self, detrended: bool = False) -> Spelling:
-        """Check the parameters and resolve them, alone or behind a detrender."""
-        model = vars(self).get("forecaster_", self._template)._model
-        return Spelling.of(read_rule(self), model, _default(False)._model, detrended)
+        return not isinstance(self._named_forecaster(), BaseMARForecaster)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        if refit:
-            self.__dict__.pop("forecaster_", None)
-            self._spelling().require(prices)
-        part = self._template if refit else self.forecaster_
+        rule = read_rule(self)
+        part = self._choose(prices) if refit else self.forecaster_
         self.forecaster_: Any = part._as_part(prices, refit)
-        if refit:
-            self.forecaster_._suit(read_rule(self))
+        if refit and isinstance(part, BaseMARForecaster):
+            self.forecaster_._suit(rule)
+        self.forecaster_._dating(rule)  # refuses a model that cannot date
 
-    def _reviewed(self) -> list[Caveat]:
-        return self._spelling().reviewed(lambda: self.forecaster_)
+    def _choose(self, prices: Prices) -> Any:
+        """Return the forecaster to fit, or refuse a series that is too short for it."""
+        part = self._named_forecaster()
+        if part is None and not self._pretraining:
+            values = prices.require(LEAST_DATES, "bubble detection").values
+            part = default_mar() if has_no_trend(values) else None
+        if not isinstance(part, BaseMARForecaster):
+            part = self._price_forecaster()
+        prices.require(max(part._model.needed(), LEAST_DATES), "bubble detection")
+        return part
 
-    def _models(self, prices: Prices) -> tuple[Dating, PaperDating]:
-        return self._spelling().models(
-            lambda: self.forecaster_, lambda _: SplineDetrender()._fit_trend(prices)
-        )
+    def _caveats(self, detrended: bool = False) -> list[Caveat]:
+        fitted = self.forecaster_
+        return [] if isinstance(fitted, PriceForecaster) else fitted._caveats(detrended)
+
+    def _dating(self, prices: Prices) -> Dating:
+        return self.forecaster_._dating(read_rule(self))
+
+    def _xi_dating(self, prices: Prices, detrended: bool = False) -> Dating:
+        if isinstance(self.forecaster_, BaseMARForecaster):
+            return self._dating(prices)
+        paper = PaperDating(default_mar()._model.fit, read_rule(self))
+        if detrended:
+            return paper
+        return DetrendedDating(paper, SplineDetrender()._fit_trend(prices))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
         return [
             {},
-            {
-                "forecaster": MARForecaster(r=0, method="ols"),
-                "rule": "paper",
-                "direction": "both",
-            },
+            {"direction": "both", "threshold": 0.9},
             {"forecaster": PriceForecaster(), "rule": "strict"},
         ]
 
 
 @cache
-def _default(for_papers_rule: bool) -> MARForecaster:
+def default_mar(for_papers_rule: bool = False) -> MARForecaster:
+    """Return the MAR of a detector that names none."""
     if for_papers_rule:
         return MARForecaster(transforms="power")
     return MARForecaster(method="student_t")

@@ -1,36 +1,38 @@
 """What ``SplineDetrender() * BubbleDetector()`` returns."""
 
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from sktime.detection.compose import DetectorPipeline
 
-from sktime_mar._compat.format import Deferred
-from sktime_mar._compat.settings import check_sign, read_trend
-from sktime_mar._compat.spellings import Spelling
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
-from sktime_mar._mar_base import Caveat
-from sktime_mar._models.mar.detection.episodes import PaperDating
+from sktime_mar._mar_base import BaseMARForecaster, Caveat
+from sktime_mar._models.detrended import DetrendedDating
+from sktime_mar._models.price.episodes.dating import PriceDating
+from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._pipeline_steps import check_steps, detrend, own_steps
-from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin
-from sktime_mar.detector import BubbleDetector
+from sktime_mar._results.summary import summarize_price
+from sktime_mar._saved.format_4 import saved_price_model
+from sktime_mar._saved.versioned import Versioned
+from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorMixin
+from sktime_mar._sktime.pipelines import RefusesPretraining
+from sktime_mar._sktime.settings import read_rule
+from sktime_mar.detector import LEAST_DATES, BubbleDetector
 from sktime_mar.detrender import PIPELINES, SplineDetrender
-from sktime_mar.transformed_detector import other_first
+from sktime_mar.transformed_detector import TakesSteps
 
 __all__ = ["DetrendedDetector"]
 
 
-class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
+class DetrendedDetector(
+    Versioned, TakesSteps, RefusesPretraining, DetectorMixin, DetectorPipeline
+):
     """A `SplineDetrender` and a `BubbleDetector`, taking and returning prices.
 
-    Its episodes are those of ``BubbleDetector(PriceForecaster())``. The detrender and
-    the paper's model give the trend and xi, decide no episode, and are fitted only when
-    asked for. If the detector has a `MARForecaster`, the price model takes from it
-    whether r and s are 0, any fixed rates, and the seed. Under ``rule="paper"``
-    everything is the paper's.
+    The detector dates the deviations from the spline, as it would in any pipeline. So
+    a bubble slower than the knots is trend, and only the detector alone sees it. This
+    class adds p-values that allow for the spline, and fits the spline through any new
+    prices that it is asked about.
 
     Parameters
     ----------
@@ -52,87 +54,52 @@ class DetrendedDetector(Versioned, DetectorMixin, DetectorPipeline):
       (version 2, 2026).
     """
 
-    _tags = DETECTOR_TAGS
-    _deferred: Deferred | None = None
-
-    @property
-    def steps_(self) -> list[tuple[str, Any]]:
-        """The named steps, which are fitted when first read."""
-        deferred = self._deferred
-        if deferred is None:
-            return vars(self)["steps_"]
-        if deferred.steps is None:
-            deferred.steps = self._advanced(self.named_steps, deferred.prices, True)
-        if deferred.prices.repeats(self._prices):
-            return deferred.steps
-        return self._advanced(dict(deferred.steps), self._prices, False)
-
-    @steps_.setter
-    def steps_(self, steps: list[tuple[str, Any]]) -> None:
-        self.__dict__.update(steps_=steps, _deferred=None)
-
-    def __getstate__(self) -> dict[str, Any]:
-        # What is saved keeps this release's estimates, if the series allows them.
-        with suppress(ValueError):
-            _ = self.steps_
-        return super().__getstate__()
+    _tags = PIPELINE_TAGS
+    steps_: list[tuple[str, Any]]
 
     @property
     def detrender_(self) -> SplineDetrender:
         """The fitted detrender."""
         return self.steps_[0][1]
 
-    def __rmul__(self, other: Any) -> Any:
-        return other_first(other, self)
-
     def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
-        prices = self._series
-        return self._spelling().summary(self._fitted_forecaster, prices)
-
-    def _spelling(self) -> Spelling:
-        # Fitted steps keep the estimates of the release that saved them.
-        fitted = self._deferred and self._deferred.steps
-        return (fitted or vars(self)["steps_"])[-1][1]._spelling(detrended=True)
-
-    def _fitted_forecaster(self) -> Any:
-        return self.estimator_.forecaster_
+        series, last = self._series.observations, self.estimator_
+        if saved := saved_price_model(last):
+            return summarize_price(PriceForecast.of(saved, series))
+        if isinstance(last.forecaster_, BaseMARForecaster):
+            return last.forecaster_._summary(detrended=True)
+        return last.summary()
 
     def _learn(self, prices: Prices, refit: bool) -> None:
-        detrender, last = own_steps(self.named_steps, BubbleDetector, self)
-        read_trend(detrender, prices.clock)
-        check_sign(detrender, prices)
+        steps = self.named_steps if refit else dict(self.steps_)
+        detrender, last = own_steps(steps, BubbleDetector, self)
         if refit:
-            last._spelling(detrended=True).require(prices)
-            self.steps_ = list(self.named_steps.items())
-            self._deferred = Deferred(prices)
-        elif self._deferred is None:
-            self.steps_ = self._advanced(dict(self.steps_), prices, refit)
-
-    def _advanced(
-        self, steps: dict[str, Any], prices: Prices, refit: bool
-    ) -> list[tuple[str, Any]]:
-        """Return new steps that have seen these prices."""
-        detrender, last = steps.values()
+            prices.require(LEAST_DATES, "bubble detection")
         detrender, rest = detrend(detrender, prices, refit)
-        seen = replace(prices, labelled=True) if last._takes_prices else rest
-        return [*zip(steps, (detrender, last._as_part(seen, refit)), strict=True)]
+        self.steps_ = [
+            *zip(steps, (detrender, last._as_part(rest, refit)), strict=True)
+        ]
 
-    def _reviewed(self) -> list[Caveat]:
-        return self._spelling().reviewed(self._fitted_forecaster)
+    def _caveats(self) -> list[Caveat]:
+        return self.estimator_._caveats(detrended=True)
 
-    def _models(self, prices: Prices) -> tuple[Dating, PaperDating]:
-        return self._spelling().models(
-            self._fitted_forecaster, lambda _: self.detrender_._trend_through(prices)
-        )
+    def _dating(self, prices: Prices) -> Dating:
+        if saved := saved_price_model(last := self.estimator_):
+            return PriceDating(saved, read_rule(last))
+        # A trend held flat under new prices would turn their drift into a bubble.
+        trend = self.detrender_._trend_through(prices)
+        return DetrendedDating(last._dating(prices), trend)
+
+    def _xi_dating(self, prices: Prices) -> Dating:
+        paper = self.estimator_._xi_dating(prices, detrended=True)
+        return DetrendedDating(paper, self.detrender_._trend_through(prices))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        return [
-            {"steps": [SplineDetrender(), BubbleDetector(**params)]}
-            for params in BubbleDetector.get_test_params()
-        ]
+        detectors = BubbleDetector(), BubbleDetector(rule="paper", direction="both")
+        return [{"steps": [SplineDetrender(), detector]} for detector in detectors]
 
 
 PIPELINES[BubbleDetector] = DetrendedDetector
@@ -152,3 +119,17 @@ def split_detector(detector: Any) -> tuple[SplineDetrender | None, BubbleDetecto
         "detector must be a BubbleDetector, SplineDetrender() * BubbleDetector() or "
         "None",
     )
+
+
+def price_dating(detector: Any) -> PriceDating:
+    """Return the price model and the rule of a detector that reads raw prices."""
+    detrender, last = split_detector(detector)
+    if saved := saved_price_model(last):
+        return PriceDating(saved, read_rule(last))
+    if detrender is not None or not last._takes_prices:
+        raise ValueError(
+            "Live results come from the price model, which takes no detrender and no "
+            "MAR forecaster. Pass BubbleDetector(), or BubbleDetector(PriceForecaster("
+            "r, s)) for another order."
+        )
+    return last._price_forecaster()._dating(read_rule(last))

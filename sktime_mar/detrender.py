@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._compat.settings import check_sign, read_trend
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import warn
 from sktime_mar._data.joining import is_same_series
@@ -18,6 +16,9 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.trend.decomposition import Trend
 from sktime_mar._models.mar.trend.spline import MIN_OBSERVATIONS
 from sktime_mar._results.dated_trend import DatedTrend
+from sktime_mar._saved.versioned import Versioned
+from sktime_mar._sktime.internals import holds
+from sktime_mar._sktime.settings import check_sign, read_trend
 from sktime_mar._sktime.transformer import SeriesTransformer
 from sktime_mar.exceptions import DataWarning
 
@@ -42,8 +43,7 @@ class SplineDetrender(Versioned, SeriesTransformer):
     knot_spacing : int, str, timedelta or pandas.DateOffset, optional
         Steps between knots, or a time span such as "2Y", "18M" or "90D". None is two
         years on dates and 24 steps otherwise. The knots divide the sample evenly, as
-        near to this spacing as they can. The spacing shapes the trend and the paper's
-        model. It has no part in the price model's episodes, alarm or forecast.
+        near to this spacing as they can. What is slower than the knots is trend.
     model : {"additive", "multiplicative"}, default="additive"
         Return y - trend, or y / trend with the spline fitted to log y.
     robust : bool, default=True
@@ -97,12 +97,12 @@ class SplineDetrender(Versioned, SeriesTransformer):
 
     def __mul__(self, other: Any) -> Any:
         for kind, pipeline in PIPELINES.items():
-            if isinstance(other, kind):
+            if holds(other, kind):
                 return pipeline([self, other])
         if type(other) is TransformedTargetForecaster:
             # A forecaster with steps behind it: brackets must not choose the model.
             first, *rest = other.named_steps.values()
-            if isinstance(first, tuple(PIPELINES)):
+            if any(holds(first, kind) for kind in PIPELINES):
                 return reduce(mul, rest, self * first)
         return super().__mul__(other)
 

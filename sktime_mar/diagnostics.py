@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sktime_mar._compat.settings import read_gcov
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import median, robust_scale
 from sktime_mar._data.layouts import flat_columns
@@ -14,6 +13,7 @@ from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.mar.estimation.gcov import ChiSquareTest
 from sktime_mar._models.mar.process import tail_index
+from sktime_mar._sktime.settings import read_gcov
 from sktime_mar.detrender import SplineDetrender
 
 __all__ = ["diagnose", "forward_estimator", "hill_estimator", "nlsd_test"]

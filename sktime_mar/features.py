@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._compat.settings import check_sign, read_trend
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.interfaces import LiveFeatures
@@ -16,11 +15,24 @@ from sktime_mar._core.messages import warn
 from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.joining import context
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.monitor import BY_NAME_ONLY, FEATURES, UNIT_FREE, empty_row
+from sktime_mar._mar_base import BaseMARForecaster
+from sktime_mar._models.mar.detection.rule import suits
+from sktime_mar._models.monitor import (
+    ADVISED,
+    FEATURES,
+    SHARES_OF_A_PRICE,
+    Monitor,
+    PaperMonitor,
+    empty_row,
+)
 from sktime_mar._models.price.live.columns import MIN_HISTORY, LiveSettings
+from sktime_mar._models.price.model import PriceModel
+from sktime_mar._saved.format_4 import saved_price_model
+from sktime_mar._saved.versioned import Versioned
+from sktime_mar._sktime.settings import check_sign, read_rule, read_trend
 from sktime_mar._sktime.transformer import SeriesTransformer
-from sktime_mar.detector import BubbleDetector
-from sktime_mar.detector_pipeline import split_detector
+from sktime_mar.detector import BubbleDetector, default_mar
+from sktime_mar.detector_pipeline import price_dating, split_detector
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.exceptions import DataWarning
 
@@ -38,30 +50,30 @@ class BubbleFeatures(Versioned, SeriesTransformer):
 
     ========================  ========================================================
     ``in_bubble``             1 while the alarm is on, else 0
+    ``probability``           of a bubble on that date
+    ``drawdown_probability``  of a fall by `drop` from any high, within `years`
+    ``run_up``                the change over two years, as a share of the price
+    ``volatility``            of the last year or so, as a yearly share
     ``score``                 ``height`` in the deviations that a walk gives it
-    ``xi``                    the latest xi that the data allows, that of s dates ago
-    ``height``                the price above its moving average
     ``age``                   the dates since it left that average; 0 with no alarm
+    ``warm_up``               1 while the history is short, and the row is a rough one
+    ``height``                the price above its moving average
     ``crash_probability``     of losing half the height at the next date; 0 on the
                               side of the average that is not watched
     ``time_to_peak``          expected steps, if the rise goes on; 0 with no alarm
-    ``warm_up``               1 while the history is short, and the row is a rough one
-    ``run_up``                the change over two years, as a share of the price
-    ``volatility``            of the last year or so, as a yearly share
-    ``drawdown_probability``  of a fall by `drop` from any high, within `years`
-    ``probability``           of a bubble on that date; only if asked for by name
+    ``xi``                    the latest xi that the data allows, that of s dates ago
     ========================  ========================================================
 
     A row with a missing price repeats the row before it.
 
     Parameters
     ----------
-    detector : BubbleDetector or SplineDetrender * BubbleDetector, optional
+    detector : BubbleDetector, optional
         The price model and the rule to use; None is the defaults. By default
         ``alpha`` is a sensitivity, and the alarm is on more often for a wilder price.
         With ``rule="strict"`` it is on for at most ``alpha`` of the dates of a price
         with no bubble. With ``rule="paper"`` it is the paper's test, repeated as data
-        arrives.
+        arrives, and only then may there be a detrender and a MAR forecaster.
     min_history : int, default=60
         The observations, at least 30, that end the warm-up. ``xi`` and the paper's
         alarm are 0 until then.
@@ -69,8 +81,8 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         Observations between refits of the model behind ``xi``. None refits each time
         that the history has grown by half.
     columns : "all" or list of str, optional
-        None is the first eight above, and "all" the first eleven. The last four have
-        no unit, so they can be pooled across assets.
+        None is the first eight above, which have no unit and can be pooled across
+        assets.
     bridge_gaps : bool, default=False
         Accept holes of over five steps and five weeks, which are otherwise refused.
         The move across one takes as long as the hole.
@@ -117,14 +129,14 @@ class BubbleFeatures(Versioned, SeriesTransformer):
 
     @property
     def _output_names(self) -> tuple[str, ...]:  # type: ignore[override]
-        given, known = self.columns, FEATURES + UNIT_FREE + BY_NAME_ONLY
+        given = self.columns
         if given is None or (isinstance(given, str) and given == "all"):
-            return FEATURES if given is None else FEATURES + UNIT_FREE
+            return ADVISED if given is None else FEATURES
         names = tuple(given) if np.ndim(given) == 1 else ()
-        if not names or len(set(names) & set(known)) < len(names):
+        if not names or len(set(names) & set(FEATURES)) < len(names):
             raise ValueError(
                 "columns must be None, 'all' or a list of different names among "
-                f"{list(known)}; got {given!r}."
+                f"{list(FEATURES)}; got {given!r}."
             )
         return tuple(map(str, names))
 
@@ -146,11 +158,11 @@ class BubbleFeatures(Versioned, SeriesTransformer):
             kept = self._rows[: np.r_[same, False].argmin()]
         new = slice(len(kept), None)
         unfit = prices.dates[new][prices.values[new] <= 0]
-        if len(unfit) and set(names) & set(UNIT_FREE):
+        if len(unfit) and set(names) & set(SHARES_OF_A_PRICE):
             text = (
-                f"The price is not positive at {unfit[0]}, and {', '.join(UNIT_FREE)} "
-                "are shares of a price. They count such dates as no change and no "
-                "risk; leave these columns out for a spread."
+                f"The price is not positive at {unfit[0]}, and "
+                f"{', '.join(SHARES_OF_A_PRICE)} are shares of a price. They count "
+                "such dates as no change and no risk; leave them out for a spread."
             )
             warn(self, text, DataWarning)
         blocks = [kept]
@@ -162,7 +174,15 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         """Check the parameters; the model expresses them in steps of a calendar."""
         detrender, detector = split_detector(self.detector)
         detrender = SplineDetrender() if detrender is None else detrender
-        spelling, every = detector._spelling(detrended=True), self.refit_every
+        rule, every = read_rule(detector), self.refit_every
+        mar = detector._named_forecaster()
+        monitor: type[Monitor]
+        if rule.name == "paper" and isinstance(mar, BaseMARForecaster):
+            monitor, price = PaperMonitor, saved_price_model(detector) or PriceModel()
+        else:
+            monitor, price = Monitor, price_dating(self.detector).model
+        mar = mar if isinstance(mar, BaseMARForecaster) else default_mar()
+        fit = partial(mar._model.fit, suits=partial(suits, rule))
         settings = LiveSettings(
             parameters.integer("min_history", self.min_history, MIN_HISTORY, 10**9),
             None
@@ -177,8 +197,8 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         def on(clock: Calendar) -> LiveFeatures:
             # The first few dates may suggest steps that are too long for the knots.
             with suppress(ValueError):
-                return spelling.live_features(read_trend(detrender, clock), settings)
-            return spelling.live_features(trend, settings)
+                return monitor(rule, price, read_trend(detrender, clock), fit, settings)
+            return monitor(rule, price, trend, fit, settings)
 
         return on
 

@@ -1,14 +1,14 @@
 """What ``SplineDetrender() * MARForecaster()`` returns."""
 
+import copy
 from typing import Any
 
 import pandas as pd
 from sktime.forecasting.compose import TransformedTargetForecaster
 
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.messages import warn
+from sktime_mar._core.messages import NoSuchResultError, warn
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.forecasting.around_trend import AroundTrend
@@ -19,17 +19,18 @@ from sktime_mar._models.price.model import PriceModel
 from sktime_mar._pipeline_steps import (
     are_own_steps,
     bracketed,
-    check_steps,
     detrend,
     detrended_regressors,
     own_steps,
 )
 from sktime_mar._results.summary import Summary, summarize_mixture, summarize_price
+from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.forecasts import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
-    ForecasterPredictMixin,
+    CrashOdds,
 )
+from sktime_mar._sktime.internals import unwrapped
 from sktime_mar._sktime.pipelines import WholeForecasterPipeline
 from sktime_mar.detrender import PIPELINES, SplineDetrender
 from sktime_mar.mar_forecaster import MARForecaster
@@ -45,33 +46,34 @@ _RESULTS = (
 )
 
 
-def _own_or_plain(hook: str) -> Any:
-    """Return a hook that leaves the work to sktime if a search has swapped a step."""
+def _own_or_plain(hook: str, condition: str) -> Any:
+    """Return a hook that leaves the work to sktime's pipeline, unless this holds."""
 
     def method(self: Any, *args: Any, **kwargs: Any) -> Any:
-        after = DetrendedForecaster if self._has_own_steps else WholeForecasterPipeline
-        return getattr(super(after, self), hook)(*args, **kwargs)
+        base = CrashOdds if getattr(self, condition) else TransformedTargetForecaster
+        return getattr(base, hook)(self, *args, **kwargs)
 
     return method
 
 
-class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipeline):
-    """A mixture of two forecasts of a price: the paper's and the price model's.
+class DetrendedForecaster(Versioned, CrashOdds, WholeForecasterPipeline):
+    """The paper's model of a price: a spline trend plus a MAR process.
 
-    The paper's is the MAR forecaster around the detrender's trend, which goes on
-    wandering. The other is ``PriceForecaster()``. Each path follows one of them. A
-    positive price stays positive. An update with a refit detrends all data again.
+    The trend goes on wandering in a forecast. The errors of a positive price are in
+    proportion to its level, and it stays positive. An update with a refit detrends all
+    data again.
 
     Parameters
     ----------
     steps : list
-        A SplineDetrender, then a MARForecaster or AutoMARForecaster, named or not.
-        With transformers before them it acts as ``transformers * (these two)``. With
-        other steps, as a grid search may set, it acts as sktime's plain pipeline.
-    model_weight : float, optional
-        The weight of the paper's model, from 0 to 1. None is 0.9 times its posterior
-        probability, which on most real prices is near 0. Set 1 to compare orders or
-        knots.
+        A SplineDetrender, then a MARForecaster or AutoMARForecaster, named or not. The
+        latter may stand in a tuner or a multiplexer. With transformers before them it
+        acts as ``transformers * (these two)``. With other steps, as a grid search may
+        set, it acts as sktime's plain pipeline.
+    model_weight : float or None, default=1
+        The share of the paths that follow the paper's model; the others follow
+        ``PriceForecaster()``. None is 0.9 times its posterior probability, which on
+        most real prices is near 0.
 
     Attributes
     ----------
@@ -97,7 +99,7 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
 
     _tags = FORECASTER_TAGS
 
-    def __init__(self, steps: list[Any], model_weight: float | None = None) -> None:
+    def __init__(self, steps: list[Any], model_weight: float | None = 1) -> None:
         self.model_weight = model_weight
         super().__init__(steps)
         if self._has_own_steps:
@@ -107,36 +109,48 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
             self._run_as(bracketed(self.steps_, model_weight=model_weight))
             self.clone_tags(TransformedTargetForecaster(self.steps_))
 
-    _fit = _own_or_plain("_fit")
-    _update = _own_or_plain("_update")
-    _predict = _own_or_plain("_predict")
-    _predict_interval = _own_or_plain("_predict_interval")
-    _predict_quantiles = _own_or_plain("_predict_quantiles")
-    _predict_var = _own_or_plain("_predict_var")
-    _predict_proba = _own_or_plain("_predict_proba")
+    _fit = _own_or_plain("_fit", "_has_own_steps")
+    _update = _own_or_plain("_update", "_holds_prices")
+    _predict = _own_or_plain("_predict", "_ends_in_mar")
+    _predict_interval = _own_or_plain("_predict_interval", "_ends_in_mar")
+    _predict_quantiles = _own_or_plain("_predict_quantiles", "_ends_in_mar")
+    _predict_var = _own_or_plain("_predict_var", "_ends_in_mar")
+    _predict_proba = _own_or_plain("_predict_proba", "_ends_in_mar")
 
     @property
     def _has_own_steps(self) -> bool:
         return are_own_steps([step for _, step in self.steps_], BaseMARForecaster)
 
+    _takes_prices = _has_own_steps
+
     @property
-    def _takes_prices(self) -> bool:
-        return self._has_own_steps
+    def _holds_prices(self) -> bool:
+        return "_prices" in vars(self)
+
+    @property
+    def _ends_in_mar(self) -> bool:
+        """Whether the last step is a MAR, or has settled on one."""
+        last = self._holds_prices and unwrapped(self.forecaster_)
+        return isinstance(last, BaseMARForecaster)
+
+    @property
+    def _mar(self) -> BaseMARForecaster:
+        self._require_one_series()
+        return unwrapped(self.forecaster_)
 
     def __getattr__(self, name: str) -> Any:
         if name in _RESULTS and "steps_" in vars(self):
-            self._require_one_series()
-            return getattr(self.forecaster_, name)
+            mar, last = self._mar, self.forecaster_
+            return getattr(last if hasattr(last, name) else mar, name)
         return object.__getattribute__(self, name)
 
     def _require_one_series(self) -> None:
         super()._require_one_series()
-        check_steps(
-            [step for _, step in self.steps_],
-            BaseMARForecaster,
-            "This needs a SplineDetrender followed by a MAR forecaster, and behind "
-            "other steps they are on forecaster_",
-        )
+        if not self._ends_in_mar:
+            raise NoSuchResultError(
+                "This needs a SplineDetrender followed by a MAR forecaster, and behind "
+                f"other steps they are on forecaster_; got {self.steps!r}."
+            )
 
     @property
     def detrender_(self) -> SplineDetrender:
@@ -147,18 +161,20 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
     def model_weight_(self) -> float:
         """The weight of the paper's model; the price model has the rest."""
         self._require_one_series()
-        return self._forecast(self._x).weight
+        return self._mixture(self._x).weight
 
     def summary(self) -> Summary:
-        """Return the reports of both models with their weights, the heavier first.
+        """Return the MAR's report; in a mixture, both models' with their weights.
 
         Its ``to_frame`` and ``as_latex`` give the paper's model, as ``params_`` does.
         """
-        self._require_one_series()
-        mixture = self._forecast(self._x)
+        paper = self._mar._summary(detrended=True)
+        if self.model_weight == 1:
+            return paper
+        mixture = self._mixture(self._x)
         return summarize_mixture(
             summarize_price(mixture.price, self._regressor_names),
-            self.forecaster_._summary(detrended=True),
+            paper,
             mixture.weight,
             "by their evidence"
             if self.model_weight is None
@@ -167,18 +183,15 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the MAR forecaster's intervals, which take the trend as known."""
-        self._require_one_series()
-        return self.forecaster_.conf_int(alpha)
+        return self._mar.conf_int(alpha)
 
     def components(self) -> pd.DataFrame:
         """Return the components u and v of the detrended series."""
-        self._require_one_series()
-        return self.forecaster_.components()
+        return self._mar.components()
 
     def tail_process(self, alpha: float | None = None) -> TailProcess:
         """Return the tail process of the fitted model."""
-        self._require_one_series()
-        return self.forecaster_.tail_process(alpha)
+        return self._mar.tail_process(alpha)
 
     def _learn(self, prices: Prices, refit: bool) -> None:
         self._given_weight()
@@ -188,9 +201,14 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
         X = self._regressors
         if X is not None:
             X = detrended_regressors(X[prices.observed], detrender._trend, refit)
-        last = last._as_part(rest, refit, X)
-        for text, category in last._caveats(detrended=True) if refit else ():
-            warn(self, text, category)
+        if isinstance(last, BaseMARForecaster):
+            last = last._as_part(rest, refit, X)
+            for text, category in last._caveats(detrended=True) if refit else ():
+                warn(self, text, category)
+        elif refit:
+            last = last.clone().fit(rest.to_series(), X, self._fh)
+        else:
+            last = copy.deepcopy(last).update(rest.to_series(), X, update_params=False)
         self.steps_ = [*zip(dict(self.steps_), (detrender, last), strict=True)]
 
     def _given_weight(self) -> float | None:
@@ -202,10 +220,15 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
             )
         return float(self.model_weight)
 
-    def _forecast(self, x: Floats | None) -> Mixture:
-        fit, dated = self.forecaster_._fitted, self.detrender_._trend
+    def _forecast(self, x: Floats | None) -> AroundTrend | Mixture:
+        mixture = self._mixture(x)
+        return mixture.paper if mixture.given_weight == 1 else mixture
+
+    def _mixture(self, x: Floats | None) -> Mixture:
+        fit, dated = self._mar._fitted, self.detrender_._trend
         positions = dated.positions(self._prices.dates)
-        effect = RegressionEffect.through(fit.model, x, len(positions))
+        used = x if len(fit.model.beta) else None  # a tuner may have left them out
+        effect = RegressionEffect.through(fit.model, used, len(positions))
         paper = AroundTrend(
             fit, dated.trend, positions, self._prices.values, effect=effect
         )
@@ -216,8 +239,8 @@ class DetrendedForecaster(Versioned, ForecasterPredictMixin, WholeForecasterPipe
 
     def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
         dated = self.detrender_._trend
-        last = self.forecaster_._series.values[-1]
-        height = last - self.forecaster_.centre_
+        last = self._mar._series.values[-1]
+        height = last - self._mar.centre_
         positions = dated.positions(self._prices.align(labels))
         return dated.trend.restore(positions, last - drop * height), height
 

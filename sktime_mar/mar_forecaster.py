@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sktime_mar._compat.settings import read_mar
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.specification import Specification
 from sktime_mar._sktime.forecasts import EXOGENOUS_TAGS
+from sktime_mar._sktime.settings import read_mar
 
 __all__ = ["MARForecaster"]
 

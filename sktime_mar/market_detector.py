@@ -9,7 +9,6 @@ import pandas as pd
 from sktime.detection.base import BaseDetector
 
 from sktime_mar import _members
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import runs
 from sktime_mar._core.messages import warn
@@ -19,9 +18,11 @@ from sktime_mar._data.price_faults import check_panel
 from sktime_mar._models.market.bootstrap import WARM_UP
 from sktime_mar._results.market import Market
 from sktime_mar._results.segments import to_segments
+from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.detector import DETECTOR_TAGS
 from sktime_mar._sktime.internals import DetectorInternals
 from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar.detector_pipeline import price_dating
 from sktime_mar.exceptions import DataWarning
 from sktime_mar.features import BubbleFeatures
 
@@ -212,7 +213,7 @@ class MarketBubbleDetector(Versioned, DetectorInternals, BaseDetector):
     def _market(self, table: pd.DataFrame) -> Market:
         return Market(
             table,
-            self._member_detector._spelling().rule.signs,
+            price_dating(self.detector).rule.signs,
             parameters.number("alpha", self.alpha, 0, 1),
             parameters.seed(self.random_state),
         )

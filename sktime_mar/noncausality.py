@@ -11,9 +11,9 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster
 from sktime_mar._models.mar.estimation.noncausality import (
     LeadAdvantage,
-    returns_of,
 )
 from sktime_mar._models.mar.specification import OrderSearch, Specification
+from sktime_mar._models.mar.trend.walks import returns_of
 from sktime_mar._pipeline_steps import own_steps
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.forecaster_pipeline import DetrendedForecaster

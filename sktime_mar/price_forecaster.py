@@ -8,22 +8,21 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from sktime_mar._compat.format import completed
-from sktime_mar._compat.settings import read_bubble
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
+from sktime_mar._core.episodes import Rule
 from sktime_mar._core.messages import progress, warn
 from sktime_mar._data.price_faults import check_panel
 from sktime_mar._data.prices import Prices
+from sktime_mar._models.price.episodes.dating import PriceDating
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.estimation import MAX_ROUNDS, estimate
 from sktime_mar._models.price.forecast import PriceForecast
-from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS, STD_ERRORS, Parameters
 from sktime_mar._models.price.walk import BURN_IN
 from sktime_mar._results.summary import Summary, summarize_price
+from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.forecasts import (
     EXOGENOUS_TAGS,
     FORECASTER_TAGS,
@@ -32,6 +31,7 @@ from sktime_mar._sktime.forecasts import (
 from sktime_mar._sktime.internals import KeepsPretraining
 from sktime_mar._sktime.lifecycle import rollback
 from sktime_mar._sktime.pretraining import histories, read_panel
+from sktime_mar._sktime.settings import read_bubble
 from sktime_mar.exceptions import ConvergenceWarning
 from sktime_mar.tail_process import TailProcess
 
@@ -218,9 +218,6 @@ class PriceForecaster(
         names = self._regressor_names
         return summarize_price(self._history, names, self.std_errors_, source)
 
-    def _summary(self, detrended: bool) -> Summary:
-        return self.summary()
-
     def _residual_quantiles(self, levels: Floats) -> tuple[Floats, str]:
         shocks = self._history.model.parameters.shocks
         return shocks.ppf(levels), "two-piece Student-t"
@@ -239,6 +236,12 @@ class PriceForecaster(
         tail = seen.model.tail_process(float(seen.latest.growth_time[0]), alpha)
         return TailProcess(tail.phi, tail.psi, tail.alpha)
 
+    def _fit_data(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        self._start_from(
+            self._pretraining
+        )  # sktime 1.0 would forget it at a second fit
+        return super()._fit_data(y, X, fh)
+
     def _learn(self, prices: Prices, refit: bool) -> None:
         # The series' own estimates use all its dates, whatever an update asks for.
         if refit:
@@ -256,7 +259,7 @@ class PriceForecaster(
         """What the parameters describe, with the estimates of any fit."""
         shared = vars(self).get("_shared", self._estimates)["estimate"].to_dict()
         seed = parameters.seed(self.random_state)
-        return PriceModel(completed(shared), read_bubble(self), seed)
+        return PriceModel(replace(DEFAULTS, **shared), read_bubble(self), seed)
 
     @property
     def _history(self) -> PriceForecast:
@@ -266,10 +269,16 @@ class PriceForecaster(
     def _forecast(self, x: Floats | None) -> PriceForecast:
         return PriceForecast.of(self._model, self._prices.observations, x)
 
-    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
-        moves = replace(self._history.moves, explained=0.0)
-        height = float(Rise(moves).in_prices[-1])
-        return np.full(len(labels), self._prices.values[-1] - drop * height), height
+    def _dating(self, rule: Rule) -> PriceDating:
+        """Return the model as a detector, or refuse one that cannot date."""
+        if rule.name == "paper":
+            raise ValueError(
+                "The paper's rule needs the paper's model. Use SplineDetrender() * "
+                "BubbleDetector(rule='paper'), or rule='calibrated'."
+            )
+        if not (model := self._model).bubble.exists:
+            raise ValueError("The walk alone has no bubble to date. Use r=1 or s=1.")
+        return PriceDating(model, rule)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -82,7 +82,7 @@ def scan_bubbles(
 def _episodes(detector: Any, series: Any) -> pd.DataFrame | str | None:
     """Return the episodes of a series if it has any, or why it failed."""
     try:
-        table = copy.copy(detector)._fit_data(series)._review().episodes()
+        table = copy.copy(detector)._fit_data(series).episodes()
     except Exception as error:  # one series must not cost the others their result
         return str(error)
     return table if len(table) else None

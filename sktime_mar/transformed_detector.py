@@ -7,20 +7,34 @@ import numpy as np
 import pandas as pd
 from sktime.detection.compose import DetectorPipeline
 
-from sktime_mar._compat.spellings import Spelling
-from sktime_mar._compat.versioned import Versioned
 from sktime_mar._core.messages import warn
 from sktime_mar._data.containers import as_pandas_or_numpy, has_labels
 from sktime_mar._pipeline_steps import bracketed
 from sktime_mar._results.episode_table import Detection
-from sktime_mar._sktime.detector import DetectorResults
+from sktime_mar._saved.versioned import Versioned
+from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorResults
 from sktime_mar._sktime.lifecycle import rollback
+from sktime_mar._sktime.pipelines import RefusesPretraining
 from sktime_mar.exceptions import DataWarning
+from sktime_mar.price_forecaster import PriceForecaster
 
 __all__ = ["TransformedDetector"]
 
 
-class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
+class TakesSteps:
+    """Mixin for a detector, which keeps its results behind a transformer."""
+
+    def __rmul__(self, other: Any) -> Any:
+        whole = self.steps if type(self) is TransformedDetector else [self]
+        plain = other * DetectorPipeline(whole)
+        if type(plain) is DetectorPipeline:
+            return TransformedDetector(plain.steps)
+        return plain
+
+
+class TransformedDetector(
+    Versioned, TakesSteps, RefusesPretraining, DetectorResults, DetectorPipeline
+):
     """Transformers, then a bubble detector that keeps its dates, labels and scores.
 
     ``transformer * detector`` returns it. sktime's own pipeline class would number the
@@ -50,20 +64,11 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
       (version 2, 2026).
     """
 
-    _tags = {
-        "authors": "sktime_mar developers",
-        "maintainers": "sktime_mar developers",
-        "capability:multivariate": False,
-        "capability:missing_values": True,
-        "capability:update": True,
-    }
+    _tags = PIPELINE_TAGS
 
     def __init__(self, steps: list[Any]) -> None:
         super().__init__(steps)
         self.steps_: list[Any] = bracketed(self.steps_)
-
-    def __rmul__(self, other: Any) -> Any:
-        return other_first(other, self)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit each transformer in turn, then the detector. `y` is ignored."""
@@ -76,8 +81,9 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
 
     def _warn_of_logs(self, X: Any) -> None:
         """Warn if a step hands logs to the price model, which takes them itself."""
-        spelling = self._spelling()
-        if not spelling.takes_prices or spelling.rule.name == "paper":
+        if not isinstance(
+            getattr(self.estimator_, "forecaster_", None), PriceForecaster
+        ):
             return
         X = pd.DataFrame(X)
         for name, transformer in self.steps_[:-1]:
@@ -89,9 +95,6 @@ class TransformedDetector(Versioned, DetectorResults, DetectorPipeline):
                     "bubbles and misstates each rise and fall. Remove that step."
                 )
                 warn(self, text, DataWarning)
-
-    def _spelling(self) -> Spelling:
-        return self.estimator_._spelling()
 
     def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
         """Update each step in turn. If one fails, all stay as they were."""
@@ -150,12 +153,3 @@ def _are_logs(result: pd.DataFrame, given: pd.DataFrame) -> bool:
     slopes = np.log(np.diff(y)[rising] / np.diff(x)[rising])
     places = np.log(x[1:] / 2 + x[:-1] / 2)[rising]
     return len(slopes) > 1 and np.polyfit(places, slopes, 1)[0] < -0.5
-
-
-def other_first(other: Any, detector: Any) -> Any:
-    """Return ``other * detector``, with the steps that sktime would give it."""
-    whole = detector.steps if type(detector) is TransformedDetector else [detector]
-    plain = other * DetectorPipeline(whole)
-    return (
-        TransformedDetector(plain.steps) if type(plain) is DetectorPipeline else plain
-    )

@@ -38,6 +38,17 @@ KINDS = PANELS | {
     "US cities": ("us_cities_monthly", None),
     "houses": ("houses_quarterly", None),
 }
+PRICE_TABLES = [
+    *(file for file, _ in KINDS.values()),
+    *("fx_monthly", "sp500_monthly", "houses_annual", "us_price_rent_quarterly"),
+    *(
+        "coins_daily",
+        "crypto_daily",
+        "indexes_daily",
+        "stocks_daily",
+        "uk_shares_daily",
+    ),
+]
 SHAPES = {
     "spike": lambda d: d == 0,
     "jump": lambda d: (d >= 0) * 0.8 ** np.abs(d),

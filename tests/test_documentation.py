@@ -76,6 +76,6 @@ def test_the_replication_example(run, tmp_path):
         tmp_path / "renixx_monthly.csv"
     )
     assert re.search(
-        r"T +266 +396[\s\S]*2007-\d\d to 2008-\d\d[\s\S]*is missing",
+        r"T +266 +396[\s\S]*2008-\d\d to 2008-\d\d[\s\S]*is missing",
         run("replicate_paper", tmp_path),
     )

@@ -30,7 +30,7 @@ LAYERS = [
     "_reading",
     "_results",
     "_sktime",
-    "_compat",
+    "_saved",
     "",
 ]
 

@@ -24,9 +24,9 @@ from sktime_mar._core.arrays import bootstrap_pvalue
 from sktime_mar._models.mar.estimation.likelihoods.student_t import STUDENT_T
 from sktime_mar._models.mar.estimation.noncausality import (
     LeadAdvantage,
-    walks_like,
 )
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
+from sktime_mar._models.mar.trend.walks import walks_like
 from tests.designs import geometric_walk
 
 WALK = geometric_walk(np.random.default_rng(0), n=120)
@@ -79,7 +79,7 @@ def test_results_repeat_and_ignore_units():
 
 
 def test_a_batch_gives_what_its_series_give_alone():
-    rows = walks_like(WALK.to_numpy(), 4, np.random.default_rng(0))
+    (rows,) = walks_like(WALK.to_numpy(), 4, np.random.default_rng(0))
     rows[1, :40], rows[2, 70] = rows[1, 40], 5 * rows[2, 70]  # a peg, and a spike
     trend, orders = TrendSettings(24, False, True, False), [(2, 0), (1, 1), (0, 2)]
     advantage = LeadAdvantage(trend, np.arange(120.0), orders, STUDENT_T, "bic")
@@ -93,7 +93,7 @@ def test_walks_keep_drift_autocorrelation_and_volatility(rho, in_logs, seed):
     shocks = rng.normal(size=2000) * np.repeat([0.01, 0.03], 1000)
     path = np.cumsum(0.002 + lfilter([1], [1, -rho], shocks))
     prices = np.exp(path) if in_logs else (path - path.mean()) / np.ptp(path)
-    walks = walks_like(prices, 50, rng)
+    walks = np.vstack(list(walks_like(prices, 50, rng)))
     found = np.diff(np.log(walks) if in_logs else walks * np.abs(prices).max())
     own = np.diff(path if in_logs else prices)
     assert found.mean() == pytest.approx(own.mean(), abs=0.03 * own.std())

@@ -34,7 +34,7 @@ def rendered():
 
 
 def test_episodes_and_statistic():
-    detector = (SplineDetrender() * BubbleDetector()).fit(OIL)
+    detector = BubbleDetector().fit(OIL)
     ax = plotting.plot_episodes(detector)
     parts, (odds,) = detector.decompose(), ax.figure.axes[1].collections
     assert [line.get_label() for line in ax.lines] == [OIL.name, "without the bubble"]

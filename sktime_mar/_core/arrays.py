@@ -14,6 +14,7 @@ Bools = NDArray[np.bool_]
 
 GAUSSIAN_MAD = 0.6744897501960817
 _STRETCH = 200
+_N_TAIL = 20  # replicates
 
 
 class Record:
@@ -57,6 +58,19 @@ def robust_scale(deviations: Floats) -> float:
 def bootstrap_pvalue(statistic: float, replicates: Floats) -> float:
     """Return the share of the replicates, with the data itself, that reach it."""
     return float(1 + np.count_nonzero(replicates >= statistic)) / (1 + len(replicates))
+
+
+def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
+    """Return the share of the sorted replicates that are as high.
+
+    Among the top few and beyond them, it is read from an exponential tail.
+    """
+    n, threshold = len(by_chance), by_chance[-_N_TAIL - 1]
+    rank = (n - by_chance.searchsorted(statistic) + 1) / (n + 1)
+    # Allowing for the error in its scale turns the exponential into a power.
+    excess = max((by_chance[-_N_TAIL:] - threshold).sum(), 1.0)
+    tail = (1 + np.maximum(statistic - threshold, 0) / excess) ** -_N_TAIL
+    return np.where(statistic > threshold, (_N_TAIL + 1) / (n + 1) * tail, rank)
 
 
 def runs(mask: Bools) -> Ints:

@@ -29,7 +29,7 @@ def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Price
     gaps, dates = prices.long_gaps(), prices.dates
     if len(gaps) and known is not None:
         gaps = gaps[dates[gaps + 1] > known.dates.max()]
-    if len(gaps) and not _bridges(owner):
+    if len(gaps) and not bridges(owner):
         named = "; ".join(
             f"{dates[k]} and {dates[k + 1]}" for k in gaps[:_MOST_GAPS_NAMED]
         )
@@ -43,7 +43,7 @@ def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Price
     return prices
 
 
-def _bridges(owner: Any) -> bool:
+def bridges(owner: Any) -> bool:
     """Whether a parameter of the estimator, or of one of its parts, says so."""
     return any(
         value
@@ -66,7 +66,7 @@ def extend(owner: Any, own: Prices, new: Prices) -> Prices:
     later = labels[labels > last]
     _check_frequency(owner, own, later)
     skipped = own.slots_after(later[:1])[0] - 1 if len(later) else 0
-    if skipped > own.closure and not _bridges(owner):
+    if skipped > own.closure and not bridges(owner):
         gap = f"The update leaves a gap between {last} and {later[0]}"
         closed = own.calendar.holiday and later[0] - last <= LONGEST_CLOSURE
         if not closed:

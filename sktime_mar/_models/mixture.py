@@ -18,9 +18,7 @@ from sktime_mar._models.price.forecast import PriceForecast
 # Prior. A trend that has been smooth may break, however well it has fitted.
 TREND_LASTS = 0.9
 
-_N_DRAWS = 2**14
 _NEGLIGIBLE = 1e-4  # a weight too small to show among the draws
-_LEAST_EFFORT = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -41,7 +39,8 @@ class Mixture:
         """
         if self.given_weight is not None:
             return float(logit(self.given_weight))
-        paper = self.paper.log_likelihoods(self.price.model.parameters.shocks.log_pdf)
+        errors, log_slopes = self.paper.errors
+        paper = self.price.model.parameters.shocks.log_pdf(errors) + log_slopes
         # The two date a bubble's one huge error apart, so only sums compare.
         gains = paper - self.price.log_likelihoods[-len(paper) :]
         gains = gains[self.price.settled[-len(paper) :]]
@@ -58,47 +57,28 @@ class Mixture:
 
     def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
         """Return each step's distribution, and the least effective sample size."""
-        if self.weight < _NEGLIGIBLE or not len(steps):
-            return self.price.marginals(steps)
-        positive, n = bool(self.price.prices.min() > 0), int(self._effort * _N_DRAWS)
-        # A positive price is bent back within reach, which thins its tails.
-        tail_index = self.price.model.parameters.df
-        if not positive:
-            tail_index = min(tail_index, self.paper.deviations.tail_index)
-        marginals, least = [], np.inf
-        for values, size in self.paper.draws(steps, n, self._effort):
-            marginals.append(Marginal.from_draws(values, tail_index, positive))
-            least = min(least, size)
-        if self.weight <= 1 - _NEGLIGIBLE:
-            pairs = zip(self.price.marginals(steps)[0], marginals, strict=True)
-            marginals = [first.mixed(second, self.weight) for first, second in pairs]
-        return marginals, least / self.weight**2
+        price, size = self.price.marginals(steps)
+        if self.weight < _NEGLIGIBLE:
+            return price, size
+        paper, size = self.paper.marginals(steps)
+        pairs = zip(price, paper, strict=True)
+        return [a.mixed(b, self.weight) for a, b in pairs], size / self.weight**2
 
     def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
         """Return joint draws by step and path, and the effective size behind them."""
         rng = np.random.default_rng([self.paper.fit.seed, stream, 2])
         paths, size = self.price.paths(steps, n_paths, stream)
         if n := int(self.weight * n_paths + rng.random()):
-            drawn, size = self.paper.paths(steps, n, rng, self._effort)
+            drawn, size = self.paper.paths(steps, n, stream)
             paths[:, rng.permutation(n_paths)[:n]], size = drawn, size / self.weight**2
         return paths, size
 
     def log_density(self, prices: Floats) -> float:
         """Return the joint log density of the next prices."""
-        if self.price.prices.min() > 0 >= prices.min():
-            return -np.inf
         price = log_expit(-self.log_odds) + self.price.log_density(prices)
-        if self.given_weight == 0:
-            return float(price)
-        # It sums over many trends, and each sum needs few draws.
-        paper = log_expit(self.log_odds) + self.paper.log_density(prices, _LEAST_EFFORT)
+        paper = log_expit(self.log_odds) + self.paper.log_density(prices)
         return float(np.logaddexp(price, paper))
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the price model's, which sees no later price, if it has weight."""
-        return (self.paper if self.given_weight == 1 else self.price).in_sample(n_known)
-
-    @property
-    def _effort(self) -> float:
-        """The paper's model is computed only as finely as its weight needs."""
-        return max(self.weight, _LEAST_EFFORT)
+        """Return the price model's, which sees no later price."""
+        return self.price.in_sample(n_known)

@@ -17,17 +17,14 @@ from sktime_mar._models.price.live.columns import MIN_MOVES, LiveSettings, Price
 from sktime_mar._models.price.model import PriceModel
 
 FEATURES = (
-    "in_bubble",
-    "score",
-    "xi",
-    "height",
-    "age",
-    "crash_probability",
-    "time_to_peak",
-    "warm_up",
+    *("in_bubble", "score", "xi", "height", "age", "crash_probability", "time_to_peak"),
+    *("warm_up", "run_up", "volatility", "drawdown_probability", "probability"),
 )
-UNIT_FREE = ("run_up", "volatility", "drawdown_probability")
-BY_NAME_ONLY = ("probability",)
+ADVISED = (
+    *("in_bubble", "probability", "drawdown_probability", "run_up", "volatility"),
+    *("score", "age", "warm_up"),
+)
+SHARES_OF_A_PRICE = ("run_up", "volatility", "drawdown_probability")
 
 
 def empty_row(names: Sequence[str]) -> Floats:

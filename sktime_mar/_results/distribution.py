@@ -302,5 +302,5 @@ def _small_forecast() -> DatedForecast:
     y = Process(np.empty(0), np.array([0.5])).filter(errors)
     model = estimate(y, 0, 1, "student_t", GCov(Transforms("robust", 2), 2))
     horizon = ForecastingHorizon([1, 2, 3])
-    forecast = Forecast(Fit(model, seed=0), y, effort=0.1)
+    forecast = Forecast.of(Fit(model, seed=0), y)
     return DatedForecast.of(lambda _: forecast, Prices.of(pd.Series(y)), horizon, True)

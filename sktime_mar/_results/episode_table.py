@@ -1,5 +1,6 @@
 """Episodes and statistics, labelled with the dates of the user's series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,6 @@ from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._core.episodes import PATIENCE_YEARS, Episode
 from sktime_mar._core.interfaces import Observations, Search
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.episodes import PaperDating
 
 DATE_COLUMNS = ("start", "peak", "end")
 _LOWS = ("low_before", "low_after")
@@ -41,7 +41,7 @@ class Detection:
     series: Observations
     labels: pd.Index  # of the series' values, in the terms of the given ones
     search: Search
-    paper: PaperDating  # which gives xi, and is fitted only for that
+    paper: Callable[[], Any]  # returns the model of xi, which is fitted only for that
 
     @property
     def borrowed(self) -> int:
@@ -96,7 +96,7 @@ class Detection:
 
     def statistic(self, horizon: int) -> pd.DataFrame:
         """Return xi and its band."""
-        xi, band = self.paper.search(self.series).statistic(horizon)
+        xi, band = self.paper().search(self.series).statistic(horizon)
         change = np.diff(xi, prepend=np.nan)
         columns = {"xi": xi, "delta_xi": change, "lower": -band, "upper": band}
         table = self.on_rows(columns)

@@ -1,6 +1,7 @@
 """sktime's detector interface, answered from one list of episodes."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,12 @@ from sktime_mar._core import parameters
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._core.messages import warn
 from sktime_mar._data.checks import checked
-from sktime_mar._data.joining import context
+from sktime_mar._data.joining import bridges, context
 from sktime_mar._data.prices import Prices
-from sktime_mar._models.mar.detection.episodes import PaperDating
 from sktime_mar._results.episode_table import Detection
 from sktime_mar._results.segments import overlap, to_labels, to_segments
-from sktime_mar._sktime.internals import DetectorInternals
-from sktime_mar._sktime.lifecycle import Lifecycle
+from sktime_mar._sktime.internals import DetectorInternals, KeepsPretraining
+from sktime_mar._sktime.lifecycle import Lifecycle, rollback
 from sktime_mar._sktime.scikit_learn import ScikitLearnTransformer
 from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
 
@@ -34,6 +34,32 @@ DETECTOR_TAGS = {
     "capability:update": True,
     "fit_is_empty": False,
 }
+
+# sktime's checks ask that `pretrain` does nothing in silence, where ours refuses.
+PIPELINE_TAGS = DETECTOR_TAGS | {
+    "tests:skip_by_name": [
+        *("test_pretrain_then_fit_predict", "test_pretrain_is_noop"),
+        *("test_pretrain_state", "test_pretrain_twice", "test_clone_after_pretrain"),
+    ]
+}
+
+
+class PretrainedDetector(KeepsPretraining):
+    """Mixin for a detector that holds a price model; it supplies the hook."""
+
+    _tags: dict[str, Any] = {"capability:pretrain": True}
+
+    def _price_forecaster(self) -> Any:
+        """Return the `PriceForecaster` that the parameters name, or refuse."""
+        raise NotImplementedError
+
+    def pretrain(self, X: Any, y: Any = None) -> Self:
+        """Pretrain the price model on many series, as `PriceForecaster` does."""
+        with rollback(self):
+            forecaster = self._price_forecaster().clone()
+            forecaster.set_params(bridge_gaps=bridges(self) or bridges(forecaster))
+            self._start_from(forecaster.pretrain(X)._pretraining)
+        return self
 
 
 class DetectorResults(ScikitLearnTransformer, DetectorInternals):
@@ -124,14 +150,18 @@ class DetectorResults(ScikitLearnTransformer, DetectorInternals):
 
 
 class DetectorMixin(DetectorResults, Lifecycle):
-    """Mixin for a detector of one series, which supplies `_learn` and `_models`."""
+    """Mixin for a detector of one series, which supplies `_learn` and these hooks."""
 
-    def _models(self, prices: Prices) -> tuple[Dating, PaperDating]:
-        """Return the model that dates these prices, and the one that gives their xi."""
+    def _dating(self, prices: Prices) -> Dating:
+        """Return the model that dates these prices."""
         raise NotImplementedError
 
-    def _reviewed(self) -> list[tuple[str, type[Warning]]]:
-        """Refuse a newly fitted model that cannot date, and return its caveats."""
+    def _xi_dating(self, prices: Prices) -> Dating:
+        """Return the MAR that gives their xi."""
+        raise NotImplementedError
+
+    def _caveats(self) -> list[tuple[str, type[Warning]]]:
+        """Return the warnings of the fitted model."""
         raise NotImplementedError
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -157,7 +187,7 @@ class DetectorMixin(DetectorResults, Lifecycle):
 
     def _review(self) -> Self:
         # A series without bubbles looks Gaussian, which is no cause for a warning here.
-        for text, category in self._reviewed():
+        for text, category in self._caveats():
             if category in (BoundaryWarning, ConvergenceWarning):
                 warn(self, text, category)
         return self
@@ -177,11 +207,14 @@ class DetectorMixin(DetectorResults, Lifecycle):
         dates = (np.cumsum(whole.observed) - 1)[places[given.observed]]
         if whole is given and len(series.values) < _STANDS_ALONE:
             series = replace(series, earlier=own.values)
-        dating, paper = self._models(whole)
         labels = whole.dates
         if not given.labelled:
             # An array's labels are its positions, which go on beyond both its ends.
             rows = np.flatnonzero(whole.observed)
             shift = rows[dates[:1]] - np.flatnonzero(given.observed)[:1]
             labels = pd.Index(rows - shift.sum())
-        return Detection(given, dates, series, labels, dating.search(series), paper)
+        search, paper = (
+            self._dating(whole).search(series),
+            partial(self._xi_dating, whole),
+        )
+        return Detection(given, dates, series, labels, search, paper)

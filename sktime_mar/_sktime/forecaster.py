@@ -48,9 +48,6 @@ class ForecasterFitMixin(ForecasterInternals):
             return self._fit_data(y, X, fh)
 
     def _fit_data(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        # sktime 1.0 would forget the pretraining at a second fit.
-        if "_pretrained_attrs" in vars(self):
-            self._start_from(self._pretraining)
         super().fit(data := tidied(y), X, fh)  # type: ignore[misc]
         self._columns, self._members = columns_of(y), members_of(data)
         return self

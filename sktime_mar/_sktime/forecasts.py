@@ -13,7 +13,6 @@ from sktime.forecasting.base import ForecastingHorizon
 
 from sktime_mar._core import parameters
 from sktime_mar._core.arrays import Floats
-from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Predictive
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._core.messages import moment, optional, warn
@@ -61,13 +60,6 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def _forecast(self, x: Floats | None) -> Predictive:
         """Return the forecast, given any regressors past and ahead."""
         raise NotImplementedError
-
-    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
-        """Return where this share of the height is lost, and that height."""
-        raise NotImplementedError
-
-    def _suit(self, rule: Rule) -> None:
-        """Choose the order again, if it was chosen and the rule cannot use it."""
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the predictive median; one step ahead for dates in the sample."""
@@ -136,40 +128,6 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         paths = dated.paths(n_paths, stream)
         return pd.DataFrame(paths, dated.labels, pd.RangeIndex(n_paths, name="path"))
 
-    def crash_probability(
-        self, fh: Any = None, drop: float = 0.5, X: Any = None
-    ) -> pd.Series:
-        """Return the chance of having lost more than `drop` of the present height.
-
-        The height is the last value less its centre: the median for `MARForecaster`,
-        the trend in the pipeline, and for `PriceForecaster` the moving average.
-        Below the centre the height is negative, and losing it means rising.
-
-        Parameters
-        ----------
-        fh : horizon, optional
-            Dates after the cutoff, as for `predict`.
-        drop : float, default=0.5
-            A share of the height, from 0 to 1.
-        X : pandas.DataFrame, optional
-            The regressors ahead, as for `predict`.
-
-        Returns
-        -------
-        pandas.Series
-            The probability at each date, not of a crash at any time before it. After
-            a fit on a panel, its rows and columns are those of `predict`.
-        """
-        if self._is_panel:
-            return self._of_each_series("crash_probability", fh, drop, X)
-        dated = self._ahead(fh, X)
-        if not 0 <= parameters.number("drop", drop) <= 1:
-            raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
-        levels, height = self._crash_levels(dated.labels, drop)
-        below = np.array(list(map(Marginal.cdf, dated.marginals, levels)))
-        odds = below if height >= 0 else 1 - below
-        return pd.Series(odds, dated.labels, name="crash_probability")
-
     def drawdown_probability(
         self, fh: Any = None, drop: float = 0.4, X: Any = None
     ) -> pd.Series:
@@ -201,8 +159,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         if np.quantile(self._prices.values, 0.25) <= 0:
             text = (
                 "A drawdown is a share of a price, but this series is often not "
-                "positive. Fit PriceForecaster() to the prices "
-                "themselves, or use crash_probability."
+                "positive. Fit to the prices themselves, or measure falls in the "
+                "series' own units with sample_paths."
             )
             warn(self, text, DataWarning)
         n_paths = min(_DRAWDOWN_PATHS, _DRAWDOWN_VALUES // int(steps.max()))
@@ -295,3 +253,44 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             both = known, rows_ahead(prices, known, X, self._came_as_array)
         quiet = self.get_config()["warnings"] == "off"
         return DatedForecast.of(self._forecast, prices, fh, quiet, both)
+
+
+class CrashOdds(ForecasterPredictMixin):
+    """The same for a model that reverts to a centre, which supplies `_crash_levels`."""
+
+    def _crash_levels(self, labels: pd.Index, drop: float) -> tuple[Floats, float]:
+        """Return where this share of the height is lost, and that height."""
+        raise NotImplementedError
+
+    def crash_probability(
+        self, fh: Any = None, drop: float = 0.5, X: Any = None
+    ) -> pd.Series:
+        """Return the chance of having lost more than `drop` of the present height.
+
+        The height is the last value less its centre: the median, and in the pipeline
+        the trend. Below the centre the height is negative, and losing it means rising.
+
+        Parameters
+        ----------
+        fh : horizon, optional
+            Dates after the cutoff, as for `predict`.
+        drop : float, default=0.5
+            A share of the height, from 0 to 1.
+        X : pandas.DataFrame, optional
+            The regressors ahead, as for `predict`.
+
+        Returns
+        -------
+        pandas.Series
+            The probability at each date, not of a crash at any time before it. After
+            a fit on a panel, its rows and columns are those of `predict`.
+        """
+        if self._is_panel:
+            return self._of_each_series("crash_probability", fh, drop, X)
+        dated = self._ahead(fh, X)
+        if not 0 <= parameters.number("drop", drop) <= 1:
+            raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")
+        levels, height = self._crash_levels(dated.labels, drop)
+        below = np.array(list(map(Marginal.cdf, dated.marginals, levels)))
+        odds = below if height >= 0 else 1 - below
+        return pd.Series(odds, dated.labels, name="crash_probability")

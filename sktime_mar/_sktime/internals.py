@@ -93,6 +93,14 @@ class ForecasterInternals(PanelInternals):
         """The names that sktime expects on the columns of a forecast."""
         return self._y_metadata["feature_names"]
 
+
+class KeepsPretraining:
+    """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it.
+
+    Any of sktime's pipelines clones a step from its parameters and its config alone.
+    So the pretraining travels with the config.
+    """
+
     @property
     def _pretraining(self) -> dict[str, Any]:
         """What `pretrain` has learnt. sktime 1.0 would list the properties too."""
@@ -101,23 +109,23 @@ class ForecasterInternals(PanelInternals):
 
     def _start_from(self, pretraining: dict[str, Any]) -> None:
         """Forget any fit, and be pretrained with these attributes if there are any."""
-        self.reset()  # type: ignore[attr-defined]
+        self.reset()
         if pretraining:
             marks = {"_pretrained_attrs": list(pretraining), "_state": "pretrained"}
             vars(self).update(pretraining | marks)
 
-
-class KeepsPretraining(ForecasterInternals):
-    """Keeps what `pretrain` learnt where sktime and scikit-learn would drop it.
-
-    Any of sktime's pipelines clones a step from its parameters and its config alone.
-    So the pretraining travels with the config.
-    """
+    def _pretrained_part(self, part: Any) -> Any:
+        """Return a parameter of this estimator, as a clone if that has pretraining."""
+        if not self._pretraining:
+            return part
+        (part := part.clone())._start_from(self._pretraining)
+        return part
 
     def get_config(self) -> dict[str, Any]:
         """Return sktime's flags, and any pretraining for a clone to take."""
         kept = self._pretraining
-        return super().get_config() | ({"pretraining": kept} if kept else {})
+        config = super().get_config()  # type: ignore[misc]
+        return config | ({"pretraining": kept} if kept else {})
 
     def set_config(self, **config_dict: Any) -> Self:
         """Set sktime's flags."""
@@ -140,7 +148,7 @@ class KeepsPretraining(ForecasterInternals):
         return self
 
     def __sklearn_clone__(self) -> Self:
-        return self.clone()
+        return self.clone()  # type: ignore[attr-defined]
 
 
 class PipelineInternals:
@@ -151,6 +159,20 @@ class PipelineInternals:
     def _run_as(self, steps: list[Any]) -> None:
         """Fit these steps in place of the given ones, which stay the parameters."""
         self.steps_: list[Any] = self._check_steps(steps, allow_postproc=True)
+
+
+def holds(estimator: Any, kind: type) -> bool:
+    """Whether it is of this kind, or a tuner or a multiplexer around one that is."""
+    if hasattr(estimator, "_get_delegate"):
+        return any(isinstance(part, kind) for part in estimator.get_params().values())
+    return isinstance(estimator, kind)
+
+
+def unwrapped(estimator: Any) -> Any:
+    """Return the estimator that a fitted tuner or multiplexer has settled on."""
+    while hasattr(estimator, "_get_delegate"):
+        estimator = estimator._get_delegate()
+    return estimator
 
 
 class DetectorInternals:

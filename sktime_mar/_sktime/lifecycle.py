@@ -67,9 +67,9 @@ class Lifecycle:
         known = self._held() if updating else None
         with rollback(self):
             yield
-            if self._takes_prices:
+            if self._takes_prices and (held := self._held()) is not None:
                 check = check_panel if self._is_panel else check_prices
-                check(self, self._held(), known)
+                check(self, held, known)
 
     def _held(self) -> Any:
         if self._is_panel:

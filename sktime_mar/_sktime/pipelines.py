@@ -1,10 +1,6 @@
-"""Multiplying a pipeline of ours by a further step.
+"""What our pipelines do otherwise than sktime's."""
 
-sktime would flatten the steps into its plain class, and lose what ours adds. Here
-our pipeline becomes one step of the plain class instead.
-"""
-
-from typing import Any
+from typing import Any, NoReturn
 
 from sktime.forecasting.compose import TransformedTargetForecaster
 
@@ -13,8 +9,22 @@ from sktime_mar._sktime.internals import PipelineInternals
 from sktime_mar.exceptions import MARWarning
 
 
-class WholeForecasterPipeline(PipelineInternals, TransformedTargetForecaster):
-    """A forecasting pipeline that stays whole inside a longer one."""
+class RefusesPretraining:
+    """sktime's pipelines report that they are pretrained, and teach no step."""
+
+    def pretrain(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Refuse: pretrain a `PriceForecaster`, and put that in the pipeline."""
+        raise TypeError(
+            "A pipeline cannot be pretrained, and the paper's model is estimated on "
+            "one series. Pretrain the price model, and use it alone or as a last step: "
+            "PriceForecaster().pretrain(panel), or BubbleDetector().pretrain(panel)."
+        )
+
+
+class WholeForecasterPipeline(
+    RefusesPretraining, PipelineInternals, TransformedTargetForecaster
+):
+    """A pipeline that stays whole inside a longer one, which sktime would flatten."""
 
     def __rmul__(self, other: Any) -> Any:
         return other * TransformedTargetForecaster([self])

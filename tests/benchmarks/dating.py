@@ -12,8 +12,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sktime_mar import BubbleDetector, PriceForecaster, datasets, scan_bubbles
-from sktime_mar._core.arrays import runs
+from sktime_mar import (
+    BubbleDetector,
+    PriceForecaster,
+    SplineDetrender,
+    datasets,
+    scan_bubbles,
+)
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.peaks import Side
@@ -21,7 +26,7 @@ from sktime_mar._models.price.episodes.size import summits
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
 from tests import designs
-from tests.benchmarks import detection, rivals
+from tests.benchmarks import rivals
 from tests.benchmarks.common import each, main, repeat, show
 
 FURTHER_PEAKS = Path(__file__).with_name("further_peaks.csv")
@@ -140,22 +145,46 @@ def great_booms():
     show("great booms dated", _counted(parts), [*METHODS, *RIVALS])
 
 
-def _sure_runs(y):
-    detector = _fitted(y)
-    marks = _marked(y, detector.episodes())
-    sure = runs(detector.decompose()["probability"].to_numpy() > 0.9)
-    return [len(sure), sum(marks[a:b].any() for a, b in sure), len(y), marks.sum()]
+def _by_default(y):
+    detector = BubbleDetector(bridge_gaps=True).fit(y)
+    return (
+        isinstance(detector.forecaster_, PriceForecaster),
+        len(y),
+        detector.transform(y).sum().item(),
+    )
 
 
-def agreement():
+def real_markets():
     rows = {}
-    for path in sorted(designs.MARKETS.glob("*.csv")):
-        if path.stem == "famous_bubbles":
-            continue
-        series = [y.dropna() for _, y in designs.market(path.stem).items()]
-        sure, met, dates, marked = np.sum(each(_sure_runs, series), axis=0)
-        rows[path.stem] = [str(sure), str(met), marked / dates]
-    show("table", rows, ["runs over 0.9", "that meet an episode", "dates flagged"])
+    for file in designs.PRICE_TABLES:
+        series = [y.dropna() for _, y in designs.market(file).items()]
+        as_prices, dates, marked = np.sum(each(_by_default, series), axis=0)
+        rows[file] = [f"{as_prices} of {len(series)}", marked / dates]
+    show("table", rows, ["read as prices", "dates flagged"])
+
+
+def _piped(y):
+    return (SplineDetrender(bridge_gaps=True) * BubbleDetector()).fit(y)
+
+
+def _piped_peak(case):
+    _, y, peak = case
+    marks = _piped(y).transform(y)["labels"].to_numpy() == 1
+    return marks[_near(y, peak)].any(), marks.mean()
+
+
+def _piped_flags(rng, family):
+    y = designs.BUBBLE_FREE[family](rng)
+    plain = BubbleDetector().fit(SplineDetrender().fit_transform(y))
+    ours, theirs = (each.episodes()["pvalue"].min() for each in (_piped(y), plain))
+    return [ours <= 1, ours <= 0.05, theirs <= 0.05]
+
+
+def pipeline():
+    found, shares = np.transpose(each(_piped_peak, list(designs.famous_bubbles())))
+    print(f"{found.sum():.0f} famous peaks, {shares.mean():.3f} of their dates\n")
+    columns = ["any episode", "`pvalue` ≤ 0.05", "the same in a plain pipeline"]
+    _by_family(_piped_flags, 200, 100, columns)
 
 
 def _not_daily():
@@ -259,20 +288,6 @@ def slumps():
     table = pd.concat(each(_slumps, designs.unbroken("industries_monthly")))
     years = table["peak"].dt.year.value_counts().to_dict()
     print(f"{len(table)} slumps of the industries, by year: {years}\n")
-
-
-def simulated():
-    """The designs of `detection`, on the first of its seeds."""
-    rows = {}
-    for name, design in detection.BUBBLES.items():
-        found = repeat(name, detection.overlap, 100, design, [detection.PIPELINE])
-        hits, sizes, any_hit = found.mean(axis=0)[0]
-        rows[f"{name}: F1 on dates"] = [hits / sizes]
-        rows[f"{name}: series with a hit"] = [any_hit]
-    for name, design in detection.NULLS.items():
-        flagged = repeat(name, detection.flagged, 100, design, [detection.PIPELINE])
-        rows[f"{name}: series flagged"] = [flagged.mean()]
-    show("design", rows, ["price model"], 2)
 
 
 def _flagged_at(rng, alphas):
@@ -418,14 +433,14 @@ if __name__ == "__main__":
         critical_sizes,
         famous,
         great_booms,
-        agreement,
+        real_markets,
+        pipeline,
         seeds,
         metros,
         bubble_free,
         bubble_free_rivals,
         sensitivity,
         slumps,
-        simulated,
         screening,
         random_signs,
         seasons,

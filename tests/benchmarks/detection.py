@@ -5,7 +5,13 @@ from itertools import product
 
 import numpy as np
 
-from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender, simulate_mar
+from sktime_mar import (
+    BubbleDetector,
+    MARForecaster,
+    PriceForecaster,
+    SplineDetrender,
+    simulate_mar,
+)
 from tests import designs
 from tests.benchmarks import rivals
 from tests.benchmarks.common import main, repeat, show
@@ -15,9 +21,10 @@ def _marks(detector, y):
     return detector.clone().fit_transform(y)["labels"].to_numpy() == 1
 
 
-PIPELINE = partial(_marks, SplineDetrender() * BubbleDetector())
 RULES = {
-    "detector alone": partial(_marks, BubbleDetector()),
+    "default": partial(_marks, BubbleDetector()),
+    "price model": partial(_marks, BubbleDetector(PriceForecaster())),
+    "pipeline": partial(_marks, SplineDetrender() * BubbleDetector()),
     "paper's rule": partial(
         _marks, SplineDetrender(robust=False) * BubbleDetector(rule="paper")
     ),
@@ -52,7 +59,7 @@ def power():
     rows = {}
     for name, design in BUBBLES.items():
         hits, sizes, found = (
-            repeat(name, overlap, 500, design, list(RULES.values())).mean(axis=0).T
+            repeat(name, overlap, 200, design, list(RULES.values())).mean(axis=0).T
         )
         rows[f"{name}: F1 on dates"], rows[f"{name}: series with a hit"] = (
             hits / sizes,
@@ -79,7 +86,7 @@ def _rejects(rng, phi, psi, df):
     pure = MARForecaster(r=0, method="ols")
     as_printed = MARForecaster(transforms="power", n_lags=4) if phi else pure
     detectors = [
-        BubbleDetector(None if phi else pure),
+        BubbleDetector(MARForecaster(method="student_t") if phi else pure),
         BubbleDetector(as_printed, rule="paper"),
     ]
     dates = np.argsort(y.to_numpy()[:-1])[[389, 209]]

@@ -33,7 +33,6 @@ WITHOUT = {
     "the whole rule": None,
     "without the joint level": (peaks, "JOINT_LEVEL", 1e-12),
     "without peaks by size": (peaks.Side, "great_peaks", lambda *_: []),
-    "without peaks by probability": (peaks, "SURE_PROBABILITY", 1),
     "without the cap by the climb": (peaks, "fit_path", _uncapped),
     "without the least gain": (PriceSearch, "_had_no_boom", _never),
     "without the largest step": (PriceSearch, "_jumped", _never),

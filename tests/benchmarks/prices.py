@@ -20,7 +20,7 @@ from tests.benchmarks.common import by_step, each, main, repeat, show
 LEVELS = np.array([1, 5, 10, 25, 50, 75, 90, 95, 99]) / 100
 MONTHS, DAYS = np.array([1, 3, 12]), np.array([1, 5, 21])
 PIPELINE = SplineDetrender() * MARForecaster()
-PAPER = DetrendedForecaster(PIPELINE.steps, model_weight=1)
+MIXTURE = DetrendedForecaster(PIPELINE.steps, model_weight=None)
 # Every k-th held-out origin; a prime, so that all months of the year take turns.
 EVERY = {"commodities": 5, "indexes": 5, "US shares": 23, "US cities": 7, "houses": 7}
 
@@ -122,7 +122,7 @@ def monthly():
 
 def pipelines():
     cases = {name: _origins(name, 61) for name in designs.PANELS}
-    methods = {"`model_weight=1`": ours(PAPER), "the pipeline": ours(PIPELINE)}
+    methods = {"the pipeline": ours(PIPELINE), "its mixture": ours(MIXTURE)}
     methods |= {"`PriceForecaster`": MODEL, "AR-GARCH-t": garch}
     _table("at 1 / 3 / 12 months", cases, methods, designs.PANELS)
 

@@ -19,12 +19,11 @@ WINDOWS = ExpandingWindowSplitter(range(1, 81), initial_window=160, step_length=
 STEPS = ExpandingWindowSplitter([1, 2, 3], initial_window=300, step_length=48)
 THREE = [*order_grid(1), {"r": [1], "s": [1]}]
 ML = MARForecaster(method="student_t")
-PAPER = (SplineDetrender() * ML).set_params(model_weight=1)
 SEARCHES = {
     "`PathLogLoss`, Student-t": (ML, WINDOWS, PathLogLoss()),
     "`PathLogLoss`, GCov": (MARForecaster(), WINDOWS, PathLogLoss()),
     "pipeline, Student-t": (SplineDetrender() * ML, WINDOWS, PathLogLoss()),
-    "pipeline, Student-t, `model_weight=1`": (PAPER, WINDOWS, PathLogLoss()),
+    "pipeline, GCov": (SplineDetrender() * MARForecaster(), WINDOWS, PathLogLoss()),
     "CRPS at three steps, Student-t": (ML, STEPS, CRPS()),
 }
 

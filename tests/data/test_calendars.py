@@ -13,9 +13,9 @@ from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 
 from sktime_mar import BubbleDetector, BubbleFeatures, MARForecaster, SplineDetrender
-from sktime_mar._compat.format import from_plain, to_plain
 from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.time_spans import steps_per_year
+from sktime_mar._saved.format import from_plain, to_plain
 from tests.designs import one_bubble
 
 pytestmark = pytest.mark.usefixtures("few_draws")

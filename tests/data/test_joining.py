@@ -40,7 +40,7 @@ def silent():
     [slice(200, 271), slice(265, 271), slice(268, 271), slice(90, 99), slice(300)],
 )
 def test_an_array_is_placed_by_its_whole_overlap(rows, dtype, silent):
-    for step in (BubbleFeatures(), SplineDetrender()):
+    for step in (BubbleFeatures(columns=["score", "age"]), SplineDetrender()):
         expected = step.fit(OIL[:268].to_frame()).transform(OIL[rows].to_frame())
         found = step.fit(ARRAY[:268]).transform(ARRAY[rows].astype(dtype))
         assert_allclose(found, expected, atol=2e-3, rtol=1e-3)
@@ -65,7 +65,7 @@ def test_an_earlier_fold_is_announced(step):
 @pytest.mark.parametrize("change", [0.01, 3])
 def test_a_revision_keeps_the_bubble(revised, change, silent):
     detector, window = (
-        (SplineDetrender() * BubbleDetector()).fit(OIL),
+        BubbleDetector().fit(OIL),
         OIL["2008":"2009-06"],
     )
     changed = window.copy()
@@ -78,7 +78,7 @@ def test_a_revision_keeps_the_bubble(revised, change, silent):
 def test_two_assets_rebased_to_one_date_are_read_apart(silent):
     first = 100 * OIL / OIL["2000-01-01"]
     other = 100 * OIL[:150].set_axis(OIL["2000":].index[:150]) / OIL.iloc[0]
-    for step in (BubbleFeatures(), BubbleDetector()):
+    for step in (BubbleFeatures(columns=["score"]), BubbleDetector(MARForecaster())):
         alone = step.clone().fit(first).transform(other)
         unrelated = step.clone().fit(first).transform(other.set_axis(OIL.index[:150]))
         assert np.array_equal(alone, unrelated)

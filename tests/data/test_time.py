@@ -157,14 +157,13 @@ def test_the_series_own_estimates_are_attributes():
     assert abs(model.autocorrelation_) < 0.05
 
 
-@pytest.mark.parametrize("method", ["drawdown_probability", "crash_probability"])
-def test_the_odds_of_a_panel_are_those_of_each_series(method):
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [(PriceForecaster, "drawdown_probability"), (MARForecaster, "crash_probability")],
+)
+def test_the_odds_of_a_panel_are_those_of_each_series(kind, method):
     wide = pd.DataFrame({k: walk(GRIDS["months"][0], 0.1, ord(k)) for k in "ba"})
-    alone = {
-        k: getattr(PriceForecaster().fit(y), method)([3, 9]) for k, y in wide.items()
-    }
-    assert getattr(PriceForecaster().fit(wide), method)([3, 9]).equals(
-        pd.DataFrame(alone)
-    )
-    long = PriceForecaster().fit(wide.unstack().to_frame())
+    alone = {k: getattr(kind().fit(y), method)([3, 9]) for k, y in wide.items()}
+    assert getattr(kind().fit(wide), method)([3, 9]).equals(pd.DataFrame(alone))
+    long = kind().fit(wide.unstack().to_frame())
     assert getattr(long, method)([3, 9]).equals(pd.concat(alone))

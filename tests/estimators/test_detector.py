@@ -1,6 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from statsmodels.tsa.stattools import adfuller
 
 from sktime_mar import (
     AutoMARForecaster,
@@ -10,7 +13,9 @@ from sktime_mar import (
     segment_score,
     simulate_mar,
 )
-from tests.designs import one_bubble
+from sktime_mar._models.mar.trend.walks import dickey_fuller
+from sktime_mar.datasets import load_crude_oil
+from tests.designs import BUBBLE_FREE, one_bubble
 
 Y = one_bubble().set_axis(pd.period_range("1990-01", periods=300, freq="M"))
 both = pytest.mark.parametrize(
@@ -80,6 +85,44 @@ def test_update_matches_a_fit_on_everything(detector):
     fitted = detector.clone().fit(Y[:150]).update(Y[150:160], update_params=False)
     assert len(fitted.update_predict(Y[160:])) == 1
     assert fitted.episodes().equals(detector.clone().fit(Y).episodes())
+
+
+@pytest.mark.parametrize("model", ["additive", "multiplicative"])
+def test_a_series_with_no_trend_gets_a_mar(model):
+    for y in (Y, Y + 500, SplineDetrender(model=model).fit_transform(load_crude_oil())):
+        assert isinstance(BubbleDetector().fit(y).forecaster_, MARForecaster)
+
+
+@given(st.integers(0, 999), st.integers(10, 300))
+def test_the_dickey_fuller_statistic_is_that_of_statsmodels(seed, n):
+    x = np.random.default_rng(seed).normal(size=n).cumsum()
+    assert dickey_fuller(x) == pytest.approx(adfuller(x, 1, autolag=None)[0], rel=1e-4)
+
+
+def test_the_pipelines_pvalue_allows_for_the_spline():
+    rng, least = np.random.default_rng(0), []
+    for y in (BUBBLE_FREE["stock"](rng) for _ in range(12)):
+        ours = (SplineDetrender() * BubbleDetector()).fit(y).episodes()
+        plain = BubbleDetector().fit(SplineDetrender().fit_transform(y)).episodes()
+        assert ours["peak"].equals(plain["peak"])
+        assert (ours["pvalue"] >= plain["pvalue"]).all()
+        least.append([table["pvalue"].min() <= 0.05 for table in (ours, plain)])
+    assert np.sum(least, axis=0)[0] <= 1 < np.sum(least, axis=0)[1]
+
+
+def test_a_strict_pipeline_keeps_what_its_own_pvalue_passes():
+    default, strict = (
+        (SplineDetrender() * BubbleDetector(rule=rule)).fit(load_crude_oil()).episodes()
+        for rule in ("calibrated", "strict")
+    )
+    assert default["pvalue"].item() > 0.05
+    assert strict.empty
+
+
+@pytest.mark.parametrize("name", ["renixx_monthly", "icln_monthly", "pbw_monthly"])
+def test_the_pipeline_dates_the_papers_series(real, name):
+    labels = (SplineDetrender() * BubbleDetector()).fit_transform(real(name))
+    assert labels["labels"]["2021-01"].all()
 
 
 def test_later_drift_is_not_a_bubble():

@@ -137,7 +137,7 @@ def test_a_scan_has_the_same_columns_when_it_finds_nothing():
     ("step", "detector", "warns"),
     [
         (LogTransformer(), PRICE, True),
-        (LogTransformer(scale=1e-3), SplineDetrender() * BubbleDetector(), True),
+        (LogTransformer(scale=1e-3), SplineDetrender() * BubbleDetector(), False),
         (BoxCoxTransformer(method="fixed", lambda_fixed=0.2), PRICE, True),
         (FunctionTransformer(np.log10), Id() * PRICE, True),
         (FunctionTransformer(lambda x: x.clip(upper=40) / 7), PRICE, False),
@@ -147,7 +147,7 @@ def test_a_scan_has_the_same_columns_when_it_finds_nothing():
             False,
         ),
         (ExponentTransformer(2), PRICE, False),
-        (LogTransformer(), BubbleDetector(), False),
+        (LogTransformer(), BubbleDetector(), True),
         (LogTransformer(), PAPER, False),
     ],
 )

@@ -89,7 +89,8 @@ def test_each_column_follows_its_definition():
         np.sqrt(12 * (weights**2 @ returns**2) / (weights**2 @ durations)), rel=1e-3
     )
     in_ratios = BubbleFeatures(
-        SplineDetrender(model="multiplicative") * BubbleDetector()
+        SplineDetrender(model="multiplicative") * BubbleDetector(rule="paper"),
+        columns=["height"],
     )
     assert in_ratios.fit_transform(Y)["height"].iloc[90] == pytest.approx(
         np.expm1(gap), rel=0.005
@@ -97,7 +98,11 @@ def test_each_column_follows_its_definition():
 
 
 def test_columns_are_chosen_by_name_and_the_new_ones_have_no_unit():
-    assert_frame_equal(BubbleFeatures().fit_transform(Y), ROWS.iloc[:, :8])
+    advised = "in_bubble probability drawdown_probability run_up volatility score age"
+    assert_frame_equal(
+        BubbleFeatures().fit_transform(1000 * Y), ROWS[[*advised.split(), "warm_up"]]
+    )
+    assert ROWS.shape[1] == 12
     names = ["drawdown_probability", "age", "volatility", "run_up", "score"]
     chosen = BubbleFeatures(columns=names)
     assert_frame_equal(chosen.fit_transform(1000 * Y), ROWS[names])
@@ -152,7 +157,7 @@ def test_the_detectors_settings_apply():
 def test_a_jump_is_an_alarm_only_for_a_model_with_no_leads():
     y = one_bubble(200, at=150, phi=0.8, psi=[]) + 100
     assert not alarms(y)[150:].any()
-    assert alarms(y, forecaster=MARForecaster(1, 0, "ols"))[150]
+    assert alarms(y, forecaster=PriceForecaster(1, 0))[150]
 
 
 def test_the_alarm_sees_a_slow_boom_and_a_daily_spike():
@@ -184,7 +189,9 @@ def test_the_alarm_is_on_before_the_peak_of_us_houses(market):
 
 def test_the_alarm_uses_the_detectors_price_model():
     slow = PriceForecaster(fixed_params={"psi": [0.97]})
-    table = BubbleFeatures(BubbleDetector(slow)).fit_transform(y := slow_bubble())
+    table = BubbleFeatures(BubbleDetector(slow), columns="all").fit_transform(
+        y := slow_bubble()
+    )
     expected = slow.fit(y).tail_process().expected_time_to_peak()
     assert table.query("in_bubble == 1")["time_to_peak"].tolist()[0] == pytest.approx(
         expected
@@ -192,15 +199,19 @@ def test_the_alarm_uses_the_detectors_price_model():
     assert expected == pytest.approx(1 / (1 - 0.97**2))
 
 
-@pytest.mark.parametrize("knots", ["2Y", 12])
-def test_knots_do_not_move_the_alarm(knots):
-    features = BubbleFeatures(SplineDetrender(knots) * BubbleDetector(), columns="all")
-    assert_same_rows(features.fit_transform(Y), ROWS)
+@pytest.mark.parametrize(
+    "detector", [SplineDetrender() * BubbleDetector(), BubbleDetector(MARForecaster())]
+)
+def test_a_step_that_would_be_ignored_is_refused(detector):
+    with pytest.raises(ValueError, match=r"no detrender.*Pass BubbleDetector\(\)"):
+        BubbleFeatures(detector).fit(Y)
 
 
 def test_the_papers_rule_walks_forward_too():
     y = 100 + one_bubble(130, at=110, size=60)
-    paper = BubbleFeatures(SplineDetrender(40) * BubbleDetector(rule="paper"))
+    paper = BubbleFeatures(
+        SplineDetrender(40) * BubbleDetector(rule="paper"), columns="all"
+    )
     table = paper.clone().fit_transform(y)
     assert table["in_bubble"][100:111].any()
     assert not table["in_bubble"].equals(BubbleFeatures().fit_transform(y)["in_bubble"])

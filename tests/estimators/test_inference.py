@@ -82,7 +82,8 @@ def test_the_price_models_summary_has_both_forms():
 
 
 def test_the_model_in_use_comes_first_and_a_lead_names_its_test():
-    text = pipeline(1).summary()
+    assert "Price model" not in pipeline(1).summary()
+    text = pipeline(0.9).summary()
     assert (
         text.index("MAR(1,1) by")
         < text.index("noncausality_test")

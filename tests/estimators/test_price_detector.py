@@ -1,9 +1,9 @@
 """Dating by the price model, through the public classes."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 from sktime.transformations.compose import Id
 
 from sktime_mar import (
@@ -14,6 +14,7 @@ from sktime_mar import (
     SplineDetrender,
     scan_bubbles,
 )
+from sktime_mar._models.mar.trend.walks import has_no_trend
 from sktime_mar.datasets import load_crude_oil, load_house_prices
 from tests.designs import geometric_walk, slow_bubble
 
@@ -24,16 +25,20 @@ def fitted(y, **model):
     return BubbleDetector(PriceForecaster(**model)).fit(y)
 
 
-@pytest.mark.parametrize("knots", [None, "2Y", 24])
-def test_the_pipeline_is_shorthand_whatever_its_knots(knots):
-    pipeline, detector = (
-        (SplineDetrender(knots) * BubbleDetector()).fit(OIL),
-        fitted(OIL),
-    )
-    assert pipeline.episodes().equals(detector.episodes())
-    assert pipeline.decompose().equals(detector.decompose())
-    assert pipeline.summary() == detector.summary()
-    assert detector.episodes()["peak"].tolist() == [pd.Period("2008-06")]
+@pytest.mark.parametrize(
+    "y", [OIL, HOUSES["Tampa"], OIL.mask(OIL.index == "2001-01", -1)]
+)
+def test_a_price_gets_the_price_model(y):
+    bare, named = BubbleDetector().fit(y), fitted(y)
+    assert isinstance(bare.forecaster_, PriceForecaster)
+    assert bare.episodes().equals(named.episodes())
+    assert bare.summary() == named.summary()
+
+
+def test_real_prices_get_the_price_model(market):
+    files = "commodities_monthly", "fx_monthly", "coins_daily", "houses_annual"
+    series = [y.dropna().to_numpy() for file in files for _, y in market(file).items()]
+    assert np.mean([has_no_trend(y) for y in series]) < 0.05
 
 
 @pytest.mark.parametrize(
@@ -49,9 +54,6 @@ def test_the_model_that_is_printed_decides_the_episodes(model):
     own, default = fitted(OIL, **model), fitted(OIL)
     assert not own.episodes().equals(default.episodes())
     assert own.summary() != default.summary()
-    pipeline = (SplineDetrender() * BubbleDetector(MARForecaster(**model))).fit(OIL)
-    assert pipeline.episodes().equals(own.episodes())
-    assert pipeline.summary() == own.summary()
 
 
 def test_pretraining_counts():
@@ -59,13 +61,38 @@ def test_pretraining_counts():
     own, shipped = BubbleDetector(trained).fit(OIL), fitted(OIL)
     assert not np.allclose(own.decompose(), shipped.decompose(), rtol=0.01)
     detector = own.clone()
-    for holder in (
-        detector,
-        SplineDetrender() * detector,
-        Id() * detector,
-        Id() * (SplineDetrender() * detector),
-    ):
+    for holder in (detector, Id() * detector):
         assert holder.clone().fit(OIL).decompose().equals(own.decompose())
+
+
+@pytest.mark.parametrize("forecaster", [None, PriceForecaster()])
+def test_pretraining_a_detector_reaches_its_model(forecaster):
+    panel = dict(HOUSES.iloc[-80:, :2])
+    detector = BubbleDetector(forecaster).pretrain(panel)
+    expected = PriceForecaster().pretrain(panel).fit(OIL).params_
+    for copy in (detector.clone().set_params(alpha=0.1), clone(detector)):
+        assert copy.fit(OIL).forecaster_.params_.equals(expected)
+    assert (Id() * detector).fit(OIL).estimator_.forecaster_.params_.equals(expected)
+    assert detector.forecaster is forecaster
+    assert not hasattr(forecaster, "pretrained_params_")
+    own, shipped = (BubbleFeatures(d).fit_transform(OIL) for d in (detector, None))
+    assert not own.equals(shipped)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        BubbleDetector(MARForecaster()),
+        BubbleDetector(rule="paper"),
+        SplineDetrender() * BubbleDetector(),
+        Id() * BubbleDetector(),
+        SplineDetrender() * MARForecaster(),
+    ],
+)
+def test_pretraining_that_would_teach_nothing_is_refused(estimator):
+    with pytest.raises(TypeError, match="price model"):
+        estimator.pretrain(HOUSES.iloc[:, :2].unstack().to_frame())
+    assert getattr(estimator, "state", "new") == "new"
 
 
 def test_decompose_takes_a_planted_bubble_off():
@@ -83,17 +110,17 @@ def test_decompose_keeps_the_rows_and_needs_the_price_model():
     assert parts["base"].isna().equals(holed.isna())
     assert fitted(holed).decompose(holed["2008"]).equals(parts.loc["2008"])
     with pytest.raises(ValueError, match=r"BubbleDetector\(PriceForecaster\(\)\)"):
-        BubbleDetector().fit(OIL).decompose()
+        BubbleDetector(MARForecaster()).fit(OIL).decompose()
 
 
 def test_the_time_to_the_peak_is_one_number_wherever_it_appears():
     y = slow_bubble(rise_time=12)[:299]
-    detector = (SplineDetrender() * BubbleDetector()).fit(y)
+    detector = BubbleDetector().fit(y)
     (episode,), tail = (
         detector.episodes().itertuples(),
         fitted(y).forecaster_.tail_process(),
     )
-    live = BubbleFeatures().fit_transform(y)["time_to_peak"].iloc[-1]
+    live = BubbleFeatures(columns="all").fit_transform(y)["time_to_peak"].iloc[-1]
     assert episode.ongoing
     assert_allclose([episode.time_to_peak, live], tail.expected_time_to_peak())
     assert live == pytest.approx(1 / (1 - (1 + episode.growth_rate) ** -2))
@@ -104,7 +131,7 @@ def test_a_bubble_that_is_still_deflating_has_no_time_left_to_its_peak():
     table = fitted(y).episodes()
     assert table[["peak", "ongoing"]].to_numpy().tolist() == [[y.idxmax(), True]]
     assert table.filter(like="time_to_peak").to_numpy().tolist() == [[0, 0, 0]]
-    assert BubbleFeatures().fit_transform(y)["time_to_peak"].iloc[-1] == 0
+    assert BubbleFeatures(columns="all").fit_transform(y)["time_to_peak"].iloc[-1] == 0
 
 
 def test_a_threshold_trims_the_dates_and_leaves_the_test_alone():

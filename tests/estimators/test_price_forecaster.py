@@ -53,7 +53,7 @@ def test_a_bubble_raises_the_odds_of_a_fall_and_shows_in_the_summary():
 
 
 def test_a_higher_order_points_to_the_papers_model():
-    with pytest.raises(ValueError, match=r"r is 0 or 1.*model_weight=1"):
+    with pytest.raises(ValueError, match=r"r is 0 or 1.*SplineDetrender"):
         PriceForecaster(2, 1).fit(OIL)
 
 

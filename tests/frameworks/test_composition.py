@@ -1,11 +1,10 @@
 """Brackets and sktime's own wrappers never choose the model."""
 
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from sklearn.pipeline import make_pipeline
 from sktime.detection.compose import DetectorPipeline
 from sktime.forecasting.compose import MultiplexForecaster, TransformedTargetForecaster
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
@@ -18,7 +17,6 @@ from sktime_mar import BubbleFeatures, diagnose
 from sktime_mar import MARForecaster as M
 from sktime_mar import PriceForecaster as P
 from sktime_mar import SplineDetrender as S
-from sktime_mar._models.mar.trend.decomposition import TrendSettings
 from sktime_mar.datasets import load_crude_oil
 
 pytestmark = pytest.mark.usefixtures("few_draws")
@@ -74,16 +72,17 @@ def test_a_step_behind_a_transformer_keeps_its_parameter_names(last):
     ids=["flat", "brackets", "price model"],
 )
 def test_a_detector_behind_a_transformer_gives_all_its_results(detector):
-    alone = (S() * B()).fit(OIL)
+    own = detector.steps_[-1][1]
+    alone = own.clone().fit(OIL)
     assert detector.fit_transform(OIL).equals(alone.transform(OIL))
     for method in (
         *("predict", "predict_segments", "predict_points", "predict_scores"),
-        *("transform_scores", "episodes", "decompose"),
+        *("transform_scores", "episodes", "statistic"),
     ):
         expected = getattr(alone, method)(OIL)
         pd.testing.assert_frame_equal(getattr(detector, method)(OIL), expected)
     early, late = OIL[:"2008-03"], OIL["2008-04":"2008-11"]
-    expected = (S() * B()).fit(early).update_predict(late)
+    expected = own.clone().fit(early).update_predict(late)
     assert len(expected) == 1
     assert detector.fit(early).update_predict(late).equals(expected)
 
@@ -108,17 +107,22 @@ def test_results_stay_on_the_given_rows_when_a_step_drops_some(container):
     assert behind.score(y, alone.transform(y)) == 1 > behind.score(y, np.ones(len(y)))
 
 
-def test_a_pipeline_fits_its_spline_only_when_asked_and_then_once(monkeypatch):
-    fits, fit = [], TrendSettings.fit
-    monkeypatch.setattr(TrendSettings, "fit", lambda *a: fits.append(1) or fit(*a))
-    lazy = (S() * B()).fit(OIL[:300]).update(OIL[300:], update_params=False)
-    assert len(lazy.episodes()) and "Price model" in lazy.summary() and not fits
-    trend = lazy.detrender_.trend_
-    assert lazy.estimator_.forecaster_.converged_ and len(fits) == 1
-    assert trend.equals(S().fit(OIL[:300]).trend(OIL.index))
-    saved = pickle.dumps((S() * B()).fit(OIL))
-    monkeypatch.delattr(TrendSettings, "fit")
-    assert len(pickle.loads(saved).detrender_.trend_) == len(OIL)
+@pytest.mark.parametrize("model", ["additive", "multiplicative"])
+@pytest.mark.parametrize("last", [B(), B(M(0, 1)), B(P())], ids=repr)
+def test_a_detector_sees_what_the_step_before_it_gives_in_any_container(last, model):
+    spline, oil = (
+        S(48, model),
+        OIL * np.where(OIL.index.year == 2008, OIL / 70, 1).clip(1),
+    )
+    expected = last.clone().fit_transform(spline.fit_transform(oil))
+    assert expected["labels"]["2008-06"]
+    assert (spline * last).fit_transform(oil).equals(expected)
+    assert make_pipeline(spline, last.clone()).fit_transform(oil).equals(expected)
+    assert (
+        DetectorPipeline([spline, last])
+        .fit_predict(oil)
+        .equals((spline * last).fit_predict(oil))
+    )
 
 
 def test_scikit_learns_global_settings_break_nothing():

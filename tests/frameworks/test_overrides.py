@@ -46,7 +46,7 @@ def mends(owner, name):
 def refuses(call, data, message):
     try:
         call(data)
-    except ValueError as error:
+    except (TypeError, ValueError) as error:
         return message in str(error)
     return False
 
@@ -241,23 +241,27 @@ def brackets_choose_the_forecast():
     return stays_whole(ExponentTransformer() * SplineDetrender() * MARForecaster())
 
 
-@mends("BubbleDetector", "__rmul__")
-def brackets_choose_the_episodes():
-    return stays_whole(ExponentTransformer() * SplineDetrender() * BubbleDetector())
+@mends("TakesSteps", "__rmul__")
+def a_first_step_makes_the_plain_pipeline():
+    return hasattr(ExponentTransformer() * transformed(), "episodes") and stays_whole(
+        ExponentTransformer() * SplineDetrender() * BubbleDetector()
+    )
 
 
-@mends("DetrendedDetector", "__rmul__")
-def a_first_step_flattens_a_detector():
-    return stays_whole(ExponentTransformer() * (SplineDetrender() * BubbleDetector()))
+@mends("RefusesPretraining", "pretrain")
+def a_pipeline_is_pretrained_on_nothing():
+    panel = pd.concat({"a": Y, "b": Y}).to_frame()
+    return refuses((SplineDetrender() * MARForecaster()).pretrain, panel, "cannot be")
+
+
+@mends("PretrainedDetector", "pretrain")
+def a_detector_is_pretrained_on_nothing():
+    panel = pd.concat({"a": Y, "b": Y}).to_frame()
+    return hasattr(BubbleDetector().pretrain(panel), "pretrained_params_")
 
 
 def transformed():
     return ExponentTransformer(1) * BubbleDetector()
-
-
-@mends("TransformedDetector", "__rmul__")
-def a_further_step_makes_the_plain_pipeline():
-    return hasattr(ExponentTransformer() * transformed(), "episodes")
 
 
 @mends("TransformedDetector", "fit")

@@ -197,14 +197,15 @@ def test_the_detrender_composes_with_other_estimators():
     ] == pytest.approx(OIL.iloc[-1])
 
 
-def test_the_plain_detector_pipeline_finds_the_acute_phase():
+def test_the_plain_detector_pipeline_finds_the_same_episodes():
     plain, ours = (
         DetectorPipeline([SplineDetrender(), BubbleDetector()]),
         SplineDetrender() * BubbleDetector(),
     )
     assert isinstance(ours, DetectorPipeline)
-    (acute,), (whole,) = (each.fit_predict(OIL)["ilocs"] for each in (plain, ours))
-    assert whole.left < acute.left < OIL.argmax() < acute.right <= whole.right
+    (theirs,), (span,) = (each.fit_predict(OIL)["ilocs"] for each in (plain, ours))
+    assert theirs == span
+    assert OIL.argmax() in span
 
 
 @pytest.mark.parametrize(

@@ -193,7 +193,7 @@ def test_odds_that_say_nothing_come_with_a_remedy_that_works(power, end):
         ({"years": 0}, "years must"),
         ({"as_of": "01/02/1990"}, "year first"),
         ({"as_of": "1900"}, "before the first price"),
-        ({"detector": BubbleDetector()}, "price model"),
+        ({"detector": BubbleDetector(rule="paper")}, "price model"),
         ({"backend": "fast"}, "backend must"),
         ({"prices": PRICES.astype(str)}, "No series has prices"),
     ],

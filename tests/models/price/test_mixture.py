@@ -5,13 +5,19 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sktime_mar import MARForecaster, SplineDetrender, simulate_mar
-from tests.models.price.series import monthly, walk
+from tests.designs import BUBBLE_FREE
+from tests.models.price.series import monthly
 
 STEPS, LEVELS = np.array([1, 3]), np.linspace(0.05, 0.95, 10)
 
 
 def mixture_of(y):
-    return (SplineDetrender() * MARForecaster()).fit(y)._forecast(None)
+    return (
+        (SplineDetrender() * MARForecaster())
+        .set_params(model_weight=None)
+        .fit(y)
+        ._forecast(None)
+    )
 
 
 @pytest.fixture(scope="module")
@@ -40,13 +46,12 @@ def test_a_weight_of_zero_is_the_price_model(mixture):
 def test_a_weight_of_one_is_the_papers_model(mixture, parts):
     alone, paper = replace(mixture, given_weight=1), mixture.paper
     following = paper.prices[-1:]
-    paths = paper.paths(STEPS, 4000, np.random.default_rng(0), 0.25)[0]
+    paths = paper.paths(STEPS, 4000, 0)[0]
     for marginal, draws in zip(parts[1], paths, strict=True):
         assert_allclose(marginal.cdf(np.quantile(draws, LEVELS)), LEVELS, atol=0.04)
     assert alone.log_density(following) == pytest.approx(
-        paper.log_density(following, 1), abs=0.02
+        paper.log_density(following), abs=0.02
     )
-    assert alone.in_sample(100) == paper.in_sample(100)
 
 
 @pytest.mark.parametrize("weight", [0.2, 0.7])
@@ -65,7 +70,7 @@ def test_the_joint_density_is_the_weighted_sum(mixture):
     weight = 0.1
     mixed = replace(mixture, given_weight=weight)
     for path in mixed.paths(np.array([1, 2]), 2, 0)[0].T:
-        logs = mixture.price.log_density(path), mixture.paper.log_density(path, weight)
+        logs = mixture.price.log_density(path), mixture.paper.log_density(path)
         expected = np.exp(logs) @ [1 - weight, weight]
         assert np.exp(mixed.log_density(path)) == pytest.approx(expected)
     assert mixed.log_density(np.array([300.0, -1])) == -np.inf
@@ -73,7 +78,7 @@ def test_the_joint_density_is_the_weighted_sum(mixture):
 
 def test_the_evidence_favours_the_model_that_made_the_series(mixture):
     assert mixture.weight == pytest.approx(0.9, abs=0.01)
-    assert mixture_of(monthly(np.log(walk(0, 400)))).weight < 0.5
+    assert mixture_of(BUBBLE_FREE["stock"](np.random.default_rng(0))).weight < 0.5
 
 
 def test_the_evidence_does_not_depend_on_the_unit(mixture):

@@ -13,40 +13,28 @@ from sktime_mar._models.mar.detection.paper_rule import paper_episodes
 from sktime_mar._models.mar.detection.scored_series import ScoredSeries
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.tail import steps_left
-from sktime_mar._models.mar.trend.decomposition import Trend
-
-TrendOf = Callable[[Observations], Trend]
 
 
 @dataclass(frozen=True)
 class PaperDating:
-    """The paper's model as a detector; with no `trend`, of a series that has none."""
+    """The paper's model as a detector of a series with no trend."""
 
-    fit: Callable[[Floats], Fit]  # of the deviations
+    fit: Callable[[Floats], Fit]
     rule: Rule
-    trend: TrendOf | None
 
     def search(self, series: Observations) -> "LevelSearch":
         """Read a series."""
-        if self.trend is None:
-            x = series.with_earlier
-            return LevelSearch(x, self.fit(x), self.rule, np.ones(len(x)), {})
-        # A trend held flat under new prices would turn their drift into a bubble.
-        trend, positions = self.trend(series), series.positions
-        x, units = trend.remove(positions, series.values), trend.affine(positions)[1]
-        # What an exact trend leaves is rounding error, in which no peak means anything.
-        if np.ptp(x) * units.max() < 1e-9 * np.ptp(series.values):
-            x = np.zeros(len(x))
-        parts = {"trend": trend(positions)}
-        return LevelSearch(x, self.fit(x), self.rule, units, parts)
+        x = series.with_earlier
+        return LevelSearch(x, self.fit(x), self.rule)
 
 
-@dataclass(frozen=True)
 class LevelSearch(ScoredSeries):
     """The episodes of one series, as heights above a stationary background."""
 
-    units: Floats  # what a height of 1 is worth as a price
-    parts: dict[str, Floats]
+    @property
+    def parts(self) -> dict[str, Floats]:
+        """Nothing: this model gives no probability and no base."""
+        return {}
 
     @cached_property
     def episodes(self) -> list[Episode]:
@@ -60,7 +48,7 @@ class LevelSearch(ScoredSeries):
         """Describe an episode, with its height as of one of its dates."""
         one_side = self.background.pvalue(abs(self.scores[episode.peak]), len(self.x))
         return Measures(
-            self.units[date] * (self.x[date] - self.background.centre),
+            self.x[date] - self.background.centre,
             _growth_rate(self, episode),
             min(one_side * len(self.rule.signs), 1.0),
         )

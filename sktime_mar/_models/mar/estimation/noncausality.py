@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._models.mar.estimation.estimate import log_likelihood
@@ -18,9 +17,7 @@ from sktime_mar._models.mar.estimation.order_selection import common_dates, pena
 from sktime_mar._models.mar.estimation.residuals import Residuals
 from sktime_mar._models.mar.estimation.search import search_likelihood
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
-
-# So many values of the replicates are fitted together.
-_BATCH_VALUES = 2**14
+from sktime_mar._models.mar.trend.walks import walks_like
 
 
 @dataclass(frozen=True)
@@ -53,32 +50,5 @@ class LeadAdvantage:
         self, prices: Floats, count: int, rng: np.random.Generator
     ) -> Iterator[float]:
         """Yield the statistic of `count` walks with the returns of these prices."""
-        size = max(1, _BATCH_VALUES // len(prices))
-        for done in range(0, count, size):
-            yield from self(walks_like(prices, min(size, count - done), rng))
-
-
-def returns_of(prices: Floats) -> Floats:
-    """Return the changes of the logs; of the levels, if not all prices are positive."""
-    return np.diff(
-        np.log(prices) if prices.min() > 0 else prices / np.abs(prices).max()
-    )
-
-
-def walks_like(prices: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Return rows of walks with these prices' drift, volatility and autocorrelation.
-
-    This is a wild bootstrap of an AR(1) of the returns: each shock keeps its date and
-    its size, and gets a random sign.
-    """
-    returns = returns_of(prices)
-    drift = returns.mean()
-    centred = returns - drift
-    ar = [1.0, -(centred[1:] @ centred[:-1]) / (centred @ centred or 1.0)]
-    signs = np.where(rng.random((count, len(returns))) < 0.5, -1.0, 1.0)
-    steps = drift + lfilter([1.0], ar, signs * lfilter(ar, [1.0], centred))
-    walks = np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
-    # The statistic has no units, so each walk takes those in which it cannot overflow.
-    if prices.min() > 0:
-        return np.exp(np.maximum(walks - walks.max(axis=1, keepdims=True), -600))
-    return walks
+        for walks in walks_like(prices, count, rng):
+            yield from self(walks)

@@ -1,25 +1,51 @@
-"""The price as the fitted MAR process around a trend that goes on wandering."""
+"""The price as the fitted MAR process around a trend that goes on wandering.
 
-from collections.abc import Callable, Iterator
+A spline says little of its own end, where it swallows a growing bubble. But the model's
+filter turns a bubble into one outlier, and a growing one into none. So
+
+    Phi(L) Psi(1/L) x_t = m_t + e_t
+
+where x is the price less its mean growth, and the intercept m is a random walk that
+exponential smoothing can follow. Its steps are estimated. Small ones leave a MAR around
+a line, and large ones make the price itself a random walk.
+"""
+
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
-from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.arrays import Floats, Ints, exponential_mean
 from sktime_mar._core.marginal import Marginal
 from sktime_mar._models.mar.estimation.results import Fit
-from sktime_mar._models.mar.forecasting.local_trend import LocalTrend, follow_trend
-from sktime_mar._models.mar.forecasting.predictive import Forecast, even_normals
+from sktime_mar._models.mar.forecasting.intercept import Intercept
+from sktime_mar._models.mar.forecasting.predictive import Forecast
 from sktime_mar._models.mar.forecasting.regression_effect import RegressionEffect, added
+from sktime_mar._models.mar.process.error_distribution import ErrorDistribution
+from sktime_mar._models.mar.process.generalized_t import fit_generalized_t
 from sktime_mar._models.mar.trend.decomposition import Trend
-from sktime_mar._models.mar.trend.spline import fit_spline
 
-_TREND_NODES = np.linspace(-5, 5, 101)
+# Priors, in knot spacings: the equally likely times of the smoothing, and the memory of
+# the errors' mean size.
+_TIMES, _SIZE_TIME = 2.0 ** np.arange(-3, 7), 4
+_OUTLIER = 2.5  # prior: beyond so many mean sizes, an error says no more of the trend
+_DF = 5  # prior: the tails under which the times of the smoothing are compared
+# Priors. Under a peg most errors are near zero, and a free fit would make the others
+# boundless. The scale is a share of their mean size.
+_LEAST_SCALE, _LEAST_DF = 0.25, 1.5
+_LEAST_GAIN = 0.04  # below it the filter hides the level, which stays in the intercept
 _MAX_LOG = 60
-# A positive price is bent back beyond these multiples of its recent low and high.
-_FLOOR, _CEILING = 0.5, 5.0
+
+
+class _Smoothed(NamedTuple):
+    """Exponential smoothing of the filtered series, with an entry for each error."""
+
+    gain: float  # the share of a miss that moves the intercept
+    misses: Floats
+    intercepts: Floats  # before each miss, and after the last
+    sizes: Floats  # the mean size of the misses, likewise
 
 
 @dataclass(frozen=True)
@@ -32,151 +58,207 @@ class AroundTrend:
     prices: Floats
     effect: RegressionEffect | None = None  # in the units of the spline
 
-    def log_likelihoods(self, log_pdf: Callable[[Floats], Floats]) -> Floats:
-        """Return each price's term but the first r + s, for errors of mean size 1."""
-        sizes = self._local.sizes[:-1]
-        logs = log_pdf(self._local.errors / sizes) - np.log(sizes)
-        return logs - np.log(self.prices[-len(logs) :]) if self._in_ratios else logs
+    def marginals(self, steps: Ints) -> tuple[list[Marginal], float]:
+        """Return each step's distribution, and the least effective sample size."""
+        marginals, least = [], np.inf
+        for step, (draws, size) in zip(steps, self._ahead.draws(steps), strict=True):
+            marginals.append(self._summarise(draws, step))
+            least = min(least, size)
+        return marginals, least
+
+    def paths(self, steps: Ints, n_paths: int, stream: int) -> tuple[Floats, float]:
+        """Return joint draws by step and path, and the effective size behind them."""
+        paths, size = self._ahead.paths(steps, n_paths, stream)
+        return self._to_prices(paths, steps[:, None]), size
+
+    def log_density(self, prices: Floats) -> float:
+        """Return the joint log density of the next prices."""
+        steps = np.arange(len(prices)) + 1
+        if self._is_positive and self._without_effect(prices, steps).min() <= 0:
+            return -np.inf
+        x, log_slopes = self._from_prices(prices, steps)
+        return self._ahead.log_density(x) + float(log_slopes.sum())
 
     def in_sample(self, n_known: int) -> Marginal:
-        """Return the forecast after the first few prices, around the whole spline."""
-        date = self.positions[min(n_known, len(self.prices) - 1)]
-        shift, factor = self.trend.affine(np.array([date]))
-        return self._of_the_past.in_sample(n_known).affine(shift[0], factor[0])
-
-    @cached_property
-    def _of_the_past(self) -> Forecast:
-        deviations = self.trend.remove(self.positions, self.prices)
-        if (effect := self.effect) is None:
-            return Forecast(self.fit, deviations)
-        # The spline holds the regressors' own trend already.
-        spacing, path = self.trend.settings.spacing, effect.path.copy()
-        slow = fit_spline(self.positions, effect.past, spacing, False)
-        path[: len(deviations)] -= slow(self.positions)
-        return Forecast(self.fit, deviations, effect=replace(effect, path=path))
-
-    @cached_property
-    def deviations(self) -> Forecast:
-        """The forecast of deviations from the local trend, at today's volatility."""
-        model, distribution = self.fit.model, self.fit.model.error_distribution
-        if not (model.method == "fixed" and model.scale):
-            errors = np.abs(model.errors)
-            usual = np.minimum(errors, 5 * errors.mean()).mean()
-            ratio = self._local.sizes[-1] / (usual or self._local.sizes[-1])
-            location = model.offset + ratio * (distribution.location - model.offset)
-            distribution = replace(
-                distribution, location=location, scale=ratio * distribution.scale
-            )
-        past = np.arange(-len(model.process.theta), 0) + 1
-        trend = self._local.at(past) + added(self.effect, past)
-        history = self._remove(trend, self.prices[past - 1])
-        # The effect is in the trend here, so only its uncertainty is left.
-        uncertain = self.effect and RegressionEffect(
-            np.zeros(len(past) + self.effect.reach + 1),
-            len(past),
-            self.effect.added_deviation,
-        )
-        return Forecast(self.fit, history, distribution, effect=uncertain)
-
-    def draws(
-        self, steps: Ints, n: int, effort: float
-    ) -> Iterator[tuple[Floats, float]]:
-        """Yield n equally likely prices for each step, and their effective size."""
-        trends = self._trends(steps, even_normals(2**0.5 - 1)[:n])
-        for trend, (draws, size) in zip(
-            trends, self._with(effort).draws(steps, n), strict=True
-        ):
-            yield self._restore(trend, draws), size
-
-    def paths(
-        self, steps: Ints, n: int, rng: np.random.Generator, effort: float
-    ) -> tuple[Floats, float]:
-        """Return joint draws by step and path, and the effective size behind them."""
-        paths, size = self._with(effort).paths(steps, n, int(rng.integers(2**31)))
-        trends = np.array(list(self._trends(steps, rng.standard_normal(n))))
-        return self._restore(trends, paths), size
-
-    def log_density(self, prices: Floats, effort: float) -> float:
-        """Return the joint log density of the next prices, over all future trends."""
-        straight, stretch = self._unbend(prices)
-        trends = np.array(
-            list(self._trends(np.arange(len(prices)) + 1, _TREND_NODES))
-        ).T
-        log_weights = np.log(softmax(-(_TREND_NODES**2) / 2))
-        if self._in_ratios:
-            log_weights -= trends.sum(axis=1)
-        deviations = self._remove(trends, straight)
-        logs = self._with(effort).log_densities(deviations, log_weights)
-        return float(logsumexp(logs) + stretch)
-
-    def _with(self, effort: float) -> Forecast:
-        return replace(self.deviations, effort=effort)
+        """Return the forecast after the first few prices, with all estimates kept."""
+        forecast = self._after(n_known)
+        draws = forecast.centre + forecast.errors.scale * forecast.quick_draws(n_known)
+        return self._summarise(draws, n_known + 1 - len(self.prices))
 
     @property
-    def _in_ratios(self) -> bool:
-        return self.trend.settings.multiplicative
+    def errors(self) -> tuple[Floats, Floats]:
+        """The misses over their mean size, and the log of that ratio's slope in price.
+
+        There is one for each price but the first r + s.
+        """
+        misses, sizes = self._smoothed.misses, self._smoothed.sizes[:-1]
+        return misses / sizes, self._history[1][-len(misses) :] - np.log(sizes)
 
     @cached_property
-    def _local(self) -> LocalTrend:
-        model, trend, prices = self.fit.model, self.trend, self.prices
-        if self.effect is not None:
-            if self._in_ratios:
-                prices = prices / np.exp(self.effect.past.clip(-_MAX_LOG, _MAX_LOG))
-            else:
-                prices = prices - self.effect.past
-            trend = trend.settings.fit(self.positions, prices)
-        return follow_trend(
-            model.process,
-            trend.spline(self.positions, trend.settings.linear),
-            model.residuals(trend.remove(self.positions, prices)),
-            min(self.trend.settings.spacing, len(self.prices)),
-        )
+    def _past(self) -> Ints:
+        """The steps from the last price to each."""
+        return np.arange(1 - len(self.prices), 1)
 
-    def _trends(self, steps: Ints, normals: Floats) -> Iterator[Floats]:
-        lines = self._local.at(steps) + added(self.effect, steps)
-        for line, spread in zip(lines, self._local.deviation(steps), strict=True):
-            yield self._within_reach(line + spread * normals)
+    @property
+    def _spacing(self) -> float:
+        return min(self.trend.settings.spacing, len(self.prices))
 
-    def _within_reach(self, trend: Floats) -> Floats:
-        if not self._in_ratios:
-            return trend
-        last = np.log(self.prices[-1])
-        return np.clip(trend, last - _MAX_LOG, last + _MAX_LOG)
+    def _effect_at(self, steps: Ints) -> Floats:
+        """Return what the regressors add, beyond their part of the last price."""
+        return added(self.effect, steps) - added(self.effect, np.zeros(1, int))
 
-    def _remove(self, trend: Floats, prices: Floats) -> Floats:
-        return (
-            prices / np.exp(self._within_reach(trend))
-            if self._in_ratios
-            else prices - trend
-        )
-
-    def _restore(self, trend: Floats, deviations: Floats) -> Floats:
-        prices = np.exp(trend) * deviations if self._in_ratios else trend + deviations
-        if self._knees is None:
-            return prices
-        low, high = self._knees
-        above = high * np.log(np.maximum(prices / high, 1))
-        return np.where(
-            prices < low,
-            low / (2 - np.minimum(prices / low, 1)),
-            np.minimum(prices, high) + above,
-        )
-
-    def _unbend(self, prices: Floats) -> tuple[Floats, float]:
-        """Undo the bend of `_restore`; return the log of the Jacobian too."""
-        if self._knees is None:
-            return prices, 0.0
-        low, high = self._knees
-        below = np.minimum(prices / low, 1)
-        above = np.clip(prices / high - 1, 0, _MAX_LOG)
-        straight = (
-            np.clip(prices, low, high) + low * (1 - 1 / below) + high * np.expm1(above)
-        )
-        return straight, float((above - 2 * np.log(below)).sum())
+    def _without_effect(self, prices: Floats, steps: Ints) -> Floats:
+        effect = self._effect_at(steps)
+        if self.trend.settings.multiplicative:
+            return prices / np.exp(effect.clip(-_MAX_LOG, _MAX_LOG))
+        return prices - effect
 
     @cached_property
-    def _knees(self) -> tuple[float, float] | None:
-        if self.prices.min() <= 0:
-            return None
-        recent = self.prices[-int(2 * self.trend.settings.spacing) :]
-        return _FLOOR * float(recent.min()), _CEILING * float(recent.max())
+    def _is_positive(self) -> bool:
+        return bool(self._without_effect(self.prices, self._past).min() > 0)
+
+    @cached_property
+    def _spline(self) -> Floats:
+        """By date: the trend, in logs for a positive price."""
+        # An additive spline can swing below zero, so it is no base for a share.
+        settings = replace(self.trend.settings, multiplicative=self._is_positive)
+        trend = self.trend
+        if self.effect is not None or settings != trend.settings:
+            prices = self._without_effect(self.prices, self._past)
+            trend = settings.fit(self.positions, prices)
+        return trend.spline(self.positions)
+
+    @cached_property
+    def _growth(self) -> tuple[float, float]:
+        """The mean slope between knots, shrunk by its standard error; and that."""
+        n = len(self.prices)
+        knots = np.linspace(0, n - 1, max(round(n / self._spacing), 2) + 1)
+        slopes = np.diff(np.interp(knots, np.arange(n), self._spline)) / np.diff(knots)
+        mean, error = slopes.mean(), slopes.std(ddof=1) / len(slopes) ** 0.5
+        return mean * (mean / (np.hypot(mean, error) + 1e-300)) ** 2, error
+
+    def _trend_at(self, steps: Ints) -> tuple[Floats, Floats]:
+        """Return the spline, which goes on as a line; and its height over that line."""
+        line = self._spline[-1] + self._growth[0] * steps
+        trend = np.where(steps < 0, self._spline[steps.clip(None, 0) - 1], line)
+        return trend, trend - line
+
+    def _from_prices(self, prices: Floats, steps: Ints) -> tuple[Floats, Floats]:
+        """Return x, and the log of its slope in the price.
+
+        A positive price counts by its ratio q to the trend, so its errors grow with its
+        level. Above the trend that is q - 1, in which a bubble keeps its shape. Below,
+        it is (q - 1/q) / 2, which keeps the price positive.
+        """
+        net, (trend, height) = (
+            self._without_effect(prices, steps),
+            self._trend_at(steps),
+        )
+        if not self._is_positive:
+            return height + net - trend, np.zeros(len(prices))
+        logs = np.log(net) - trend
+        above, below = logs.clip(0), logs.clip(None, 0)
+        x = height + np.expm1(above) + np.sinh(below)
+        log_slopes = above + np.log(np.cosh(below) / net)
+        if self.trend.settings.multiplicative:
+            log_slopes -= self._effect_at(steps)
+        return x, log_slopes
+
+    def _to_prices(self, x: Floats, steps: Ints) -> Floats:
+        """Undo `_from_prices`."""
+        (trend, height), effect = self._trend_at(steps), self._effect_at(steps)
+        x = x - height
+        if not self._is_positive:
+            return trend + x + effect
+        last = self._spline[-1]
+        logs = trend + np.log1p(x.clip(0)) + np.arcsinh(x.clip(None, 0))
+        logs = logs + self.trend.settings.multiplicative * effect
+        prices = np.exp(logs.clip(last - _MAX_LOG, last + _MAX_LOG))
+        return prices if self.trend.settings.multiplicative else prices + effect
+
+    def _summarise(self, draws: Floats, step: int) -> Marginal:
+        prices = self._to_prices(draws, np.array([step]))
+        positive = self._is_positive and prices.min() > 0
+        return Marginal.from_draws(prices, self._ahead.tail_index, positive)
+
+    @cached_property
+    def _history(self) -> tuple[Floats, Floats]:
+        return self._from_prices(self.prices, self._past)
+
+    @cached_property
+    def _smoothed(self) -> _Smoothed:
+        process = self.fit.model.process
+        filtered = process.residuals(self._history[0])
+        trend = process.residuals(self._trend_at(self._past)[1])
+        errors = filtered - trend
+        rounding = 1e-14 * (np.abs(self._spline).max() + self._is_positive)
+        floor = 1e-3 * np.abs(errors).mean() + rounding + 1e-120
+        usual = _mean_sizes(errors, self._spacing)[1:] + floor
+        tamed = trend + errors.clip(-_OUTLIER * usual, _OUTLIER * usual)
+
+        def intercepts(time: float) -> Floats:
+            return np.r_[tamed[0], exponential_mean(tamed, time)]
+
+        times = self._spacing * _TIMES
+        squares = [((tamed - intercepts(time)[:-1]) / usual) ** 2 for time in times]
+        logs = -(_DF + 1) / 2 * np.log1p(np.divide(squares, _DF)).sum(axis=1)
+        time = np.exp(softmax(logs) @ np.log(times))
+        misses = filtered - (levels := intercepts(time))[:-1]
+        sizes = _mean_sizes(misses, self._spacing) + floor
+        return _Smoothed(-np.expm1(-1 / time), misses, levels, sizes)
+
+    @cached_property
+    def _shape(self) -> tuple[ErrorDistribution, float]:
+        """The distribution of the misses over their mean size, and its deviation.
+
+        The fit's own errors mix all levels of the price, so their tails are too heavy.
+        """
+        z = self._smoothed.misses / self._smoothed.sizes[1:]
+        return fit_generalized_t(
+            z, least=(_LEAST_SCALE * np.abs(z).mean(), _LEAST_DF)
+        ), np.mean(z.clip(-2 * _OUTLIER, 2 * _OUTLIER) ** 2) ** 0.5
+
+    @cached_property
+    def _ahead(self) -> Forecast:
+        return self._after(len(self.prices))
+
+    def _after(self, n_known: int) -> Forecast:
+        """Return the forecast of x after so many prices.
+
+        In Kalman's steady state, a miss of the variance v leaves (1 - gain) v to the
+        error and gain v to the intercept, whose steps have gain^2 v.
+        """
+        model, (gain, _, intercepts, sizes) = self.fit.model, self._smoothed
+        process, (shape, deviation) = model.process, self._shape
+        k = max(n_known - len(process.theta), 0)
+        in_shares = self._is_positive and not self.trend.settings.multiplicative
+        unit = np.exp(self._spline[max(n_known - 1, 0)]) if in_shares else 1.0
+        size, location = sizes[k] * (1 - gain) ** 0.5, shape.location
+        if model.method == "fixed" and model.scale:
+            shape, size = model.error_distribution, 1 / unit
+            location = shape.location - model.offset
+        errors = replace(shape, location=size * location, scale=size * shape.scale)
+        centre = intercepts[k] * process.gain / (process.gain**2 + _LEAST_GAIN**2)
+        level, miss, slope = (
+            np.array(
+                [
+                    intercepts[k] - process.gain * centre,
+                    deviation * sizes[k],
+                    process.gain * self._growth[1],
+                ]
+            )
+            / errors.scale
+        )
+        intercept = Intercept(
+            np.array([level, 0]), np.diag([gain * miss**2, slope**2]), gain * miss
+        )
+        if self.effect is not None and n_known == len(self.prices):
+            intercept = self.effect.beyond(intercept, process.s, unit * errors.scale)
+        return Forecast(self.fit, self._history[0], errors, centre, None, intercept)
+
+
+def _mean_sizes(errors: Floats, spacing: float) -> Floats:
+    """Return the robust mean size before each error, and after the last."""
+    time, sizes = _SIZE_TIME * spacing, np.abs(np.r_[errors[0], errors])
+    rough = exponential_mean(sizes, time)
+    return exponential_mean(np.minimum(sizes, 2 * _OUTLIER * rough), time)

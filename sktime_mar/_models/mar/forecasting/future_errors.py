@@ -20,6 +20,7 @@ from scipy.signal import lfilter
 from scipy.special import logit, softmax
 
 from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._models.mar.forecasting.intercept import Intercept
 from sktime_mar._models.mar.process.error_distribution import ErrorDistribution
 from sktime_mar._models.mar.process.mar import (
     Process,
@@ -69,10 +70,7 @@ class Scenarios:
 
 
 class Sampler:
-    """Scenarios for up to `span` steps ahead, from about `cells` random numbers.
-
-    Each error more than `n_sure` steps ahead gets a Gaussian part, `added_deviation`.
-    """
+    """Scenarios for up to `span` steps ahead, from about `cells` random numbers."""
 
     def __init__(
         self,
@@ -82,24 +80,23 @@ class Sampler:
         max_draws: int,
         cells: int,
         seed: int,
-        added_deviation: float = 0.0,
-        n_sure: int = 0,
+        intercept: Intercept,
     ) -> None:
         self.process, self.distribution = process, distribution
         s = process.s
-        reach = (
-            min(memory(process.psi, 1e-3, min(distribution.tail_index, 2)), _MAX_MEMORY)
-            + s
-        )
+        # An intercept moves all the errors together, so its effect fades more slowly.
+        power = min(distribution.tail_index, 2 if intercept.is_known else 1)
+        reach = min(memory(process.psi, 1e-3, power), _MAX_MEMORY) + s
         # Column j is the error of date T - s + 1 + j; later ones are left out.
         self.n_errors = reach + span
-        self._added_variance = (added_deviation / distribution.scale) ** 2 * (
-            np.arange(self.n_errors) >= s + n_sure
-        )
+        self._intercept = intercept
+        location = distribution.location / distribution.scale
+        self._expected = location + intercept.expected(self.n_errors)
         response = impulse_response(process.psi, self.n_errors)
         self._constraints = np.zeros((s, self.n_errors))
         for i in range(s):
             self._constraints[i, i:] = response[: self.n_errors - i]
+        self._shared = intercept.covariance_with(self._constraints)
         self._loadings = (self._constraints[:, :reach] ** 2).sum(axis=0)
 
         rng = np.random.default_rng([seed, span])
@@ -180,13 +177,16 @@ class Sampler:
         self, scenarios: Scenarios, steps: Ints
     ) -> Iterator[tuple[Floats, Floats]]:
         """Yield the means and deviations of the errors' part of each y_{T+step}."""
-        squares = self._variances(scenarios.variances)
+        squares = scenarios.variances
         for batch in np.split(steps, range(_STEPS_AT_ONCE, len(steps), _STEPS_AT_ONCE)):
             effects = self._effects(batch)[:, None]
             rows = np.concatenate([effects**2, effects * self._constraints], axis=1)
             sums = (rows.reshape(-1, self.n_errors) @ squares.T).reshape(
                 *rows.shape[:2], -1
             )
+            shared = self._intercept.covariance_with(effects)
+            sums[:, :1] += (shared * effects).sum(axis=2, keepdims=True)
+            sums[:, 1:] += (shared * self._constraints).sum(axis=2, keepdims=True)
             means = self._means(effects[:, 0], scenarios.shifts, len(squares))
             for effect, mean, second in zip(effects[:, 0], means, sums, strict=True):
                 gain = np.einsum("nij,jn->ni", scenarios.whitener, second[1:])
@@ -204,24 +204,22 @@ class Sampler:
         shock = np.sqrt(scenarios.shock_variance[picks]) * rng.standard_normal(
             len(picks)
         )
-        variances = self._variances(scenarios.variances[picks])
+        variances = scenarios.variances[picks]
         noise = np.sqrt(variances) * rng.standard_normal(variances.shape)
+        if not self._intercept.is_known:
+            noise += self._intercept.draw(rng, *noise.shape)
         miss = scenarios.surprise[picks] - scenarios.direction[picks] * shock[:, None]
         miss -= np.einsum("nij,nj->ni", whitener, noise @ self._constraints.T)
-        noise += variances * (
-            np.einsum("nij,ni->nj", whitener, miss) @ self._constraints
-        )
+        pull = np.einsum("nij,ni->nj", whitener, miss)
+        noise += variances * (pull @ self._constraints) + pull @ self._shared
         noise[np.arange(len(picks)), scenarios.dates[picks]] += (
             scenarios.shock_mean[picks] + shock
         )
-        errors = noise + self.distribution.location / self.distribution.scale
+        errors = noise + self._expected
         if scenarios.shifts is not None:
             errors += scenarios.shifts[picks]
         u = Process(np.empty(0), self.process.psi).filter(errors)[:, self.process.s :]
         return lfilter([1.0], lag_polynomial(self.process.phi), u)
-
-    def _variances(self, squares: Floats) -> Floats:
-        return squares + self._added_variance if self._added_variance[-1] else squares
 
     def _effects(self, steps: Ints) -> Floats:
         """Return each error's effect on y_{T+step}, through the future u."""
@@ -237,11 +235,7 @@ class Sampler:
 
     def _means(self, rows: Floats, shifts: Floats | None, n: int) -> Floats:
         """Return the means of linear combinations of the errors, by row and draw."""
-        drift = (
-            self.distribution.location
-            / self.distribution.scale
-            * rows.sum(axis=1, keepdims=True)
-        )
+        drift = rows @ self._expected[:, None]
         if shifts is None:
             return np.repeat(drift, n, axis=1)
         return drift + rows @ shifts[:n].T
@@ -252,9 +246,7 @@ class Sampler:
         """Return W, the surprise, and the mean square that the shares split."""
         a, s = self._constraints, self.process.s
         products = (a[:, None] * a).reshape(s * s, -1).T
-        covariance = (squares @ products + self._added_variance @ products).reshape(
-            -1, s, s
-        )
+        covariance = (squares @ products).reshape(-1, s, s) + self._shared @ a.T
         if s == 1:
             whitener = covariance**-0.5
         else:

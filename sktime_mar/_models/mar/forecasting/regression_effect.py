@@ -4,7 +4,7 @@ With leads, a value depends on all later x. Beyond the last given row, beta'x is
 to follow its own AR(1): its expected path is added, and its spread widens the errors.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._models.mar.estimation.estimate import Model
+from sktime_mar._models.mar.forecasting.intercept import Intercept
 from sktime_mar._models.mar.process.mar import impulse_response, memory
 
 
@@ -55,11 +56,16 @@ class RegressionEffect:
         """How many steps ahead have a given row."""
         return len(self.path) - self.n_past - 1
 
+    def beyond(self, intercept: Intercept, s: int, scale: float) -> Intercept:
+        """Add to an intercept the noise of the unknown rows, for a model of s leads."""
+        noise = self.added_deviation / scale
+        return replace(intercept, noise=noise, n_sure=s + self.reach)
+
 
 def added(effect: RegressionEffect | None, steps: np.ndarray) -> Floats:
     """Return the regressors' part of the values so many steps ahead."""
     return (
-        np.zeros(len(steps))
+        np.zeros(np.shape(steps))
         if effect is None
         else effect.path[effect.n_past - 1 + steps]
     )

@@ -123,15 +123,23 @@ class GeneralizedT(ErrorDistribution):
 
 
 def fit_generalized_t(
-    errors: Floats, scale: float | None = None, df: float | None = None
+    errors: Floats,
+    scale: float | None = None,
+    df: float | None = None,
+    least: tuple[float, float] | None = None,
 ) -> GeneralizedT:
-    """Fit by maximum likelihood; a given `scale` or `df` is held fixed."""
+    """Fit by maximum likelihood; a given `scale` or `df` is held fixed.
+
+    `least` holds lower bounds of the two.
+    """
     centre = median(errors)
     unit = robust_scale(errors - centre) or 1e-12 * max(abs(centre), 1e-100)
     x = (errors - centre) / unit
     if len(x) > _MAX_FITTED:
         x = np.quantile(x, (np.arange(_MAX_FITTED) + 0.5) / _MAX_FITTED)
     lower, upper = _LOWER.copy(), _UPPER.copy()
+    if least is not None:
+        lower[1:3] = np.log([max(least[0] / unit, 1e-2), least[1]])
     if scale is not None:
         lower[1] = upper[1] = np.log(scale / unit)
     if df is not None:

@@ -21,7 +21,7 @@ from sktime_mar._core.episodes import (
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.process.tail import steps_left
 from sktime_mar._models.price.episodes.filter import Filter
-from sktime_mar._models.price.episodes.peaks import Peak, Side, sure_peaks
+from sktime_mar._models.price.episodes.peaks import Peak, Side
 from sktime_mar._models.price.episodes.pvalue import PeakTest
 from sktime_mar._models.price.episodes.tail_path import Path
 from sktime_mar._models.price.live.probability import live_bubble
@@ -96,10 +96,6 @@ class PriceSearch:
             episode = self._dated(peak, found)
             if episode and self._is_shown(episode, found):
                 found.append(episode)
-        # A sure peak gets no check, or the probability would contradict the episodes.
-        for peak in sorted(self._sure_peaks.values(), reverse=True):
-            if episode := self._dated(peak, found):
-                found = self._joined(found, episode, peak.move)
         dated = (self._above_threshold(self._on_dates(episode)) for episode in found)
         return sorted(filter(self._is_kept, dated), key=lambda episode: episode.start)
 
@@ -165,10 +161,6 @@ class PriceSearch:
             great += side.great_peaks(alpha / n_sides)
         return sorted(evident, reverse=True) + sorted(great, reverse=True)
 
-    @cached_property
-    def _sure_peaks(self) -> dict[int, Peak]:
-        return sure_peaks(self._sides, self.parts)
-
     def _dated(self, peak: Peak, found: list[PriceEpisode]) -> PriceEpisode | None:
         """Date a peak among the counts that are still free; None if its own is not."""
         side, taken = self._sides[peak.sign], np.zeros(len(self.moves.dates) + 1, bool)
@@ -188,26 +180,6 @@ class PriceSearch:
         span = slice(max(span.start, min(before, peak.move)), min(span.stop, last + 1))
         pvalue = self._test.pvalue(span, self._relative(peak.sign))
         return PriceEpisode(span.start, top, span.stop, peak.sign, path, pvalue, burst)
-
-    def _joined(
-        self, found: list[PriceEpisode], new: PriceEpisode, move: int
-    ) -> list[PriceEpisode]:
-        """Add an episode, or stretch to its move a neighbour whose boom holds it."""
-        levels = self._sides[new.sign].levels
-        found = sorted(found, key=lambda episode: episode.start)
-        later = sum(episode.start < move for episode in found)
-        for k in (later, later - 1):
-            if not 0 <= k < len(found) or (old := found[k]).sign != new.sign:
-                continue
-            before, after = self._whole(old, found)
-            touches = new.start <= old.stop and old.start <= new.stop
-            belongs = touches or before <= new.peak <= after
-            if belongs and levels[new.peak] <= levels[old.peak]:
-                span = slice(min(old.start, move), max(old.stop, move + 1))
-                pvalue = self._test.pvalue(span, self._relative(new.sign))
-                found[k] = replace(old, start=span.start, stop=span.stop, pvalue=pvalue)
-                return found
-        return [*found, new]
 
     def _whole(
         self, episode: PriceEpisode, found: list[PriceEpisode]
@@ -273,16 +245,13 @@ class PriceSearch:
         return bool(positions[-1] - moved[-1] <= left * np.median(np.diff(moved)))
 
     def _on_dates(self, episode: PriceEpisode) -> PriceEpisode:
-        """Turn counts into dates. A peg at an end is left out, unless it is sure."""
+        """Turn counts into dates. A peg at an end is left out."""
         counts = self.moves.counts
         after_start, peak, last = counts.searchsorted(
             [episode.start + 1, episode.peak, episode.stop - 1]
         ).tolist()
         held = [after_start - 1 if episode.start < episode.peak else peak, last]
         held += [len(counts) - 1] if self._goes_on(episode) else []
-        held += [
-            t for t in self._sure_peaks if episode.start <= counts[t] < episode.stop
-        ]
         return replace(episode, start=min(held), peak=peak, stop=max(held) + 1)
 
     def _above_threshold(self, episode: PriceEpisode) -> PriceEpisode:

@@ -1,8 +1,7 @@
-"""Where a price may have peaked. Any one of three things proposes a peak.
+"""Where a price may have peaked. Either of two things proposes a peak.
 
 - *Evidence*: the score test rejects, alone or together with the smoother's height.
 - *Size*: the rise and the fall are greater than bubble-free prices show.
-- *Probability*: the decomposition is all but sure of a bubble.
 
 Arrays are by count, the number of moves so far, unless they say otherwise.
 """
@@ -22,9 +21,7 @@ from sktime_mar._models.price.episodes.size import critical_size, summits
 from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
 from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
 
-# Priors.
-JOINT_LEVEL = 0.4  # times alpha, the bound on Fisher's product of two p-values
-SURE_PROBABILITY = 0.9
+JOINT_LEVEL = 0.4  # prior: times alpha, the bound on Fisher's product of two p-values
 
 
 class Peak(NamedTuple):
@@ -92,7 +89,7 @@ class Side:
         marked = (pvalues <= alpha) | (heights > critical * moves.unit)
         for start, stop in runs(marked).tolist():
             top = start + int(self.excess[start:stop].argmax())
-            yield self.peak_at(top, heights[start:stop].max(), probability)
+            yield self._peak_at(top, heights[start:stop].max(), probability)
 
     def great_peaks(self, alpha: float) -> Iterator[Peak]:
         """Yield the summits whose size is beyond this share of bubble-free prices."""
@@ -102,7 +99,7 @@ class Side:
         for move, size, climb in zip(*(x[great].tolist() for x in found), strict=True):
             yield Peak(size, move, moves.sign, climb)
 
-    def peak_at(self, move: int, height: float, probability: Floats) -> Peak:
+    def _peak_at(self, move: int, height: float, probability: Floats) -> Peak:
         """Return a peak whose rise began when a bubble was half as likely."""
         first = max(move - int(REACH * self.slowest), 0)
         likely = probability[first : move + 1] >= probability[move] / 2
@@ -125,20 +122,3 @@ class Side:
             top = span.start + int(self.excess[span].argmax())
             if self.excess[top] <= self.excess[path.peak]:
                 return path, span
-
-
-def sure_peaks(sides: dict[int, Side], parts: dict[str, Floats]) -> dict[int, Peak]:
-    """Return the top of each run of dates with a sure bubble, by its date."""
-    moves = next(iter(sides.values())).filter.moves
-    probability, heights = parts["probability"], moves.prices - parts["base"]
-    by_count = np.zeros(len(moves.dates) + 1)
-    np.maximum.at(by_count, moves.counts, probability)
-    peaks = {}
-    for start, stop in runs(probability > SURE_PROBABILITY).tolist():
-        sign = max(sides, key=lambda sign: sign * heights[start:stop].sum())
-        side, counts = sides[sign], moves.counts[start:stop]
-        top = int(side.excess[counts].argmax())
-        # The top of a boom goes first, so that the runs on its slopes can join it.
-        level = side.levels[counts[top]]
-        peaks[start + top] = side.peak_at(int(counts[top]), level, by_count)
-    return peaks

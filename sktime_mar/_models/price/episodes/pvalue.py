@@ -18,14 +18,20 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sktime_mar._core.arrays import Floats, exponential_sum, lagged, neighbours_sum
+from sktime_mar._core.arrays import (
+    Floats,
+    exponential_sum,
+    lagged,
+    neighbours_sum,
+    tail_share,
+)
 from sktime_mar._models.price.episodes.chain import SLOWEST_YEARS, growth_times
 from sktime_mar._models.price.episodes.filter import Filter
 
 # Priors. Chance makes sharp peaks far more easily than broad ones.
 PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0
 
-_N_REPLICATES, _N_TAIL = 400, 20
+_N_REPLICATES = 400
 _BATCH_CELLS, _BLOCK = 2**16, 32
 
 
@@ -134,16 +140,3 @@ def peak_scores(u: Floats, times: Floats) -> Iterator[Floats]:
         energy = np.expm1(-2 * np.arange(n + 1) / time) / np.expm1(-2 / time)
         deviations = np.sqrt(energy[1:] + energy[-2::-1]).astype(u.dtype)
         yield (flat @ weights[:, 1:]).reshape(n_rows, -1)[:, :n] / deviations
-
-
-def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
-    """Return the share of the sorted replicates that are as high.
-
-    Among the top few and beyond them, it is read from an exponential tail.
-    """
-    n, threshold = len(by_chance), by_chance[-_N_TAIL - 1]
-    rank = (n - by_chance.searchsorted(statistic) + 1) / (n + 1)
-    # Allowing for the error in its scale turns the exponential into a power.
-    excess = max((by_chance[-_N_TAIL:] - threshold).sum(), 1.0)
-    tail = (1 + np.maximum(statistic - threshold, 0) / excess) ** -_N_TAIL
-    return np.where(statistic > threshold, (_N_TAIL + 1) / (n + 1) * tail, rank)

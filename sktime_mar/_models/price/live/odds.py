@@ -31,9 +31,10 @@ def drawdown_odds(
     n_steps = max(round(years * history.per_year), 1)
     n_blocks = min(n_steps, _MOST_BLOCKS)
     in_logs, odds = history.moves.in_logs, []
+    kind = np.float32 if in_logs else np.float64
     for some in np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE)):
         prices = np.maximum(history.prices[some, None], 1e-120)
-        high, fall, deepest = np.zeros((3, len(some), _N_PATHS), np.float32)
+        high, fall, deepest = np.zeros((3, len(some), _N_PATHS), kind)
         for level, missed in quick_paths(history, some, n_steps, n_blocks, _N_PATHS):
             np.subtract(np.maximum(high, level, out=high), level, out=fall)
             if np.ndim(missed):

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from sktime_mar import (
     BubbleDetector,
     MARForecaster,
+    PriceForecaster,
     SplineDetrender,
     segment_score,
     simulate_mar,
@@ -101,8 +102,12 @@ def test_series_without_bubbles_are_left_alone(design):
         design(rng) if callable(design) else designs.planted(rng, design)[0]
         for _ in range(8)
     ]
-    detector = SplineDetrender() * BubbleDetector()
-    assert sum(len(detector.fit_predict(y)) > 0 for y in series) <= 1
+    # A spline bends a step into a rise and a crash, and only the p-value sees that.
+    for detector in (
+        BubbleDetector(PriceForecaster()),
+        SplineDetrender() * BubbleDetector(rule="strict"),
+    ):
+        assert sum(len(detector.fit_predict(y)) > 0 for y in series) <= 1
 
 
 def test_a_huge_bubble_does_not_hide_a_small_one():

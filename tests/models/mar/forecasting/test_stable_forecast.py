@@ -24,7 +24,7 @@ def forecast(psi, history, alpha, beta):
         GCov(Transforms("robust", 2), 2),
     )
     model = Model(process, np.array(history, float), "fixed", gcov, 0.0, 0.0)
-    return Forecast(Fit(model, 0), model.sample, strictly_stable(alpha, beta))
+    return Forecast(Fit(model, 0), model.sample, strictly_stable(alpha, beta), 0)
 
 
 def exact_cdf(u, psi, h, alpha, beta):

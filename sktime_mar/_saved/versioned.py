@@ -3,8 +3,8 @@
 from inspect import signature
 from typing import Any, Self
 
-from sktime_mar._compat import format_1
-from sktime_mar._compat.format import (
+from sktime_mar._saved import format_1, format_4
+from sktime_mar._saved.format import (
     FORMAT_VERSION,
     from_plain,
     map_values,
@@ -27,6 +27,8 @@ class Versioned:
             )
         if version == 1:
             state = format_1.migrate(state)
+        if version <= 4:
+            state = format_4.migrate(self, state)
         # A parameter that was added since takes its default.
         for name, parameter in signature(type(self)).parameters.items():
             if parameter.default is not parameter.empty:

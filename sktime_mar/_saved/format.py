@@ -6,10 +6,9 @@ field needs a default; any other change needs a new version and a migration.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields
 from typing import Any
 
-from sktime_mar._core.arrays import Record
 from sktime_mar._core.episodes import Rule
 from sktime_mar._data import calendars
 from sktime_mar._data.prices import Prices
@@ -21,19 +20,9 @@ from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.process.mar import Process
 from sktime_mar._models.mar.trend.decomposition import Trend, TrendSettings
 from sktime_mar._models.mar.trend.spline import Spline
-from sktime_mar._models.price.parameters import DEFAULTS, Parameters
 from sktime_mar._results.dated_trend import DatedTrend
 
-
-@dataclass(eq=False)
-class Deferred(Record):
-    """The prices of a pipeline's last refit, and its steps once they are fitted."""
-
-    prices: Prices
-    steps: list[Any] | None = field(default=None, compare=False)
-
-
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 TAG = "sktime_mar record"
 RECORDS: dict[str, Any] = {
     "prices": Prices,
@@ -55,17 +44,8 @@ RECORDS: dict[str, Any] = {
     "transforms": Transforms,
     "candidate": Candidate,
     "rule": Rule,
-    "deferred": Deferred,
 }
 _NAMES = {kind: name for name, kind in RECORDS.items()}
-
-
-def completed(shared: dict[str, float]) -> Parameters:
-    """Return the price model's parameters, of which format 3 knew only eight.
-
-    Its one prior of the drift held at any volatility. The rest are as shipped.
-    """
-    return replace(DEFAULTS, **{"calm_drift": shared["drift_mean"], **shared})
 
 
 def to_plain(value: Any) -> Any:

@@ -27,44 +27,30 @@ from sktime_mar import (
     PriceForecaster,
     SplineDetrender,
     TailProcess,
-    TransformedDetector,
     price_forecaster,
 )
-from sktime_mar._compat.format import FORMAT_VERSION
+from sktime_mar._saved.format import FORMAT_VERSION
 from tests.data.test_checks import ESTIMATORS, Y, each_estimator, output
 from tests.designs import with_regressors
 
 FOLDER = Path(__file__).parents[1] / "saved"
-CORRECTED_SINCE = {
-    1: (DetrendedDetector, DetrendedForecaster),
-    2: (DetrendedDetector, DetrendedForecaster),
-    3: (
-        DetrendedDetector,
-        BubbleDetector,
-        TransformedDetector,
-        DetrendedForecaster,
-        PriceForecaster,
-    ),
-    4: (
-        DetrendedDetector,
-        BubbleDetector,
-        TransformedDetector,
-        DetrendedForecaster,
-        PriceForecaster,
-    ),
-}
+SHIPPED = price_forecaster._SHIPPED
+FORECASTS = DetrendedForecaster, PriceForecaster
 
 
 def opened(name):
     return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
 
 
-def ship_the_estimates_of(version, monkeypatch):
-    """Make a new fit comparable with one of that release."""
-    if version >= 3:
-        saved = {type(each): each for each, _ in opened(f"format_{version}")}
-        shared = saved[PriceForecaster]._shared
-        monkeypatch.setattr(price_forecaster, "_SHIPPED", shared)
+def is_corrected(estimator, call, version):
+    """Forecasts and probabilities were; so was the dating of prices, up to format 3."""
+    if isinstance(estimator, FORECASTS):
+        return "params_" not in call
+    by_price_model = isinstance(vars(estimator).get("forecaster_"), PriceForecaster)
+    early = version <= 3 and (
+        by_price_model or isinstance(estimator, DetrendedDetector)
+    )
+    return early or "decompose" in call
 
 
 def write():
@@ -101,32 +87,72 @@ def write():
         pickle.dump(saved, file)
 
 
+def check(fitted, result, expected, corrected, fresh):
+    """Hold a result to what was saved or, if it was corrected, to a new fit."""
+    if isinstance(fitted, BubbleFeatures):
+        known = len(fitted._first._prices)
+        assert np.array_equal(result[:known], expected[:known])
+        expected = np.r_[expected[:known], np.asarray(fresh())[known:]]
+    assert_allclose(result, fresh() if corrected else expected, rtol=1e-3, atol=1e-3)
+
+
+def as_saved(fitted, monkeypatch):
+    """Return an unfitted copy, whose fit takes the same shared estimates."""
+    inner = fitted
+    while part := getattr(inner, "estimator_", vars(inner).get("forecaster_")):
+        inner = part
+    monkeypatch.setattr(
+        price_forecaster, "_SHIPPED", vars(inner).get("_shared", SHIPPED)
+    )
+    return fitted.clone()
+
+
 @pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_saved_estimators_give_their_results_and_take_updates(version, monkeypatch):
-    ship_the_estimates_of(version, monkeypatch)
-    for estimator, expected in opened(f"format_{version}"):
-        # Results that have been corrected since are held to those of a new fit.
-        if isinstance(estimator, CORRECTED_SINCE[version]):
-            expected = output(estimator.clone().fit(Y[:80]), Y)
-        if isinstance(estimator, BubbleFeatures):
-            assert np.array_equal(output(estimator, Y[:80]), expected[:80])
-            expected[80:] = estimator.clone().fit_transform(Y)[80:]
-        assert_allclose(output(estimator, Y), expected, rtol=1e-3, atol=1e-3)
-        assert output(estimator.update(Y[80:]), Y).shape == expected.shape
+    for fitted, expected in opened(f"format_{version}"):
+
+        def fresh(fitted=fitted):
+            return output(as_saved(fitted, monkeypatch).fit(Y[:80]), Y)
+
+        monkeypatch.undo()
+        corrected = is_corrected(fitted, "", version)
+        check(fitted, output(fitted, Y), expected, corrected, fresh)
+        assert output(fitted.update(Y[80:]), Y).shape == expected.shape
 
 
 @pytest.mark.parametrize("version", [2, 3, 4])
 def test_regressors_chosen_columns_and_pretraining_are_kept(version, monkeypatch):
-    ship_the_estimates_of(version, monkeypatch)
     for names, call, expected in opened(f"format_{version}_options"):
-        result, fitted = eval(call, names), names["fitted"]
-        if isinstance(fitted, BubbleFeatures):
-            assert np.array_equal(result[:80], expected[:80])
-            expected[80:] = fitted.clone().fit_transform(names["y"])[80:]
-        if isinstance(fitted, CORRECTED_SINCE[version]) and "params_" not in call:
-            fresh = fitted.clone().fit(names["y"][:80], names["X"])
-            expected = eval(call, names | {"fitted": fresh})
-        assert_allclose(result, expected, rtol=1e-3, atol=1e-3)
+
+        def fresh(names=names, call=call):
+            copy = as_saved(names["fitted"], monkeypatch)
+            return eval(call, names | {"fitted": copy.fit(names["y"][:80], names["X"])})
+
+        monkeypatch.undo()
+        corrected = is_corrected(names["fitted"], call, version)
+        check(names["fitted"], eval(call, names), expected, corrected, fresh)
+
+
+REAL = opened("format_4_real_prices")
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_none_and_the_shorthand_keep_the_model_that_they_meant(name):
+    fitted, y, results = REAL[name]
+    if not fitted.is_fitted:
+        fitted.fit(y[:"2014"])
+    again = pickle.loads(pickle.dumps(fitted))
+    for call, expected in results.items():
+        found = [
+            np.asarray(eval(call, {"fitted": each, "y": y}), float)
+            for each in (fitted, again, again.clone().fit(y[:"2014"]))
+        ]
+        # The mixture's part of the paper's model has been corrected, and weighs little.
+        tolerance = 0.02 if "mixture" in name else 1e-3
+        for result in found:
+            assert_allclose(result, expected, rtol=tolerance, atol=tolerance)
+    if name != "sktime's pipeline":  # whose update never worked
+        assert again.update(y["2015":]).is_fitted
 
 
 def test_a_saved_price_model_keeps_the_estimates_of_its_release():

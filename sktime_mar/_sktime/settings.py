@@ -160,8 +160,7 @@ def _rate(given: Mapping[str, Any], name: str, side: str, order: Any) -> float |
     if isinstance(order, Integral) and int(order) > 1:
         raise ValueError(
             f"The price model's {side} is 0 or 1, got {order}. For a higher order use "
-            "DetrendedForecaster([SplineDetrender(), MARForecaster(r, s)], "
-            "model_weight=1)."
+            "SplineDetrender() * MARForecaster(r, s)."
         )
     order = parameters.integer(side, order, 0, 1)
     if name not in given:

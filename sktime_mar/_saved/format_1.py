@@ -9,7 +9,7 @@ from dataclasses import fields
 from types import ModuleType
 from typing import Any
 
-from sktime_mar._compat.format import RECORDS, TAG, map_values
+from sktime_mar._saved.format import RECORDS, TAG, map_values
 
 _PUBLIC = {
     "_estimators.auto": ["AutoMARForecaster"],
