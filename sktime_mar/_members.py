@@ -39,11 +39,15 @@ def live_rows(
     features: BubbleFeatures, prices: Prices, names: list[str]
 ) -> tuple[Floats, Callable[[list[str]], Floats]]:
     """Return some features by price and name, and a way to get others at the last."""
-    monitor, blocks = features._monitor(prices), list[Floats]()
-    for clock, series in prices.as_known(0):
-        model = monitor(clock)
-        blocks.append(model.rows(series, sum(map(len, blocks)), names))
-    return np.vstack(blocks), lambda more: model.rows(series, len(prices) - 1, more)[0]
+    monitor = features._monitor(prices)
+
+    def rows(names: list[str], first: int) -> Floats:
+        def rows_from(clock: Any, series: Any, date: int) -> Floats:
+            return monitor(clock).rows(series, date, names)
+
+        return np.vstack(prices.walk_forward(rows_from, first))
+
+    return rows(names, 0), lambda more: rows(more, len(prices) - 1)[0]
 
 
 def after_warm_up(alarms: Floats) -> Floats:

@@ -66,9 +66,7 @@ def detrend(
     """Return a new fitted detrender (a rollback needs the old one), and the rest."""
     prices = replace(prices, labelled=True)
     detrender = detrender._as_part(prices, refit)
-    dated = detrender._trend
-    rows = dated.trend.remove(dated.positions(prices.index), prices.rows)
-    return detrender, replace(prices, rows=rows)
+    return detrender, replace(prices, rows=detrender._deviations(prices))
 
 
 def detrended_regressors(

@@ -136,6 +136,13 @@ class BubbleDetector(
     def _takes_prices(self) -> bool:
         return not isinstance(self._named_forecaster(), BaseMARForecaster)
 
+    @property
+    def _counts_years(self) -> bool:
+        return isinstance(self.forecaster_, PriceForecaster)
+
+    def _modelled(self, prices: Prices) -> Prices:
+        return prices.positive.thinned if self._counts_years else prices
+
     def _learn(self, prices: Prices, refit: bool) -> None:
         rule = read_rule(self)
         part = self._choose(prices) if refit else self.forecaster_

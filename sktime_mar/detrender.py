@@ -160,8 +160,10 @@ class SplineDetrender(Versioned, SeriesTransformer):
                 "fit_transform to give it its own."
             )
             warn(self, text, DataWarning)
-        deviations = self._trend.trend.remove(self._positions(X.index), prices.rows)
-        return pd.Series(deviations, X.index, name=X.name)
+        return pd.Series(self._deviations(prices), X.index, name=X.name)
+
+    def _deviations(self, prices: Prices) -> Floats:
+        return self._trend.trend.remove(self._positions(prices.index), prices.rows)
 
     def _inverse_transform(self, X: pd.Series, y: Any = None) -> pd.Series:
         prices = self._trend.trend.restore(
@@ -170,7 +172,14 @@ class SplineDetrender(Versioned, SeriesTransformer):
         return pd.Series(prices, X.index, name=X.name)
 
     def _positions(self, labels: pd.Index) -> Floats:
-        return self._trend.positions(self._prices.align(labels))
+        own = self._prices
+        positions = self._trend.positions(labels := own.align(labels))
+        # A price that is filled forward keeps the trend of its own date.
+        if (filled := own.present & ~own.observed).any():
+            rows = own.index.get_indexer(labels)
+            dated = self._trend.positions(own.dates)[own.date_of_row[rows]]
+            positions = np.where((rows >= 0) & filled[rows], dated, positions)
+        return positions
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Floats
+from sktime_mar._core.arrays import Floats, is_price
 from sktime_mar._core.interfaces import LiveFeatures
 from sktime_mar._core.messages import warn
 from sktime_mar._data.calendars import Calendar
@@ -106,7 +106,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
     """
 
     _tags = {"capability:inverse_transform": False}
-    _walks_forward = True
+    _walks_forward = _counts_years = True
 
     def __init__(
         self,
@@ -150,14 +150,15 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         """Return the features of each value, reusing those of an unchanged past."""
         monitor, names = self._monitor(prices), self._output_names
         kept: Floats = np.empty((0, len(names)))
+        index, values = prices.without_nan
         if hasattr(self, "_rows") and self._prices.same_kind(prices.index):
-            n, old = min(len(self._rows), len(prices.values)), self._prices
-            same = (old.values[:n] == prices.values[:n]) & (
-                old.dates[:n] == prices.dates[:n]
+            n, (labels, old) = (
+                min(len(self._rows), len(values)),
+                self._prices.without_nan,
             )
+            same = (old[:n] == values[:n]) & (labels[:n] == index[:n])
             kept = self._rows[: np.r_[same, False].argmin()]
-        new = slice(len(kept), None)
-        unfit = prices.dates[new][prices.values[new] <= 0]
+        unfit = index[len(kept) :][((values <= 0) & ~is_price(values))[len(kept) :]]
         if len(unfit) and set(names) & set(SHARES_OF_A_PRICE):
             text = (
                 f"The price is not positive at {unfit[0]}, and "
@@ -165,10 +166,11 @@ class BubbleFeatures(Versioned, SeriesTransformer):
                 "such dates as no change and no risk; leave them out for a spread."
             )
             warn(self, text, DataWarning)
-        blocks = [kept]
-        for clock, series in prices.as_known(len(kept)):
-            blocks.append(monitor(clock).rows(series, sum(map(len, blocks)), names))
-        return np.vstack(blocks)
+        blocks = prices.walk_forward(
+            lambda clock, series, first: monitor(clock).rows(series, first, names),
+            len(kept),
+        )
+        return np.vstack([kept, *blocks])
 
     def _monitor(self, prices: Prices) -> Callable[[Calendar], LiveFeatures]:
         """Check the parameters; the model expresses them in steps of a calendar."""
@@ -205,7 +207,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
     def _transform(self, X: pd.Series, y: Any = None) -> pd.DataFrame:
         given = Prices.of(X)
         whole, rows = context(self, self._prices, given)
-        if whole is given and len(given.values) < self.min_history:
+        if whole is given and given.present.sum() < self.min_history:
             text = (
                 "X does not connect to the fitted series, and is too short to leave "
                 "the warm-up alone. Use the same kind of index and the same prices as "
@@ -215,7 +217,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         names = self._output_names
         known = self._rows if whole is self._prices else self._walk(whole)
         features = np.vstack([empty_row(names), known])
-        columns = zip(names, features[np.cumsum(whole.observed)[rows]].T, strict=True)
+        columns = zip(names, features[np.cumsum(whole.present)[rows]].T, strict=True)
         return pd.DataFrame(
             {name: x.astype(np.int64) if name in _COUNTS else x for name, x in columns},
             X.index,

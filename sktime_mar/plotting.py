@@ -56,8 +56,8 @@ def plot_episodes(
     _scale(ax, log, prices.values.min())
     dates = axis_dates(prices.index)
     _draw_prices(ax, prices)
-    parts = detection.on_rows(detection.search.parts)[prices.observed]
-    seen = dates[prices.observed]
+    parts = detection.on_rows(detection.search.parts)[prices.present]
+    seen = dates[prices.present]
     if "trend" in parts:
         ax.plot(seen, parts["trend"], color=BLUE, ls="--", lw=0.8, label="trend")
     if "base" in parts:

@@ -52,8 +52,8 @@ class PriceForecaster(
     :math:`\beta`, the autocorrelation :math:`\rho` and the seasons are the series' own.
     :math:`\sigma_t` follows the recent errors, and :math:`z_t` is a skewed Student-t.
     The bubble :math:`b_t` is the part of a rise that will be given back: the larger the
-    rise, the likelier it is one. It grows, peaks at a random date, and decays. A series
-    that is not positive throughout is modelled in levels.
+    rise, the likelier it is one. It grows, peaks at a random date, and decays. A few
+    values of zero or less are left out; a series with more is modelled in levels.
 
     The other parameters are shared by all prices. They come estimated on many markets,
     and `pretrain` estimates them on yours. Time is counted by the dates, so rows with
@@ -189,7 +189,7 @@ class PriceForecaster(
         """The errors of the walk over their sigma, after the first five moves."""
         moves, walk = self._history.moves, self._history.walk
         errors = (moves.unit_steps - walk.mean[:-1]) / walk.scale[:-1]
-        dates = self._prices.dates[moves.dates]
+        dates = self._used.dates[moves.dates]
         return pd.Series(errors, dates, name=self._prices.name).iloc[BURN_IN:]
 
     @property
@@ -236,6 +236,11 @@ class PriceForecaster(
         tail = seen.model.tail_process(float(seen.latest.growth_time[0]), alpha)
         return TailProcess(tail.phi, tail.psi, tail.alpha)
 
+    _counts_years = True
+
+    def _modelled(self, prices: Prices) -> Prices:
+        return prices.positive
+
     def _fit_data(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         self._start_from(
             self._pretraining
@@ -246,7 +251,7 @@ class PriceForecaster(
         # The series' own estimates use all its dates, whatever an update asks for.
         if refit:
             parameters.flag("exogenous", self.exogenous)
-            prices.require(self._model.needed(), "the price model")
+            prices.positive.require(self._model.needed(), "the price model")
             self._check_regressors(differenced=True)
             self._shared = self._estimates
 
@@ -267,7 +272,7 @@ class PriceForecaster(
         return self._forecast(self._x)
 
     def _forecast(self, x: Floats | None) -> PriceForecast:
-        return PriceForecast.of(self._model, self._prices.observations, x)
+        return PriceForecast.of(self._model, self._used.observations, x)
 
     def _dating(self, rule: Rule) -> PriceDating:
         """Return the model as a detector, or refuse one that cannot date."""

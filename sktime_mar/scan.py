@@ -9,9 +9,10 @@ import pandas as pd
 
 from sktime_mar._core.messages import warn
 from sktime_mar._data.panel import Panel, check_backend
-from sktime_mar._data.price_faults import check_panel
+from sktime_mar._data.price_faults import check_dates, check_panel, read_members
 from sktime_mar._members import silent
 from sktime_mar._results.panel_episodes import all_episodes
+from sktime_mar.detector import BubbleDetector
 from sktime_mar.exceptions import ScanWarning
 
 __all__ = ["scan_bubbles"]
@@ -59,6 +60,8 @@ def scan_bubbles(
     detector, panel = silent(detector), Panel.read(panel)
     if detector._takes_prices:
         check_panel(None, panel)
+        if isinstance(detector, BubbleDetector):
+            check_dates(None, (prices for _, prices in read_members(panel)))
     results = panel.map(
         partial(_episodes, detector), backend, backend_params, "Scanning"
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
-from scipy.signal import lfilter
+from scipy.signal import find_peaks, lfilter
 
 from sktime_mar import MARForecaster, simulate_mar
 from sktime_mar._models.price.parameters import DEFAULTS
@@ -265,6 +265,21 @@ def model_paths(rng, count, n, parameters=DEFAULTS, volatility=0.25):
         steps.append(drift + errors)
     dates = pd.period_range("1900-01", periods=n, freq="M")
     return pd.DataFrame(100 * np.exp(np.cumsum(steps, axis=0)), dates)
+
+
+def house_booms(y):
+    """Return the highs that rose by half and fell by a quarter, in ten years each."""
+    levels = np.log(y.to_numpy())
+    steps = round(10 * len(y) / (y.index[-1].year - y.index[0].year + 1))
+    tops, found = find_peaks(levels, prominence=0, wlen=2 * steps + 1)
+    rises, falls = (
+        levels[tops] - levels[found[f"{k}_bases"]] for k in ("left", "right")
+    )
+    return y.index[tops[(rises > np.log(1.5)) & (falls > -np.log(0.75))]]
+
+
+def with_noise(rng, y, deviation=0.04):
+    return y * np.exp(rng.normal(0, deviation, len(y)))
 
 
 def with_seasons(y, size):

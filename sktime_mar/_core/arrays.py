@@ -14,6 +14,7 @@ Bools = NDArray[np.bool_]
 
 GAUSSIAN_MAD = 0.6744897501960817
 _STRETCH = 200
+_FEW = 0.05  # prior: with more faults than this share, a series is a spread
 _N_TAIL = 20  # replicates
 
 
@@ -71,6 +72,20 @@ def tail_share(statistic: Floats, by_chance: Floats) -> Floats:
     excess = max((by_chance[-_N_TAIL:] - threshold).sum(), 1.0)
     tail = (1 + np.maximum(statistic - threshold, 0) / excess) ** -_N_TAIL
     return np.where(statistic > threshold, (_N_TAIL + 1) / (n + 1) * tail, rank)
+
+
+def is_price(values: Floats) -> Bools:
+    """Say after each value whether those so far are prices, with a few faults at most.
+
+    A fault is zero or less. One such value may stand for all missing prices.
+    """
+    low = np.flatnonzero(values <= 0)
+    order = np.argsort(values[low], kind="stable")
+    alike, repeats = values[low][order], np.zeros(len(values))
+    repeats[low[order]] = np.arange(len(low)) - alike.searchsorted(alike) + 1
+    n_positive = np.cumsum(values > 0)
+    faults: Floats = np.cumsum(values <= 0) - np.maximum.accumulate(repeats)
+    return (n_positive > 0) & (faults <= _FEW * n_positive)
 
 
 def runs(mask: Bools) -> Ints:

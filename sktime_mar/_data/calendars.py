@@ -28,6 +28,11 @@ _SATURDAY_NOON = 5 * _DAY // 2
 _MARKET_ZONES = ("America/New_York", "Europe/London", "Australia/Sydney")
 # A daily market may skip days, but not usually more than this many in a row.
 _LONG_WEEKEND = 4 * _DAY
+# A monthly date can slip over the month's edge, by a time zone or to the next row.
+_SLIPS = (0, _DAY, -_WEEK)
+_FAR_ZONE = "Etc/GMT-12"  # whose midnight is far from that of UTC
+_FIRST_YEAR, _LAST_YEAR = 1600, 2100  # of whole numbers that are read as years
+_MONTHS = 12
 YEAR = pd.Timedelta(days=365.25)
 
 
@@ -53,6 +58,16 @@ class Calendar(ABC):
         return (last - first) / 120
 
     @property
+    def per_year(self) -> float:
+        """The steps in a year; a series with no dates is read as monthly.
+
+        The fraction of a week or a day is kept, without which seasons would drift.
+        """
+        count = _MONTHS if self.step is None else YEAR / self.step
+        # Months differ in length, and must not make a year of 12.01 steps.
+        return float(round(count)) if 0.9 < count < _MONTHS + 0.5 else count
+
+    @property
     def holiday(self) -> int:
         """How many steps in a row an ordinary closure may skip."""
         return 0
@@ -72,8 +87,16 @@ class Integers(Calendar):
         return pd.Index(self.origin + slots * self.stride)
 
     @property
-    def step(self) -> None:
+    def step(self) -> pd.Timedelta | None:
         return None
+
+
+class Years(Integers):
+    """Whole numbers that are years."""
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return self.stride * YEAR
 
 
 @dataclass(frozen=True)
@@ -198,11 +221,10 @@ class Months(_Dates):
     day: int
     roll: _Roll
     time: int
+    slip: int = 0  # what brings each label into its own month
 
     def slots(self, labels: pd.Index) -> Ints:
-        return self.months.slots(
-            _clock(labels).astype("M8[us]").astype("M8[M]").astype(np.int64)
-        )
+        return self.months.slots(_months(_clock(labels) + self.slip).astype(np.int64))
 
     def labels(self, slots: Ints) -> pd.Index:
         months = (self.months.origin + slots * self.months.stride).astype("M8[M]")
@@ -232,12 +254,33 @@ class Offsets(Calendar):
         ).as_unit(self.origin.unit)
 
 
+@dataclass(frozen=True)
+class Started(Calendar):
+    """Short periods that start on the dates of another calendar."""
+
+    starts: Calendar
+    freq: pd.DateOffset
+
+    def slots(self, labels: pd.Index) -> Ints:
+        return self.starts.slots(labels.start_time)
+
+    def labels(self, slots: Ints) -> pd.Index:
+        return self.starts.labels(slots).to_period(self.freq)
+
+    @property
+    def step(self) -> pd.Timedelta | None:
+        return self.starts.step
+
+
 def infer_calendar(index: pd.Index) -> Calendar:
     """Return the calendar of a sorted index with no duplicates."""
     if isinstance(index, pd.PeriodIndex):
         return Periods(_integers(index.asi8), index.freq)
     if not isinstance(index, pd.DatetimeIndex):
-        return _integers(np.asarray(index, dtype=np.int64))
+        found = _integers(np.asarray(index, dtype=np.int64))
+        first = 1000 if "year" in str(index.name).lower() else _FIRST_YEAR
+        are_years = first <= index[0] and index[-1] <= _LAST_YEAR and found.stride < 100
+        return Years(found.origin, found.stride) if are_years else found
     if index.freq is None:
         return _dates(index)
     if len(index) > 30 and not getattr(index.freq, "holidays", None):
@@ -245,6 +288,19 @@ def infer_calendar(index: pd.Index) -> Calendar:
         if np.all(np.diff(quick.slots(index)) == 1):
             return quick
     return Offsets(index[0], index.freq)
+
+
+def quickest_calendar(index: pd.Index) -> Calendar:
+    """Return the calendar of the closest of these dates, which may skip many steps."""
+    if isinstance(index, pd.PeriodIndex):
+        return Started(quickest_calendar(index.start_time), index.freq)
+    gaps = np.diff(instants(index))
+    return _likeliest(index, gaps, int(np.quantile(gaps, 0.1, method="higher")))
+
+
+def instants(index: pd.Index) -> Ints:
+    """Return when each date is, or each period starts, in microseconds."""
+    return _clock(getattr(index, "start_time", index), utc=True)
 
 
 def _integers(values: Ints) -> Integers:
@@ -269,24 +325,11 @@ def _dates(index: pd.DatetimeIndex) -> Calendar:
 
 def _likeliest(index: pd.DatetimeIndex, gaps: Ints, typical: int) -> Calendar:
     clock, kind = _clock(index), (index.tz, index.unit)
-    days, times = np.divmod(clock, _DAY)
+    days = clock // _DAY
     n_days = round(typical / _DAY)
-    if n_days > 28:
-        months = clock.astype("M8[us]").astype("M8[M]")
-        dates = days[-24:].astype("M8[D]")
-        last_day = int((dates[-1] - months[-1]).astype(int)) + 1
-        rules: list[tuple[int, _Roll]] = [
-            (31, None),
-            (1, None),
-            (31, "backward"),
-            (1, "forward"),
-            (last_day, None),
-        ]
-        day, roll = max(
-            rules, key=lambda rule: (_day_of_month(months[-24:], *rule) == dates).sum()
-        )
-        steps = Integers(int(months[-1].astype(np.int64)), round(n_days / 30.44))
-        return Months(*kind, steps, day, roll, int(times[-1]))
+    if n_days >= 28 and (n_days > 28 or np.ptp(days % 28)):
+        monthly = (_monthly(index, round(n_days / 30.44), slip) for slip in _SLIPS)
+        return min(monthly, key=lambda each: _breaks(each, index))
     if n_days > 1 and (n_days % 7 == 0 or np.mean(np.diff(days) == n_days) > 0.8):
         # A holiday can move a weekly date, so the origin is a date on the usual day.
         usual = days % n_days == np.bincount(days % n_days).argmax()
@@ -297,21 +340,50 @@ def _likeliest(index: pd.DatetimeIndex, gaps: Ints, typical: int) -> Calendar:
     return _intraday(index) if intraday else _daily(index)
 
 
-def _market_clocks(index: pd.DatetimeIndex) -> Iterator[tuple[str | None, Ints]]:
+def _breaks(calendar: Calendar, index: pd.DatetimeIndex) -> tuple[int, int]:
+    """Count the dates that share a step with the one before, and those that skip."""
+    steps = np.diff(calendar.slots(index))
+    return int((steps < 1).sum()), int((steps > 1).sum())
+
+
+def _monthly(index: pd.DatetimeIndex, stride: int, slip: int) -> Months:
+    clock = _clock(index[-24:])
+    months, (days, times) = _months(clock + slip), np.divmod(clock, _DAY)
+    dates = days.astype("M8[D]")
+    rules: list[tuple[int, _Roll]] = [
+        *((31, None), (1, None), (31, "backward"), (1, "forward")),
+        (int((dates[-1] - _months(clock[-1])).astype(int)) + 1, None),
+    ]
+    day, roll = max(
+        rules, key=lambda rule: (_day_of_month(months, *rule) == dates).sum()
+    )
+    steps = Integers(int(months[-1].astype(np.int64)), stride)
+    time = times.min() if slip else times[-1]
+    return Months(index.tz, index.unit, steps, day, roll, int(time), slip)
+
+
+def _market_clocks(
+    index: pd.DatetimeIndex, *more: str
+) -> Iterator[tuple[str | None, Ints]]:
     """Yield the labels' own clock, and then that of each market."""
-    for zone in (None, *_MARKET_ZONES):
+    for zone in (None, *_MARKET_ZONES, *more):
         with suppress(ZoneInfoNotFoundError):  # a system may have no time zones
             yield zone, _market_clock(index, zone)
 
 
 def _daily(index: pd.DatetimeIndex) -> Sessions:
-    """Return the trading days, on the first clock that has one time for all of them."""
-    steady = (each for each in _market_clocks(index) if not np.ptp(each[1] % _DAY))
-    zone, clock = next(steady, (None, _clock(index)))
-    days, times = np.divmod(clock, _DAY)
-    return Sessions(
-        index.tz, index.unit, _weekmask(days), (int(times[-1]),), None, zone
-    )
+    """Return the trading days, on the first clock that has one time for all of them.
+
+    Failing that, it is the clock on which they best keep to their own days.
+    """
+    candidates = []
+    for zone, clock in _market_clocks(index, _FAR_ZONE):
+        days, times = np.divmod(clock, _DAY)
+        mask, last = _weekmask(days), (int(times[-1]),)
+        candidates.append(Sessions(index.tz, index.unit, mask, last, None, zone))
+        if not np.ptp(times):
+            return candidates[-1]
+    return min(candidates, key=lambda each: _breaks(each, index))
 
 
 def _intraday(index: pd.DatetimeIndex) -> Sessions:
@@ -354,7 +426,11 @@ def _market_clock(index: pd.DatetimeIndex, zone: str | None) -> Ints:
 
 def _clock(index: pd.DatetimeIndex, utc: bool = False) -> Ints:
     local = index if utc or index.tz is None else index.tz_localize(None)
-    return local.values.astype("M8[us]").astype(np.int64)
+    return local.as_unit("us").asi8
+
+
+def _months(clock: Ints) -> np.ndarray:
+    return clock.astype("M8[us]").astype("M8[M]")
 
 
 def _day_of_month(months: np.ndarray, day: int, roll: _Roll) -> np.ndarray:

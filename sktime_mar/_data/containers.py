@@ -12,10 +12,20 @@ def is_polars(data: Any) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
-def from_polars(data: Any) -> Any:
+def unpacked(data: Any) -> Any:
+    """Return in pandas or numpy what `np.asarray` would rob of its dates or mask."""
+    library = type(data).__module__.partition(".")[0]
+    if library == "dask":
+        return unpacked(data.compute())
+    if library == "xarray":
+        return data.to_pandas()
+    if isinstance(data, np.ma.MaskedArray):
+        return np.ma.filled(data.astype(float), np.nan)
+    return _from_polars(data) if library == "polars" else data
+
+
+def _from_polars(data: Any) -> Any:
     """Return polars data in pandas, with a column of dates as the index."""
-    if not is_polars(data):
-        return data
     if not hasattr(data, "collect_schema"):
         return pd.Series(data.to_numpy(), name=data.name or None)
     data = data.lazy().collect()
@@ -55,6 +65,7 @@ def has_labels(data: Any) -> bool:
     """
     if is_polars(data):
         return hasattr(data, "collect_schema") and bool(_index_columns(data))
+    data = unpacked(data)
     if isinstance(data, pd.DataFrame) and is_numbered_from_zero(data):
         return not all(re.fullmatch(r"(.*__)?x\d+", str(name)) for name in data.columns)
     return isinstance(data, pd.Series | pd.DataFrame) or is_list_of_frames(data)
@@ -68,7 +79,7 @@ def is_numbered_from_zero(data: Any) -> bool:
 
 def as_pandas_or_numpy(data: Any) -> Any:
     """Convert what has a plain reading as a table or an array; leave the rest."""
-    data = from_polars(data)
+    data = unpacked(data)
     if isinstance(data, pd.Series | pd.DataFrame) or is_list_of_frames(data):
         return data
     if isinstance(data, list) or hasattr(data, "__array__"):

@@ -160,11 +160,11 @@ def _check_frequency(owner: Any, own: Prices, later: pd.Index) -> None:
 def _agreement(own: Prices, labels: pd.Index, new: Prices) -> Bools:
     """Say, for each date on which both have a value, whether the two agree."""
     known = own.index.get_indexer(labels)
-    common = (known >= 0) & new.observed & own.observed[known]
+    common = (known >= 0) & new.present & own.present[known]
     if not common.any():
         return np.empty(0, dtype=bool)
     moves = np.abs(np.diff(own.values, prepend=own.values[:2][-1]))
-    usual = own.spread(exponential_mean(moves, _MOVE_TIME))[known[common]]
+    usual = exponential_mean(moves, _MOVE_TIME)[own.date_of_row[known[common]]]
     ours, theirs = own.rows[known[common]], new.rows[common]
     return equal_values(ours, theirs) | (np.abs(ours - theirs) < _TOLERANCE * usual)
 
@@ -190,5 +190,5 @@ def _merge(own: Prices, labels: pd.Index, new: Prices) -> Prices:
         )
     rows = np.full(len(index), np.nan)
     rows[index.get_indexer(own.index)] = own.rows
-    rows[index.get_indexer(labels)[new.observed]] = new.values
+    rows[index.get_indexer(labels)[new.present]] = new.rows[new.present]
     return Prices(index, rows, new.name if new.labelled else own.name, own.labelled)

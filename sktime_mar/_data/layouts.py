@@ -8,7 +8,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Ints
 from sktime_mar._data.checks import checked
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 
 # The names of a panel's series, and of the columns if there are several.
 Members = tuple[list[Hashable], list[Hashable]]
@@ -102,7 +102,7 @@ def series_by_series(data: Any) -> tuple[Any, Ints | slice]:
 
 def rows_of(X: Any, name: Any) -> Any:
     """Return the regressors of one series. A plain table serves all the series."""
-    X = from_polars(X)
+    X = unpacked(X)
     if not (isinstance(X, dict) or is_long(X)):
         return X
     # The name of a series may end in its column, for which X has no level.

@@ -28,7 +28,7 @@ from sktime_mar._core.arrays import Bools
 from sktime_mar._core.messages import progress
 from sktime_mar._data.calendars import Calendar, infer_calendar
 from sktime_mar._data.checks import about, is_panel
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 from sktime_mar._data.layouts import check_layout, is_long, series_name
 from sktime_mar._data.prices import Prices
 
@@ -53,7 +53,7 @@ class Panel:
         """Take apart a wide frame, a dict, a list, or any of sktime's panels."""
         if isinstance(data, Panel):
             return data
-        named = list(_named_series(from_polars(data)))
+        named = list(_named_series(unpacked(data)))
         return cls([name for name, _ in named], [_by_date(rows) for _, rows in named])
 
     def __len__(self) -> int:
@@ -196,7 +196,7 @@ def _by_date(rows: Any) -> Any:
 def _until(rows: Any, as_of: Any) -> Any:
     if isinstance(rows, list | np.ndarray) and np.ndim(rows) == 1:
         rows = pd.Series(rows)
-    rows = from_polars(rows)
+    rows = unpacked(rows)
     if not isinstance(rows, pd.Series | pd.DataFrame):
         return rows  # it is refused when it is read
     return rows[~_is_later(rows.index, as_of)]

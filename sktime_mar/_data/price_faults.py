@@ -1,24 +1,21 @@
 """Warning of what is probably wrong in a series of prices. Nothing is ever altered."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.arrays import Ints, is_price
 from sktime_mar._core.messages import a_few, warn
 from sktime_mar._data.jumps import Jump, find_jumps
 from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
-from sktime_mar.exceptions import PriceWarning
+from sktime_mar._data.sampling import interpolation_stride
+from sktime_mar.exceptions import DataWarning, PriceWarning
 
-# A series with more values at or below zero than this share is no price, but a spread.
-_FEW = 0.05
-_FIRST_YEAR, _YEARS_AHEAD = 1600, 10
 _MOST_TOLD, _MOST_NAMED = 3, 10
 _NAN = "float('nan')"
 
@@ -50,10 +47,10 @@ def check_panel(owner: Any, panel: Any, known: Any = None) -> None:
 
     `known` is the panel before an update, as for `check_prices`.
     """
-    before = {} if known is None else dict(_members(known))
+    before = {} if known is None else dict(read_members(known))
     found = [
         (name, faults[0])
-        for name, prices in _members(panel)
+        for name, prices in read_members(panel)
         if (faults := find_faults(prices, before.get(name)))
     ]
     if found:
@@ -65,15 +62,29 @@ def check_panel(owner: Any, panel: Any, known: Any = None) -> None:
         _warn(owner, told, known is not None)
 
 
+NO_DATES = (
+    "The prices have no dates, so they are read as monthly. The volatility, the odds "
+    "and the episodes depend on that. To set the frequency, pass a pandas Series with "
+    "dates, such as pd.Series(y, pd.bdate_range('2000', periods=len(y))) for weekdays."
+)
+
+
+def check_dates(owner: Any, series: Iterable[Prices]) -> None:
+    """Say what is assumed of series whose results depend on the length of a year."""
+    if any(prices.clock.step is None for prices in series):
+        warn(owner, NO_DATES, DataWarning)
+
+
 def find_faults(prices: Prices, known: Prices | None = None) -> list[Fault]:
     """Return the faults of a series that the `known` part of it did not show."""
-    values, faults = prices.values, _years(prices)
-    positive = _is_positive_price(values)
+    values, faults = prices.values, list[Fault]()
+    positive = bool(len(values) and is_price(values)[-1])
     # However many they are, values that end a fitted model's logs must be told.
-    if positive or (known is not None and (known.values > 0).all()):
-        faults += _not_positive(prices)
+    if positive or (known is not None and is_price(known.values)[-1:].all()):
+        faults += _not_positive(prices, positive)
     if positive:
         faults += [_described(prices, jump) for jump in find_jumps(values)]
+        faults += _interpolated(prices)
     old = set(find_faults(known)) if faults and known is not None else set()
     return [fault for fault in faults if fault not in old]
 
@@ -83,53 +94,42 @@ def _warn(owner: Any, lines: list[str], updating: bool) -> None:
     warn(owner, "\n".join(lines + last), PriceWarning)
 
 
-def _members(panel: Any) -> Iterator[tuple[Hashable, Prices]]:
+def read_members(panel: Any) -> Iterator[tuple[Hashable, Prices]]:
+    """Yield the series of a panel that can be read."""
     for name, series in Panel.read(panel):
         with suppress(TypeError, ValueError):  # its own fit will say what is wrong
             yield name, Prices.read(series)
 
 
-def _is_positive_price(values: Floats) -> bool:
-    """Whether few values are zero or less, apart from one code for a missing price."""
-    low = values[values <= 0]
-    coded = np.unique(low, return_counts=True)[1].max() if len(low) else 0
-    n_positive = len(values) - len(low)
-    return bool(n_positive and len(low) - coded <= _FEW * n_positive)
-
-
-def _not_positive(prices: Prices) -> list[Fault]:
+def _not_positive(prices: Prices, few: bool) -> list[Fault]:
     rows = np.flatnonzero(prices.rows <= 0)
     if not len(rows):
         return []
     # The latest come first, since in an update those are the news.
     shown = zip(prices.rows[rows], _labels(prices, rows), strict=True)
     listed = [f"{value:g} at {label}" for value, label in shown][::-1]
-    text = (
-        f"The price is {a_few(listed)}. The price model takes logs only if every value "
-        "is positive, so it reads this series in levels: a bubble can be missed, and a "
-        "forecast can be negative. If such a value is a code for a missing price, an "
-        f"error or a one-off, mark it as missing: `y = y.astype(float); y[y <= 0] = "
-        f"{_NAN}`."
+    text = f"The price is {a_few(listed)}. " + (
+        "Such a value has no log, so the price model leaves it out. The paper's model "
+        "takes it as it is; if it is a code or an error, mark it as missing: "
+        if few
+        else "With so many values of zero or less, the price model reads the series in "
+        "levels, like a spread. If they are errors, mark them as missing: "
     )
+    text += f"`y = y.astype(float); y[y <= 0] = {_NAN}`."
     if len(prices.long_gaps(prices.index[prices.rows > 0])):
         text += " That leaves a long gap, so set bridge_gaps=True too."
     return [Fault("not positive", prices.index[rows[-1]], text)]
 
 
-def _years(prices: Prices) -> list[Fault]:
-    index = prices.index
-    if index.dtype.kind not in "iu" or not prices.labelled or len(index) < 2:
-        return []
-    first = 1000 if "year" in str(index.name).lower() else _FIRST_YEAR
-    if not first <= index[0] < index[-1] <= date.today().year + _YEARS_AHEAD:
+def _interpolated(prices: Prices) -> list[Fault]:
+    if (stride := interpolation_stride(prices.positive.values)) == 1:
         return []
     text = (
-        f"The index runs from {index[0]} to {index[-1]} and looks like years, but a "
-        "series with no dates is read as monthly. If they are years, say so: `y = "
-        "y.set_axis(pd.PeriodIndex(y.index.astype(str), freq='Y'))`. If they are row "
-        "numbers, start them at zero with reset_index(drop=True)."
+        "The price is too smooth for a market, and looks interpolated. The price model "
+        f"dates its bubbles on one row in {stride}. An interpolated row knows the next "
+        "real price, so forecasts and features mislead: pass the real prices alone."
     )
-    return [Fault("years", None, text)]
+    return [Fault("interpolated", None, text)]
 
 
 def _described(prices: Prices, jump: Jump) -> Fault:

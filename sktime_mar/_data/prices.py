@@ -1,19 +1,19 @@
 """One checked series with its calendar."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.arrays import Bools, Floats, Ints, Record
+from sktime_mar._core.arrays import Bools, Floats, Ints, Record, is_price
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._data.calendars import Calendar, infer_calendar
 from sktime_mar._data.checks import checked, is_panel
 from sktime_mar._data.containers import has_labels
-from sktime_mar._data.time_spans import steps_per_year
+from sktime_mar._data.sampling import Filling, interpolation_stride
 
 _MAX_MISSING_STEPS = 5
 LONGEST_CLOSURE = pd.Timedelta(weeks=5)
@@ -21,7 +21,10 @@ LONGEST_CLOSURE = pd.Timedelta(weeks=5)
 
 @dataclass(frozen=True, eq=False)
 class Prices(Record):
-    """The rows of a series, NaN included. The mathematics sees `values` only."""
+    """The rows of a series, NaN included. The mathematics sees `values` only.
+
+    A *date* is a row with a price that is not merely filled forward from the last.
+    """
 
     index: pd.Index
     rows: Floats
@@ -58,14 +61,52 @@ class Prices(Record):
         return len(self.rows)
 
     @cached_property
-    def observed(self) -> Bools:
+    def present(self) -> Bools:
         """Which rows have a value."""
         return ~np.isnan(self.rows)
 
     @cached_property
+    def observed(self) -> Bools:
+        """Which rows are dates."""
+        observed = self.present.copy()
+        if self._filling:
+            observed[self.present] = self._filling.dates(*self.without_nan)
+        return observed
+
+    @cached_property
+    def date_of_row(self) -> Ints:
+        """The latest date by each row; -1 before the first."""
+        return np.cumsum(self.observed) - 1
+
+    @cached_property
     def values(self) -> Floats:
-        """The values that are not missing."""
+        """The value of each date."""
         return self.rows[self.observed]
+
+    @cached_property
+    def without_nan(self) -> tuple[pd.Index, Floats]:
+        """The labels and the values of the rows that have one."""
+        index = self.index if self.present.all() else self.index[self.present]
+        return index, self.rows[self.present]
+
+    @cached_property
+    def _filling(self) -> Filling | None:
+        return Filling.of(*self.without_nan)
+
+    @cached_property
+    def positive(self) -> "Prices":
+        """The same, less the few values of a price that have no log."""
+        if (self.values > 0).all() or not is_price(self.values)[-1]:
+            return self
+        return replace(self, rows=np.where(self.rows > 0, self.rows, np.nan))
+
+    @cached_property
+    def thinned(self) -> "Prices":
+        """The same, with as few dates as an interpolated series has news on."""
+        if (stride := interpolation_stride(self.values)) == 1:
+            return self
+        kept = self.observed & (self.date_of_row % stride == 0)
+        return replace(self, rows=np.where(kept, self.rows, np.nan))
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -79,12 +120,14 @@ class Prices(Record):
 
     @cached_property
     def dates(self) -> pd.Index:
-        """The labels of the rows that have a value."""
+        """The label of each date."""
         return self.index if self.observed.all() else self.index[self.observed]
 
     @cached_property
     def clock(self) -> Calendar:
         """The calendar of those dates, on which the models count time."""
+        if self._filling:
+            return self._filling.calendar
         if self.observed.all() or len(self.dates) < 2:
             return self.calendar
         return infer_calendar(self.dates)
@@ -93,32 +136,67 @@ class Prices(Record):
     def observations(self) -> Observations:
         """The series as the models see it."""
         positions = self.clock.positions(self.dates)
-        return Observations(self.values, positions, steps_per_year(self.clock))
+        return Observations(self.values, positions, self.clock.per_year)
 
-    def as_known(self, first: int) -> Iterator[tuple[Calendar, Observations]]:
-        """Yield ever longer starts of the series, on the clock that each had shown.
+    def walk_forward(
+        self, rows_from: Callable[[Calendar, Observations, int], Floats], first: int = 0
+    ) -> list[Floats]:
+        """Return in blocks a result for each row with a value, from the `first` on.
 
-        No date's clock is read from later dates. It is inferred again when the dates
-        have doubled, unless they all fit it. Starts that end by `first` are left out.
+        `rows_from` gives those of a series' dates, from one of them on. Each row is
+        read on the clock that the series had shown by then.
         """
-        dates, known = self.dates, list[tuple[Calendar, Observations]]()
-        if isinstance(dates, pd.DatetimeIndex):
-            dates = pd.DatetimeIndex(dates, freq=None)
-        gaps: Floats = np.zeros(0)
-        for n in (2**k for k in range(len(dates).bit_length())):
-            if n <= 2 or (gaps[: n - 1] != 1).any():
-                clock = infer_calendar(dates[:n])
-                per_year, positions = steps_per_year(clock), clock.positions(dates)
-                gaps = np.diff(positions)
-            if known and known[-1][1].per_year == per_year:
-                before = np.diff(known[-1][1].positions)
-                if np.array_equal(before, gaps[: len(before)]):
-                    known.pop()
-            stop = 2 * n - 1
-            known.append(
-                (clock, Observations(self.values[:stop], positions[:stop], per_year))
+        blocks = []
+        for clock, series, dates in self._as_known():
+            if len(dates := dates[first:]):
+                blocks.append(rows_from(clock, series, dates[0])[dates - dates[0]])
+                first += len(dates)
+        return blocks
+
+    def _as_known(self) -> list[tuple[Calendar, Observations, Ints]]:
+        """Return ever longer starts of the series, with each row's latest date."""
+        values, known = self.without_nan[1], list[tuple[Calendar, Observations, Ints]]()
+        for clock, positions, observed in self._clocks():
+            series = Observations(
+                values[: len(observed)][observed], positions, clock.per_year
             )
-        return (each for each in known if len(each[1].values) > first)
+            if known and known[-1][1].per_year == series.per_year:
+                before = np.diff(known[-1][1].positions)
+                same_dates = observed[: len(known[-1][2])].sum() == len(before) + 1
+                if same_dates and np.array_equal(
+                    before, np.diff(positions)[: len(before)]
+                ):
+                    known.pop()
+            known.append((clock, series, observed.cumsum() - 1))
+        return known
+
+    def _clocks(self) -> Iterator[tuple[Calendar, Floats, Bools]]:
+        """Yield a clock, and the positions and the rows of the dates that it serves.
+
+        It is inferred again when the rows have doubled, unless they all fit it.
+        """
+        (index, values), n, gaps = self.without_nan, 1, np.zeros(0)
+        if isinstance(index, pd.DatetimeIndex):
+            index = pd.DatetimeIndex(index, freq=None)
+        while n <= len(values):
+            if filling := Filling.of(index[:n], values[:n]):
+                stop = filling.holds_for(index[: 2 * n - 1], values[: 2 * n - 1])
+                rows = filling.dates(index[:stop], values[:stop])
+                yield (
+                    filling.calendar,
+                    filling.calendar.positions(index[:stop][rows]),
+                    rows,
+                )
+            else:
+                stop = min(2 * n - 1, len(values))
+                if n == 1 and isinstance(index, pd.DatetimeIndex):  # no frequency
+                    clock = infer_calendar(pd.RangeIndex(1))
+                    positions: Floats = np.zeros(1)
+                elif n <= 2 or (gaps[: n - 1] != 1).any():
+                    clock = infer_calendar(index[:n])
+                    gaps = np.diff(positions := clock.positions(index))
+                yield clock, positions[:stop], np.ones(stop, dtype=bool)
+            n = stop + 1
 
     def steps_to(self, labels: pd.Index) -> Ints:
         """Return the steps of the clock from the last value to later labels."""
@@ -126,7 +204,7 @@ class Prices(Record):
         return np.maximum(slots[1:] - slots[0], 1)
 
     def spread(self, values: np.ndarray, fill: float = np.nan) -> np.ndarray:
-        """Put one result per value back on the rows."""
+        """Put one result per date back on the rows."""
         rows = np.full((len(self), *values.shape[1:]), fill, dtype=values.dtype)
         rows[self.observed] = values
         return rows

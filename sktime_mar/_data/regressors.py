@@ -8,7 +8,7 @@ import pandas as pd
 from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.checks import index_problem
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 from sktime_mar._data.prices import Prices
 
 _RESERVED = r"intercept|scale|df|p[hs]i_\d+"
@@ -72,7 +72,7 @@ def rows_ahead(
     """
     if X is None:
         return known[:0]
-    ahead = _numeric(pd.DataFrame(from_polars(X)), known.columns)
+    ahead = _numeric(pd.DataFrame(unpacked(X)), known.columns)
     labels = prices.following(np.arange(len(ahead)) + 1) if by_position else ahead.index
     ahead = ahead.set_axis(_aligned(prices, labels))
     ahead = _one_a_step(ahead, prices.calendar, prices.index[-1:])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats
+from sktime_mar._core.arrays import Bools, Floats, is_price, runs
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.detection.paper_rule import Alarms, sequential_alarms
@@ -94,20 +94,22 @@ class Monitor:
     def rows(self, series: Observations, first: int, names: Sequence[str]) -> Floats:
         """Return the features by date and name, from the date `first` on.
 
-        A price is judged in proportion for as long as it has been positive.
+        A date is judged in logs if the series had been a price until then, and a value
+        of zero or less then repeats the row before it.
         """
-        prices, positions = series.values, series.positions
-        rows = np.empty((len(prices), len(names)))
-        n_positive = int(np.r_[prices <= 0, True].argmax())
+        prices, rows = series.values, np.empty((len(series.values), len(names)))
         settings = self.model, self.rule, self.settings, self.trend, self.fit_mar
-        for start, stop in ((0, n_positive), (n_positive, len(prices))):
-            start = max(start, first)
-            if start < stop:
+        in_logs = is_price(prices)
+        for start, stop in np.r_[runs(in_logs), runs(~in_logs)].tolist():
+            if (start := max(start, first)) < stop:
+                kept = (prices[:stop] > 0) | ~in_logs[start]
+                dates, positions = kept.cumsum()[start:] - 1, series.positions[:stop]
                 known = replace(
-                    series, values=prices[:stop], positions=positions[:stop]
+                    series, values=prices[:stop][kept], positions=positions[kept]
                 )
-                columns = self._columns(known, start, *settings)
-                rows[start:stop] = np.column_stack([getattr(columns, n) for n in names])
+                columns = self._columns(known, dates[0], *settings)
+                table = np.column_stack([getattr(columns, name) for name in names])
+                rows[start:stop] = table[dates - dates[0]]
         return rows[first:]
 
 

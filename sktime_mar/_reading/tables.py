@@ -9,7 +9,7 @@ import pandas as pd
 
 from sktime_mar._core.messages import a_few, warn
 from sktime_mar._data.checks import checked
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 from sktime_mar._reading import misreadings, tickers
 from sktime_mar._reading.cells import Grid, grid_of
 from sktime_mar._reading.columns import hold_numbers, price_cells
@@ -112,7 +112,7 @@ def tidy_prices(
     [990.0, 1010.5]
     """
     _check_options(column, date_format, decimal)
-    table = from_polars(table)
+    table = unpacked(table)
     if not isinstance(table, pd.DataFrame | pd.Series) or table.empty:
         raise ValueError(
             "tidy_prices takes a table with rows in it. For a file, use read_prices."

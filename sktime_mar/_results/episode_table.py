@@ -37,7 +37,7 @@ class Detection:
     """What a detector makes of the user's series, which may be part of a longer one."""
 
     given: Prices
-    dates: Ints  # where each of the given values lies in the series
+    dates: Ints  # the series' latest date by each given row; -1 for a row with no price
     series: Observations
     labels: pd.Index  # of the series' values, in the terms of the given ones
     search: Search
@@ -50,15 +50,16 @@ class Detection:
 
     @property
     def positions(self) -> Ints:
-        """Where each of the given values lies in what was searched."""
-        return self.dates + self.borrowed
+        """Where each of the given rows lies in what was searched, or -1."""
+        return np.where(self.dates < 0, -1, self.dates + self.borrowed)
 
     @cached_property
     def episodes(self) -> list[tuple[Episode, Ints]]:
         """Each episode that touches the given series, with its rows there."""
-        rows, found = np.flatnonzero(self.given.observed), []
+        rows, found = np.flatnonzero(self.dates >= 0), []
+        positions = self.positions[rows]
         for episode in self.search.episodes:
-            first, stop = np.searchsorted(self.positions, [episode.start, episode.stop])
+            first, stop = positions.searchsorted([episode.start, episode.stop])
             if first < stop:
                 found.append((episode, rows[first:stop]))
         return found
@@ -72,12 +73,17 @@ class Detection:
         """Return the same on these rows, if the given ones are some of them."""
         if not (index.is_monotonic_increasing and self.given.index.isin(index).all()):
             return self
-        return replace(self, given=Prices.of(self.given.to_series().reindex(index)))
+        dates = pd.Series(self.dates, self.given.index).reindex(index, fill_value=-1)
+        given = Prices.of(self.given.to_series().reindex(index))
+        return replace(self, given=given, dates=dates.to_numpy())
 
     def on_rows(self, columns: dict[str, Floats]) -> pd.DataFrame:
         """Put results by date on the given rows."""
         back = self.dates - len(self.series.values)
-        rows = {name: self.given.spread(x[back]) for name, x in columns.items()}
+        rows = {
+            k: np.where(self.dates < 0, np.nan, x[back.clip(-len(x))])
+            for k, x in columns.items()
+        }
         return pd.DataFrame(rows, self.given.index)
 
     def scores(self) -> pd.DataFrame:
@@ -104,8 +110,7 @@ class Detection:
 
     def table(self) -> pd.DataFrame:
         """Describe each episode in a row."""
-        positions = self.given.spread(self.positions, -1)
-        rows = [self._describe(*episode, positions) for episode in self.episodes]
+        rows = [self._describe(*episode) for episode in self.episodes]
         table = pd.DataFrame(rows, columns=[*DATE_COLUMNS, *EPISODE_COLUMNS])
         dates = {
             name: self.given.index[table[name].to_numpy(int)] for name in DATE_COLUMNS
@@ -134,11 +139,10 @@ class Detection:
             }
         return booms
 
-    def _describe(
-        self, episode: Episode, rows: Ints, positions: Ints
-    ) -> dict[str, Any]:
+    def _describe(self, episode: Episode, rows: Ints) -> dict[str, Any]:
         """Describe the part of an episode that lies within the given rows."""
-        dates, scores = positions[rows], self.search.scores
+        dates, firsts = np.unique(self.positions[rows], return_index=True)
+        rows, scores = rows[firsts], self.search.scores
         within = dates == episode.peak
         top = (
             within.argmax() if within.any() else (episode.sign * scores[dates]).argmax()

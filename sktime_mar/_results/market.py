@@ -12,7 +12,6 @@ from sktime_mar._core.arrays import Bools, Floats, Ints
 from sktime_mar._core.episodes import Episode
 from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.panel import shared_calendar
-from sktime_mar._data.time_spans import steps_per_year
 from sktime_mar._models.market.bootstrap import MarketTest
 from sktime_mar._results.episode_table import DATE_COLUMNS
 
@@ -45,7 +44,7 @@ class Market:
     def test(self) -> MarketTest:
         """The test, by date."""
         slots = self._calendar.slots(self.dates)
-        years = (slots - slots[0]) / steps_per_year(self._calendar)
+        years = (slots - slots[0]) / self._calendar.per_year
         prices = self._by_date(self.prices.to_numpy())
         return MarketTest.of(prices, years, self.signs, self.seed)
 

@@ -27,11 +27,13 @@ TAG = "sktime_mar record"
 RECORDS: dict[str, Any] = {
     "prices": Prices,
     "integer calendar": calendars.Integers,
+    "year calendar": calendars.Years,
     "period calendar": calendars.Periods,
     "even calendar": calendars.Even,
     "elapsed calendar": calendars.Elapsed,
     "session calendar": calendars.Sessions,
     "month calendar": calendars.Months,
+    "started calendar": calendars.Started,
     "offset calendar": calendars.Offsets,
     "dated trend": DatedTrend,
     "trend": Trend,

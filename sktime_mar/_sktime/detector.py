@@ -203,18 +203,17 @@ class DetectorMixin(DetectorResults, Lifecycle):
         own = self._series
         given = replace(own, labelled=True) if X is None else self._read(X)
         whole, places = context(self, own, given)
-        series = whole.require(1, "detection", varying=False).observations
-        dates = (np.cumsum(whole.observed) - 1)[places[given.observed]]
+        used = self._modelled(whole)
+        series = used.require(1, "detection", varying=False).observations
+        dates = np.where(given.present, used.date_of_row[places], -1)
         if whole is given and len(series.values) < _STANDS_ALONE:
             series = replace(series, earlier=own.values)
-        labels = whole.dates
+        labels = used.dates
         if not given.labelled:
             # An array's labels are its positions, which go on beyond both its ends.
-            rows = np.flatnonzero(whole.observed)
-            shift = rows[dates[:1]] - np.flatnonzero(given.observed)[:1]
-            labels = pd.Index(rows - shift.sum())
+            labels = pd.Index(np.flatnonzero(used.observed) - places[0])
         search, paper = (
             self._dating(whole).search(series),
-            partial(self._xi_dating, whole),
+            partial(self._xi_dating, used),
         )
         return Detection(given, dates, series, labels, search, paper)

@@ -141,7 +141,9 @@ class ForecasterFitMixin(ForecasterInternals):
         if "_prices" in vars(self):
             index = self._prices.index
             if isinstance(index, pd.DatetimeIndex) and index.freq is None:
-                return pd.DatetimeIndex(index[-1:], freq=index.inferred_freq)
+                return pd.DatetimeIndex(
+                    index[-1:], freq=pd.DatetimeIndex(index, freq="infer").freq
+                )
             return index[-1:]
         if self._is_panel and self._came_as_array:
             return self.forecasters_.iat[0, 0].cutoff
@@ -168,14 +170,18 @@ class ForecasterFitMixin(ForecasterInternals):
         return super()._follow(prices, refit)
 
     @property
+    def _used(self) -> Prices:
+        return self._modelled(self._prices)
+
+    @property
     def _x(self) -> Floats | None:
         """The regressors at the dates that have a value."""
         table = self._regressors
-        return None if table is None else table.to_numpy()[self._prices.observed]
+        return None if table is None else table.to_numpy()[self._used.observed]
 
     def _check_regressors(self, differenced: bool = False) -> None:
         if self._regressors is not None:
-            known = self._regressors[self._prices.observed]
+            known = self._regressors[self._used.observed]
             x = known.to_numpy()
             if differenced:
                 check_rank(np.diff(x, axis=0), known.columns, np.abs(x).max(axis=0))

@@ -150,13 +150,13 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             return self._of_each_series("drawdown_probability", fh, drop, X)
         dated = self._ahead(fh, X)
         steps = dated.steps
-        drop, last = parameters.number("drop", drop, 0, 1), self._prices.values[-1]
+        drop, last = parameters.number("drop", drop, 0, 1), self._used.values[-1]
         if last <= 0:
             raise ValueError(
                 f"A drawdown is a share of a positive price, but the last one is "
                 f"{last:g}. Use sample_paths to measure falls in the series' own units."
             )
-        if np.quantile(self._prices.values, 0.25) <= 0:
+        if np.quantile(self._used.values, 0.25) <= 0:
             text = (
                 "A drawdown is a share of a price, but this series is often not "
                 "positive. Fit to the prices themselves, or measure falls in the "
@@ -248,7 +248,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         return dated
 
     def _dated_forecast(self, fh: ForecastingHorizon, X: Any) -> DatedForecast:
-        prices, known, both = self._prices, self._regressors, None
+        prices, known, both = self._used, self._regressors, None
         if known is not None:
             both = known, rows_ahead(prices, known, X, self._came_as_array)
         quiet = self.get_config()["warnings"] == "off"

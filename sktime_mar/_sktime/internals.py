@@ -10,7 +10,7 @@ from typing import Any, Self
 
 from sktime.forecasting.base import ForecastingHorizon
 
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 from sktime_mar._data.layouts import cell_names, in_order, members_of
 from sktime_mar._results.horizon import without_frequency
 from sktime_mar._sktime.lifecycle import Lifecycle
@@ -75,7 +75,7 @@ class ForecasterInternals(PanelInternals):
     ) -> Any:
         # All methods pass here, where sktime pairs the series of X and y by position.
         if self.get_tag("capability:exogenous"):  # type: ignore[attr-defined]
-            X = from_polars(X)
+            X = unpacked(X)
             names = members_of(y)[0] or getattr(self, "_members", ([],))[0]
             X = in_order(X, (names, []))
         return super()._check_X_y(X, y, *args, **kwargs)  # type: ignore[misc]

@@ -13,7 +13,7 @@ from sktime_mar._core.messages import NoSuchResultError
 from sktime_mar._data.joining import check_gaps, extend
 from sktime_mar._data.layouts import cell_names
 from sktime_mar._data.panel import for_each
-from sktime_mar._data.price_faults import check_panel, check_prices
+from sktime_mar._data.price_faults import check_dates, check_panel, check_prices
 from sktime_mar._data.prices import Prices
 
 
@@ -44,6 +44,7 @@ class Lifecycle:
     """
 
     _takes_prices: Any = True  # if so, they are searched for faults
+    _counts_years: Any = False  # whether results depend on the steps in a year
     _table = ""  # the attribute that holds the members after a fit on a panel
     _prices: Prices
     # What the sktime base class brings.
@@ -67,9 +68,12 @@ class Lifecycle:
         known = self._held() if updating else None
         with rollback(self):
             yield
-            if self._takes_prices and (held := self._held()) is not None:
+            held = self._held()
+            if self._takes_prices and held is not None:
                 check = check_panel if self._is_panel else check_prices
                 check(self, held, known)
+            if self._counts_years and not updating:
+                check_dates(self, held.values() if self._is_panel else [held])
 
     def _held(self) -> Any:
         if self._is_panel:
@@ -99,6 +103,10 @@ class Lifecycle:
         if len(prices.long_gaps()):
             part.set_params(bridge_gaps=True)
         return part._fit_data(prices.to_series(), X)
+
+    def _modelled(self, prices: Prices) -> Prices:
+        """Return the prices without any rows that the model cannot use."""
+        return prices
 
     @property
     def _is_panel(self) -> bool:

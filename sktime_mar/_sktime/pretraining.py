@@ -7,7 +7,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Ints
 from sktime_mar._data.checks import is_panel
-from sktime_mar._data.containers import from_polars
+from sktime_mar._data.containers import unpacked
 from sktime_mar._data.joining import check_gaps
 from sktime_mar._data.layouts import rows_of
 from sktime_mar._data.panel import Panel, for_each
@@ -20,7 +20,7 @@ from sktime_mar._models.price.walk import BURN_IN
 
 def read_panel(data: Any) -> Panel:
     """Refuse what sktime's `pretrain` would take for a single series."""
-    if not (is_panel(data := from_polars(data)) or (isinstance(data, dict) and data)):
+    if not (is_panel(data := unpacked(data)) or (isinstance(data, dict) and data)):
         raise TypeError(
             "pretrain requires Panel or Hierarchical data, or a dict of series. For a "
             "wide frame with a column for each series, pass dict(frame). For one "
@@ -33,7 +33,7 @@ def histories(owner: Any, panel: Panel, X: Any) -> list[tuple[PriceForecast, Int
     """Return each series that moves enough to count, with the year of each date."""
 
     def history_of(named: tuple[Any, Any]) -> tuple[PriceForecast, Ints] | None:
-        prices, x = check_gaps(owner, Prices.read(named[1])), None
+        prices, x = check_gaps(owner, Prices.read(named[1])).positive, None
         if np.count_nonzero(np.diff(prices.values)) <= BURN_IN:
             return None
         if X is not None:

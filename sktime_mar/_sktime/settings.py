@@ -10,7 +10,6 @@ from sktime_mar._core import parameters
 from sktime_mar._core.episodes import RULES, SIGNS, Rule
 from sktime_mar._data.calendars import Calendar
 from sktime_mar._data.prices import Prices
-from sktime_mar._data.time_spans import steps_between_knots
 from sktime_mar._models.mar.estimation.estimate import METHODS, default_lags
 from sktime_mar._models.mar.estimation.gcov import WEIGHTINGS, GCov
 from sktime_mar._models.mar.estimation.gcov_transforms import FAMILIES, Transforms
@@ -19,6 +18,7 @@ from sktime_mar._models.mar.process.mar import MAX_ORDER, stationary_process
 from sktime_mar._models.mar.specification import Fixed, Specification
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
 from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._sktime.knots import steps_between_knots
 
 _MAX_TRANSFORMS = 10
 _MAX_LAGS = 50

@@ -3,9 +3,7 @@
 python -m tests.benchmarks.dating
 """
 
-import json
 from functools import partial
-from importlib.resources import files
 from itertools import chain
 from pathlib import Path
 
@@ -19,12 +17,6 @@ from sktime_mar import (
     datasets,
     scan_bubbles,
 )
-from sktime_mar._data.prices import Prices
-from sktime_mar._models.price.episodes.filter import Filter
-from sktime_mar._models.price.episodes.peaks import Side
-from sktime_mar._models.price.episodes.size import summits
-from sktime_mar._models.price.model import PriceModel
-from sktime_mar._models.price.moves import Moves
 from tests import designs
 from tests.benchmarks import rivals
 from tests.benchmarks.common import each, main, repeat, show
@@ -302,27 +294,6 @@ def sensitivity():
     show("alpha", {"series flagged": flagged}, alphas, 2)
 
 
-def _largest_size(rng, family):
-    y = Prices.read(designs.BUBBLE_FREE[family](rng)).observations
-    moves = Moves(y.values, y.positions, y.per_year, hindsight=True)
-    excess = Side(Filter(moves, PriceModel())).excess
-    return summits(excess, moves.year).sizes.max() / moves.unit[-1]
-
-
-def critical_sizes():
-    """Rewrite the table of the sizes that bubble-free prices reach."""
-    levels = [0.01, 0.025, 0.05, 0.1, 0.2]
-    largest = [
-        repeat(("sizes", family), _largest_size, 500, family)
-        for family in designs.BUBBLE_FREE
-    ]
-    sizes = np.quantile(largest, 1 - np.array(levels)).round(3).tolist()
-    target = files("sktime_mar._models.price.episodes") / "sizes.json"
-    text = json.dumps({"levels": levels, "sizes": sizes}, indent=2)
-    target.write_text(text + "\n", encoding="utf-8")
-    show("alpha", {"critical size": sizes}, levels)
-
-
 def _screened(rng):
     """Return the false and the true finds among 500 series and 50 with a bubble."""
     panel = [designs.BUBBLE_FREE[("stock", "index")[k % 2]](rng) for k in range(550)]
@@ -430,7 +401,6 @@ def fundamentals():
 
 if __name__ == "__main__":
     main(
-        critical_sizes,
         famous,
         great_booms,
         real_markets,

@@ -14,7 +14,10 @@ from scipy.signal import find_peaks
 
 from sktime_mar import PriceForecaster
 from sktime_mar._data.panel import Panel
+from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.episodes.peaks import Side
+from sktime_mar._models.price.episodes.size import summits, yearly_summits
 from sktime_mar._models.price.estimation import estimate
 from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
@@ -26,7 +29,7 @@ from sktime_mar._models.price.parameters import (
 )
 from sktime_mar._sktime.pretraining import histories
 from tests import designs
-from tests.benchmarks.common import SEED, each, show
+from tests.benchmarks.common import SEED, each, repeat, show
 
 LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
@@ -93,6 +96,26 @@ def critical_values(parameters):
     }
 
 
+def _largest_sizes(rng, family, model):
+    y = Prices.read(designs.BUBBLE_FREE[family](rng)).observations
+    moves = Moves(y.values, y.positions, y.per_year, hindsight=True)
+    excess = Side(Filter(moves, model)).excess
+    return [
+        find(excess, moves.year).sizes.max(initial=0)
+        for find in (summits, yearly_summits)
+    ]
+
+
+def critical_sizes(parameters):
+    """Return the sizes that the bubble-free families reach, on seeds of their own."""
+    largest = [
+        repeat(("sizes", family), _largest_sizes, 1000, family, PriceModel(parameters))
+        for family in designs.BUBBLE_FREE
+    ]
+    sizes = np.quantile(np.vstack(largest), 1 - np.array(LEVELS), axis=0).round(3)
+    return dict(zip(("size", "yearly_size"), sizes.T.tolist(), strict=True))
+
+
 def write():
     found = estimates()
     table = pd.DataFrame(
@@ -100,6 +123,7 @@ def write():
     )
     table = table.fillna(0).map(lambda value: float(f"{value:.3g}"))
     critical = critical_values(Parameters(**table["estimate"]))
+    critical |= critical_sizes(Parameters(**table["estimate"]))
     shipped = {
         "estimates": table["estimate"].to_dict(),
         "std_errors": table["std_error"].to_dict(),

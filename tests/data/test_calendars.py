@@ -14,7 +14,6 @@ from sktime.split import ExpandingWindowSplitter
 
 from sktime_mar import BubbleDetector, BubbleFeatures, MARForecaster, SplineDetrender
 from sktime_mar._data.calendars import infer_calendar
-from sktime_mar._data.time_spans import steps_per_year
 from sktime_mar._saved.format import from_plain, to_plain
 from tests.designs import one_bubble
 
@@ -156,7 +155,7 @@ def test_markets_that_trade_through_weekday_nights(freq, zone, opens, start, wee
     slots = calendar.slots(bars)
     assert (np.diff(slots) == 1).all()
     assert list(calendar.labels(slots)) == list(bars)
-    assert steps_per_year(calendar) == pytest.approx(per_week * 365.25 / 7)
+    assert calendar.per_year == pytest.approx(per_week * 365.25 / 7)
     assert from_plain(to_plain(calendar)) == calendar
 
 

@@ -31,6 +31,7 @@ ARRAY = OIL.to_frame().to_numpy()
 def silent():
     with warnings.catch_warnings():
         warnings.simplefilter("error", DataWarning)
+        warnings.filterwarnings("ignore", "The prices have no dates")
         yield
 
 

@@ -16,7 +16,6 @@ from sktime_mar._data.price_faults import (
     check_prices,
 )
 from sktime_mar._data.prices import Prices
-from sktime_mar._data.time_spans import steps_per_year
 from sktime_mar.exceptions import DataWarning, PriceWarning
 
 N, AT = 300, 200
@@ -69,7 +68,7 @@ def test_values_at_or_below_zero(factor, stop):
     y = scaled(walk(), factor, AT, stop)
     text = told(y)
     assert f"{DAYS[stop - 1]:%Y-%m-%d}" in text
-    assert "logs only if every value is positive" in text
+    assert "leaves it out" in text
     assert ("bridge_gaps" in text) == (stop == 290)
     assert mended(y).equals(scaled(walk(), np.nan, AT, stop))
 
@@ -171,15 +170,6 @@ def test_real_moves_give_no_warning(shape, seed, volatility):
 def test_a_large_split_is_named_at_any_date_and_in_any_unit(seed, factor, row, unit):
     text = told(unit * scaled(walk(seed), factor, row))
     assert f"at {DAYS[row]:%Y-%m-%d}, and stays" in text
-
-
-def test_years_as_an_index():
-    y = walk()[:100].set_axis(range(1900, 2000))
-    assert "looks like years" in told(y)
-    assert steps_per_year(Prices.read(mended(y)).calendar) == 1
-    assert told(y, y[:-1]) == ""
-    for first in (0, 1, 1000, 5000):
-        assert told(y.set_axis(range(first, first + 100))) == ""
 
 
 def news(y, first):

@@ -141,7 +141,7 @@ STD_ERRORS: dict[str, float] = _SHIPPED["std_errors"]
 
 
 def critical_value(statistic: str, alpha: Floats | float) -> Floats:
-    """Return what the "episode" or "alarm" statistic exceeds with this chance."""
+    """Return what a statistic of defaults.json exceeds with this chance."""
     table = _SHIPPED["critical_values"]
     # On these scales the table is nearly a line, which goes on beyond its ends.
     line = make_interp_spline(ndtri(table["levels"]), np.log(table[statistic]), k=1)

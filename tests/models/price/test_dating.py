@@ -8,14 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.stats import hmean
 
 from sktime_mar import BubbleDetector, PriceForecaster, SplineDetrender
 from sktime_mar._core.episodes import Rule
 from sktime_mar._models.price.episodes import peaks
 from sktime_mar._models.price.episodes.dating import PriceSearch
-from sktime_mar._models.price.episodes.size import critical_size, summits
+from sktime_mar._models.price.episodes.size import summits
 from sktime_mar._models.price.model import PriceModel
-from sktime_mar._models.price.parameters import DEFAULTS
+from sktime_mar._models.price.parameters import DEFAULTS, critical_value
 from sktime_mar.datasets import load_crude_oil
 from tests import designs
 from tests.models.price.series import SLOW, detector, episodes, monthly, moves_of, walk
@@ -135,7 +136,7 @@ def test_size_speaks_alone_and_the_pvalue_says_that_chance_could_have_done_it(
     (episode,) = table[table["peak"] == y.idxmax()].itertuples()
     assert episode.pvalue > 0.1
     assert episodes(y, rule="strict").empty
-    monkeypatch.setattr(peaks, "critical_size", lambda alpha: np.inf)
+    monkeypatch.setattr(peaks.Side, "_beyond", lambda *_: [])
     assert episodes(y).empty
 
 
@@ -150,11 +151,13 @@ def test_a_summits_size_is_that_of_brute_force(seed, n, year):
 
     found = summits(x, year)
     assert found.places.tolist() == tops
-    assert_allclose(found.sizes**2, [depth(t, 1) * depth(t, -1) for t in tops])
+    assert_allclose(found.sizes, [hmean([depth(t, 1), depth(t, -1)]) for t in tops])
 
 
-def test_the_critical_size_falls_as_alpha_grows():
-    sizes = [critical_size(alpha) for alpha in (1e-9, 0.001, 0.05, 0.07, 0.5, 0.99)]
+@pytest.mark.parametrize("name", ["size", "yearly_size"])
+def test_the_critical_size_falls_as_alpha_grows(name):
+    alphas = 1e-9, 0.001, 0.05, 0.07, 0.5, 0.99
+    sizes = [float(critical_value(name, alpha)) for alpha in alphas]
     assert sizes == sorted(set(sizes), reverse=True)
     assert sizes[-1] > 0
 

@@ -23,6 +23,7 @@ from sktime_mar._models.mar.process.tail import steps_left
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.peaks import Peak, Side
 from sktime_mar._models.price.episodes.pvalue import PeakTest
+from sktime_mar._models.price.episodes.size import YEARS
 from sktime_mar._models.price.episodes.tail_path import Path
 from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
@@ -154,12 +155,13 @@ class PriceSearch:
     def _peaks(self) -> list[Peak]:
         """Those that evidence proposes and then those of size, each highest first."""
         alpha, n_sides = self.rule.alpha, len(self._sides)
-        evident, great = list[Peak](), list[Peak]()
+        evident, great, yearly = list[Peak](), list[Peak](), list[Peak]()
         for sign, side in self._sides.items():
             pvalues = self._test.pvalues(self._relative(sign))
             evident += side.evident_peaks(pvalues, alpha, n_sides)
             great += side.great_peaks(alpha / n_sides)
-        return sorted(evident, reverse=True) + sorted(great, reverse=True)
+            yearly += side.great_yearly_peaks(alpha / n_sides)
+        return [p for kind in (evident, great, yearly) for p in sorted(kind)[::-1]]
 
     def _dated(self, peak: Peak, found: list[PriceEpisode]) -> PriceEpisode | None:
         """Date a peak among the counts that are still free; None if its own is not."""
@@ -171,9 +173,11 @@ class PriceSearch:
         path, span = side.path_around(peak, taken)
         top = span.start + int(side.levels[span].argmax())
         before, after = Episode(span.start, top, span.stop, 1).lows(side.levels)
-        # A fall that the walk's noise would make in its time is no burst.
+        # A fall that the walk would make in its time is no burst. The size of yearly
+        # means has allowed for that already, within the years that it looks at.
         falls = side.levels[top] - side.levels[top : after + 1]
         noise = self.moves.volatility[top] * np.sqrt(np.arange(len(falls)))
+        noise[: YEARS * peak.mean_of] = 0
         burst = bool((falls > np.maximum(LEAST_FALL * path.height, noise)).any())
         # A path has no ends, but a bubble lies between its lows, once both are known.
         last = max(after, peak.move) if span.stop < len(taken) else len(taken)

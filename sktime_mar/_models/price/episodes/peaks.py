@@ -1,7 +1,8 @@
 """Where a price may have peaked. Either of two things proposes a peak.
 
 - *Evidence*: the score test rejects, alone or together with the smoother's height.
-- *Size*: the rise and the fall are greater than bubble-free prices show.
+- *Size*: the rise and the fall are greater than bubble-free prices show, as they are or
+  in yearly means.
 
 Arrays are by count, the number of moves so far, unless they say otherwise.
 """
@@ -12,12 +13,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
 from sktime_mar._core.arrays import Bools, Floats, run_around, runs
 from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.episodes.filter import Filter
-from sktime_mar._models.price.episodes.size import critical_size, summits
+from sktime_mar._models.price.episodes.size import Summits, summits, yearly_summits
 from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
 from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
 
@@ -31,6 +32,7 @@ class Peak(NamedTuple):
     move: int
     sign: int
     climb: int  # the moves that its rise took
+    mean_of: int = 0  # for a peak of yearly means, the moves in one
 
 
 @dataclass(frozen=True)
@@ -93,11 +95,21 @@ class Side:
 
     def great_peaks(self, alpha: float) -> Iterator[Peak]:
         """Yield the summits whose size is beyond this share of bubble-free prices."""
-        moves = self.filter.moves
-        found = summits(self.excess, moves.year)
-        great = found.sizes > critical_size(alpha) * moves.unit[-1]
+        found = summits(self.excess, self.filter.moves.year)
+        return self._beyond(found, critical_value("size", alpha))
+
+    def great_yearly_peaks(self, alpha: float) -> Iterator[Peak]:
+        """Yield those of the yearly means likewise, at half of that share."""
+        year = max(round(self.filter.moves.year), 1)
+        found = yearly_summits(self.excess, year)
+        for peak in self._beyond(found, critical_value("yearly_size", alpha / 2)):
+            yield Peak(*peak[:-1], mean_of=year)
+
+    def _beyond(self, found: Summits, critical: Floats) -> Iterator[Peak]:
+        # A series in levels has no percentages, and so no size.
+        great = (found.sizes > critical) & self.filter.moves.in_logs
         for move, size, climb in zip(*(x[great].tolist() for x in found), strict=True):
-            yield Peak(size, move, moves.sign, climb)
+            yield Peak(size, move, self.filter.moves.sign, climb)
 
     def _peak_at(self, move: int, height: float, probability: Floats) -> Peak:
         """Return a peak whose rise began when a bubble was half as likely."""
@@ -112,13 +124,14 @@ class Side:
         A peak may have been proposed on a slope, so the path moves up to its top.
         """
         moves, bubble, top = self.filter.moves, self.filter.model.bubble, peak.move
+        steps = uniform_filter1d(self.steps, peak.mean_of or 1, mode="constant")
         while True:
             # A path slower than its climb would fit the changes of the drift instead.
             longest = min(max((peak.climb + top - peak.move) / 2, 1), self.slowest)
-            path = fit_path(self.steps, top, bubble, longest, self.slowest)
-            start, stop = path.span(self.steps, moves.volatility[top])
+            path = fit_path(steps, top, bubble, longest, self.slowest)
+            start, stop = path.span(steps, moves.volatility[top])
             start, stop = min(start, peak.move), max(stop, peak.move + 1)
             span = run_around(~taken[start:stop], start, peak.move)
             top = span.start + int(self.excess[span].argmax())
-            if self.excess[top] <= self.excess[path.peak]:
+            if peak.mean_of or self.excess[top] <= self.excess[path.peak]:
                 return path, span

@@ -27,11 +27,13 @@ from sktime_mar._core.arrays import (
 )
 from sktime_mar._models.price.episodes.chain import SLOWEST_YEARS, growth_times
 from sktime_mar._models.price.episodes.filter import Filter
+from sktime_mar._models.price.moves import Moves
 
 # Priors. Chance makes sharp peaks far more easily than broad ones.
 PENALTY, SLOW_WEIGHT, SLOW_YEARS = 2.0, 2.0, 2.0
 
 _N_REPLICATES = 400
+_SLOPES = 2.0 ** np.arange(0, 16, 0.5) - 1  # the range of a price over its least height
 _BATCH_CELLS, _BLOCK = 2**16, 32
 
 
@@ -57,8 +59,10 @@ class PeakTest:
         Their divisor lies midway, in logs, between sigma and the mean size of their
         era. sigma alone would discount a bubble for its own turbulence.
         """
-        steps = self.filter.moves.steps - self.filter.moves.mean[-1]
-        floor = self.filter.moves.floor[-1]
+        moves = self.filter.moves
+        base = 1.0 if moves.in_logs else _likeliest_base(moves)
+        steps = moves.steps / base
+        steps, floor = steps - steps.sum() / moves.elapsed[-1], moves.floor[-1]
         u = np.arcsinh(steps / (np.abs(steps).mean() + floor))
         rho = u @ lagged(u) / (u @ u + 1e-300)
         # Kendall's correction: left in, the bias would make persistent prices trend.
@@ -71,7 +75,7 @@ class PeakTest:
         size = total / weight + floor
         # At first sigma has no past to go by, and would take a boom for the usual.
         unknown = self.filter.model.parameters.memories[1] ** np.arange(len(u))
-        local = unknown * size + (1 - unknown) * self.filter.walk.scale[:-1]
+        local = unknown * size + (1 - unknown) * self.filter.walk.scale[:-1] / base
         return np.arcsinh(errors / np.sqrt(size * local) / 2)
 
     @property
@@ -118,6 +122,20 @@ class PeakTest:
             by_sign = [self._statistics(sign * shocks) for sign in self.signs]
             highest.append(np.max(by_sign, axis=(0, 2)))
         return np.sort(np.concatenate(highest)).astype(float)
+
+
+def _likeliest_base(moves: Moves) -> Floats:
+    """Return by move what to divide a step in levels by, to make a return of it.
+
+    It may be a price less a constant, whose steps grow with its height above some
+    floor. The floor has the highest Laplace likelihood (Box and Cox 1964).
+    """
+    middles = (moves.prices[moves.dates] + moves.prices[moves.dates - 1]) / 2
+    heights = (middles - moves.prices.min()) / np.ptp(moves.prices)
+    bases = 1 + np.multiply.outer(_SLOPES, heights)
+    bases /= np.exp(np.log(bases).mean(axis=1, keepdims=True))
+    likeliest: Floats = bases[(np.abs(moves.steps) / bases).mean(axis=1).argmin()]
+    return likeliest
 
 
 def peak_scores(u: Floats, times: Floats) -> Iterator[Floats]:

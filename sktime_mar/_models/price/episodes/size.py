@@ -1,26 +1,23 @@
-"""The size of a boom and bust, which no volatility discounts.
+"""The size of a boom and bust, as it is and in the series' own surprises.
 
 A *summit* is a level above both its neighbours. Its rise and its fall reach to the
 lowest level on each side, within `YEARS` and no further than a higher level. Its *size*
-is their geometric mean, so it needs both.
+is their harmonic mean, so it needs both.
 
-``python -m tests.benchmarks.dating critical_sizes`` writes sizes.json.
+Means of a year are the same however a price was sampled, and shed most of its noise. So
+their summits are measured too, in units of the series' own yearly surprises.
 """
 
-import json
-from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.ndimage import uniform_filter1d
 from scipy.signal import find_peaks
-from scipy.special import ndtri
 
-from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._core.arrays import GAUSSIAN_MAD, Floats, Ints, median
 
 YEARS = 6  # a prior: the slowest growth time of a bubble
-
-_TABLE = json.loads((files(__package__) / "sizes.json").read_text("utf-8"))
+LEAST_SURPRISE = 0.04  # a prior: a calmer price counts as having this
 
 
 class Summits(NamedTuple):
@@ -37,11 +34,24 @@ def summits(levels: Floats, year: float) -> Summits:
     places, found = find_peaks(levels, prominence=0, wlen=window)
     before, after = found["left_bases"], found["right_bases"]
     rises, falls = levels[places] - levels[before], levels[places] - levels[after]
-    return Summits(places, np.sqrt(rises) * np.sqrt(falls), places - before)
+    return Summits(places, 2 / (1 / rises + 1 / falls), places - before)
 
 
-def critical_size(alpha: float) -> float:
-    """Return the size that this share of bubble-free prices reach."""
-    # On these scales the table is nearly a line, which goes on beyond its ends.
-    line = make_interp_spline(ndtri(_TABLE["levels"]), np.log(_TABLE["sizes"]), k=1)
-    return float(np.exp(line(ndtri(alpha))))
+def yearly_summits(levels: Floats, year: float) -> Summits:
+    """Return the summits of the moving means of a year, over the usual surprise.
+
+    A *surprise* is the change of a yearly return. Noise in the level adds 6 / k of its
+    variance to that of a surprise in means of k steps, and takes its variance off the
+    steps' autocovariance at lag 1, but not at lag 2.
+    """
+    k, steps = max(round(year), 1), np.diff(levels)
+    means = uniform_filter1d(levels, k, mode="nearest")
+    places, sizes, climbs = summits(means, year)
+    if len(levels) <= (YEARS + 2) * k:
+        return Summits(places, 0 * sizes, climbs)
+    surprises = means[2 * k :] - 2 * means[k:-k] + means[: -2 * k]
+    variance = (median(np.abs(surprises)) / GAUSSIAN_MAD) ** 2
+    steps = steps - steps.mean()
+    noise = max(steps[2:] @ (steps[:-2] - steps[1:-1]) / len(steps), 0)
+    surprise = np.sqrt(max(variance - 6 / k * noise, LEAST_SURPRISE**2))
+    return Summits(places, sizes / surprise, climbs)

@@ -1,4 +1,4 @@
-"""Turning years, and a knot spacing given in steps or as a time span, into steps."""
+"""Turning a knot spacing, given in steps or as a time span, into steps."""
 
 import re
 from contextlib import suppress
@@ -14,22 +14,10 @@ from sktime_mar._data.calendars import YEAR, Calendar
 from sktime_mar._models.mar.trend.spline import MIN_SPACING
 
 _DEFAULT_STEPS = 24
-_MONTHS = 12
 # pandas gives months and years no fixed length, so it does not read them as spans.
 _LONG_SPAN = re.compile(
     r"(\d+\.?\d*)? ?(?:(Y[ES]?|y|years?)|(Q[ES]?|quarters?)|(M[ES]?|months?))"
 )
-
-
-def steps_per_year(calendar: Calendar) -> float:
-    """Return the steps in a year; a series with no dates is read as monthly.
-
-    The fraction of a week or a day is kept, without which seasons would drift.
-    """
-    step = calendar.step
-    count = _MONTHS if step is None else YEAR / step
-    # Months differ in length, and must not make a year of 12.01 steps.
-    return float(round(count)) if 0.9 < count < _MONTHS + 0.5 else count
 
 
 def steps_between_knots(spacing: Any, calendar: Calendar) -> float:
