@@ -11,6 +11,7 @@ from scipy.signal import find_peaks, lfilter
 from sktime_mar import MARForecaster, simulate_mar
 from sktime_mar._models.price.parameters import DEFAULTS
 from sktime_mar._models.price.walk import drift_prior
+from sktime_mar.datasets import load_house_prices
 
 # Real series belong to their publishers and are not part of the project.
 DATA = Path(os.environ.get("SKTIME_MAR_DATA", "no such folder"))
@@ -160,6 +161,8 @@ def cauchy_cdf(u, psi, h):
 
 def market(file):
     """Return a wide table of real prices, one series a column."""
+    if file == "metros":
+        return load_house_prices().to_timestamp()
     return pd.read_csv(MARKETS / f"{file}.csv", index_col=0, parse_dates=True)
 
 
@@ -173,19 +176,15 @@ def unbroken(file, since=None):
 
 
 def held_out(file, since=None):
-    """Yield each monthly series with its dates that no parameter was estimated on.
-
-    Those are all dates of every second series, and the years from 2013 on of the rest.
-    """
-    names = list(market(file))
-    for y in unbroken(file, since):
-        yield y, (y.index.year >= 2013) | (names.index(y.name) % 2 == 1)
+    """Return every second monthly series: those that had no part in any estimate."""
+    names = list(market(file))[1::2]
+    return [y for y in unbroken(file, since) if y.name in names]
 
 
 def estimated_on(file, since=None):
-    """Return the rest of each series, where it is five years or longer."""
-    parts = [y[~unseen] for y, unseen in held_out(file, since)]
-    return [y for y in parts if len(y) >= 60]
+    """Return the others."""
+    names = list(market(file))[::2]
+    return [y for y in unbroken(file, since) if y.name in names]
 
 
 def crashes(y, steps=24, drop=0.4):
@@ -250,8 +249,8 @@ def model_paths(rng, count, n, parameters=DEFAULTS, volatility=0.25):
     mean of its errors' sizes stays at the given volatility.
     """
     p = parameters
-    centre, spread = drift_prior(p, volatility, volatility, 0)
-    drift = (centre + spread * rng.normal(size=count)) / 12
+    centre = drift_prior(p, volatility, volatility, 0)
+    drift = (centre + p.drift_spread * rng.normal(size=count)) / 12
     short = long = lasting = np.full(count, volatility / (12 * np.pi / 2) ** 0.5)
     keep_short, keep_long = 0.5 ** (1 / np.array([p.short_half_life, p.long_half_life]))
     steps = []

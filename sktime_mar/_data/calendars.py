@@ -290,6 +290,14 @@ def infer_calendar(index: pd.Index) -> Calendar:
     return Offsets(index[0], index.freq)
 
 
+def infer_clock(index: pd.Index) -> Calendar:
+    """Return the calendar of a market's time, without any closed periods."""
+    calendar = infer_calendar(index)
+    if isinstance(calendar, Periods) and (np.diff(calendar.slots(index)) > 1).any():
+        return Started(infer_calendar(index.start_time), index.freq)
+    return calendar
+
+
 def quickest_calendar(index: pd.Index) -> Calendar:
     """Return the calendar of the closest of these dates, which may skip many steps."""
     if isinstance(index, pd.PeriodIndex):

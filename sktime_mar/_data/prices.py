@@ -10,7 +10,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Bools, Floats, Ints, Record, is_price
 from sktime_mar._core.interfaces import Observations
-from sktime_mar._data.calendars import Calendar, infer_calendar
+from sktime_mar._data.calendars import Calendar, infer_calendar, infer_clock
 from sktime_mar._data.checks import checked, is_panel
 from sktime_mar._data.containers import has_labels
 from sktime_mar._data.sampling import Filling, interpolation_stride
@@ -128,9 +128,10 @@ class Prices(Record):
         """The calendar of those dates, on which the models count time."""
         if self._filling:
             return self._filling.calendar
-        if self.observed.all() or len(self.dates) < 2:
+        is_plain = self.observed.all() and not isinstance(self.index, pd.PeriodIndex)
+        if is_plain or len(self.dates) < 2:
             return self.calendar
-        return infer_calendar(self.dates)
+        return infer_clock(self.dates)
 
     @cached_property
     def observations(self) -> Observations:
@@ -193,7 +194,7 @@ class Prices(Record):
                     clock = infer_calendar(pd.RangeIndex(1))
                     positions: Floats = np.zeros(1)
                 elif n <= 2 or (gaps[: n - 1] != 1).any():
-                    clock = infer_calendar(index[:n])
+                    clock = infer_clock(index[:n])
                     gaps = np.diff(positions := clock.positions(index))
                 yield clock, positions[:stop], np.ones(stop, dtype=bool)
             n = stop + 1

@@ -55,6 +55,20 @@ def show(title, rows, columns, digits=3):
     )
 
 
+def show_bins(title, odds, events, edges):
+    """Print how often an event happened, in bins of its predicted chance."""
+    table = pd.DataFrame({"odds": odds, "events": events * 1.0}).dropna()
+    bins = pd.cut(table["odds"], edges, include_lowest=True)
+    rows = {
+        f"{max(span.left, 0):g} to {span.right:g}": [
+            len(part),
+            *(f"{mean:.2g}" for mean in part.mean()),
+        ]
+        for span, part in table.groupby(bins, observed=True)
+    }
+    show(title, rows, ["dates", "predicted", "observed"])
+
+
 def main(*studies):
     """Run the studies named on the command line, or all of them."""
     named = {study.__name__: study for study in studies}

@@ -33,27 +33,28 @@ from tests.benchmarks.common import SEED, each, repeat, show
 
 LEVELS = [0.001, 0.005, 0.02, 0.05, 0.1, 0.2]
 MIN_HISTORY = 60  # as in BubbleFeatures
-MOST_OF_A_KIND, N_DAYS = 12, 2600
+MOST_OF_A_KIND, N_DAYS = 16, 5200
 # Round numbers, at which the search starts and its weak prior is centred.
-START = Parameters(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.05, 0.3, 10, 0, 2, 0.7, 0.5)
+START = Parameters(
+    *(0.5, 3, 40, 0.2, 6, 0, 0.06, 0.03, 0.3, 10, 0.02),
+    *(1, 1, 0.5, 0.02, 1, 1, 1, 1, 1, 1, 0.5),
+)
 N_PATHS, SPAN = 2000, 12 * SPELL_YEARS
 N_MONTHS = 6 * SPAN
 
 
-def panel(until="2012"):
-    """Return every second series up to a year; of a large table, only a dozen of those.
+def panel(until=None):
+    """Return every second series up to a year; of a large table, only some of those.
 
     The series of one table move together, so a wide one must not decide the estimates.
     """
     kinds = [designs.estimated_on(*table) for table in designs.KINDS.values()]
     # Under its peg the yuan hardly moved, and those years would outweigh all the rest.
     kinds += [[y for y in designs.estimated_on("fx_monthly") if y.name != "China"]]
+    kinds += [[y for _, y in designs.market("metros").iloc[:, ::2].items()]]
     kinds += [
-        [
-            y.dropna()[:until][-N_DAYS:]
-            for _, y in designs.market(file).iloc[:, ::2].items()
-        ]
-        for file in ("uk_shares_daily", "indexes_daily")
+        [y.dropna()[:until][-N_DAYS:] for _, y in table.iloc[:, ::2].items()]
+        for table in map(designs.market, ("uk_shares_daily", "indexes_daily"))
     ]
     chosen = [
         y[:until] for kind in kinds for y in kind[:: len(kind) // MOST_OF_A_KIND + 1]
@@ -61,13 +62,12 @@ def panel(until="2012"):
     return [y for y in chosen if len(y) >= 60]
 
 
-def estimates(until="2012"):
-    """Estimate as `pretrain` does, but to all digits, and with one prior held."""
+def estimates(until=None):
+    """Estimate as `pretrain` does, but under a wider prior around round numbers."""
     series = panel(until)
     print(f"{len(series)} series, {sum(map(len, series)):,} prices\n")
     pooled = histories(PriceForecaster(), Panel.read(series), None)
-    # One step ahead, a young series' momentum passes for a wide spread of drifts.
-    return estimate(pooled, PriceModel(START), held=["drift_spread"], precision=0)
+    return estimate(pooled, PriceModel(START), spread=1)
 
 
 def _statistics(prices, model):
@@ -79,7 +79,7 @@ def _statistics(prices, model):
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    alarm = Rise(moves).statistic(model.bubble, seen.walk.drift, 1)
+    alarm = Rise(moves).statistic(model, 1)
     return highest, alarm[MIN_HISTORY - 1 :]
 
 

@@ -12,7 +12,7 @@ from sklearn.preprocessing import StandardScaler
 from sktime_mar import BubbleDetector, BubbleFeatures
 from tests import designs
 from tests.benchmarks import rivals
-from tests.benchmarks.common import by_step, each, main, repeat, show
+from tests.benchmarks.common import by_step, each, main, repeat, show, show_bins
 
 MARKETS = designs.PANELS | {"US shares": designs.KINDS["US shares"]}
 
@@ -41,9 +41,10 @@ def _dates_of(case):
 @cache
 def _dates():
     cases = [
-        (name, *case)
+        (name, y, half is designs.held_out)
         for name, panel in MARKETS.items()
-        for case in designs.held_out(*panel)
+        for half in (designs.estimated_on, designs.held_out)
+        for y in half(*panel)
     ]
     return pd.concat(each(_dates_of, cases))
 
@@ -66,7 +67,6 @@ def alarm():
     held_out = _dates().query("unseen")
     rows = {name: _alarm_row(part) for name, part in held_out.groupby("market")}
     rows["pooled"] = _alarm_row(held_out)
-    rows["US shares, all dates"] = _alarm_row(_dates().query("market == 'US shares'"))
     columns = ["dates", "alarm on", "crash", "falls 30% below", "two-year return"]
     show("alarm / rise / volatility / any date", rows, columns)
     on = held_out.query("in_bubble == 1 and peak > 0")
@@ -126,28 +126,12 @@ def warnings():
     show("planted bubbles", rows, ["`BubbleFeatures`", "GSADF"], 2)
 
 
-def _bins(title, odds, events, edges):
-    table = pd.DataFrame({"odds": odds, "events": events * 1.0})
-    rows = {
-        f"{span.left:g} to {span.right:g}": [
-            len(part),
-            *(f"{mean:.2g}" for mean in part.mean()),
-        ]
-        for span, part in table.groupby(pd.cut(odds, edges), observed=True)
-    }
-    show(title, rows, ["dates", "predicted", "observed"])
-
-
 def calibration():
     dates = _dates().query("unseen")
-    edges = [0, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 1]
-    _bins(
-        "`drawdown_probability`", dates["drawdown_probability"], dates["crash"], edges
-    )
     edges = [0, 0.001, 0.01, 0.03, 0.1, 0.3, 1]
     above = dates.query("height > 0")
     for title, part in (("", above), (", in alarms", above.query("in_bubble == 1"))):
-        _bins(
+        show_bins(
             f"`crash_probability`{title}",
             part["crash_probability"],
             part["halved"],

@@ -102,21 +102,20 @@ def _table(title, cases, methods, pooled=()):
 def _origins(name, every):
     """Return evenly spaced held-out origins."""
     cases, quarterly = [], name == "houses"
-    for y, unseen in designs.held_out(*designs.KINDS[name]):
-        chosen = unseen & (np.arange(len(y)) >= (40 if quarterly else 120))
-        steps = np.array([1, 2, 4]) if quarterly else MONTHS
-        cases += [(y, origin, steps) for origin in np.flatnonzero(chosen[:-12])]
+    steps, first = (np.array([1, 2, 4]), 40) if quarterly else (MONTHS, 120)
+    for y in designs.held_out(*designs.KINDS[name]):
+        cases += [(y, origin, steps) for origin in range(first, len(y) - 12)]
     return cases[::every]
+
+
+def _rates():
+    series = designs.held_out("fx_monthly")
+    return [(y, k, MONTHS) for y in series for k in range(120, len(y) - 12)][::5]
 
 
 def monthly():
     cases = {name: _origins(name, EVERY.get(name, 17)) for name in designs.KINDS}
-    rates = [
-        (y, origin, MONTHS)
-        for y in designs.unbroken("fx_monthly")
-        for origin in range(120, len(y) - 12)
-    ]
-    cases["exchange rates, all dates"] = rates[::7]
+    cases["exchange rates"] = _rates()
     _table("at 1 / 3 / 12 months", cases, {"`PriceForecaster`": MODEL}, designs.PANELS)
 
 
@@ -154,24 +153,22 @@ def daily():
 
 
 def pretraining():
-    coins = _daily("crypto_daily")
+    """Pretrain on the series that had a part in the estimates, and score the others."""
     markets = {
-        "coins, 1 / 5 / 21 days": (
-            [y[:"2020"] for y in coins],
-            _daily_origins(coins, 13, since=2021),
-        ),
-        "houses, 1 / 2 / 4 quarters": (
-            designs.estimated_on(*designs.KINDS["houses"]),
-            _origins("houses", EVERY["houses"]),
-        ),
+        name: (designs.estimated_on(*table), _origins(name, EVERY.get(name, 17)))
+        for name, table in designs.KINDS.items()
     }
+    markets["exchange rates"] = designs.estimated_on("fx_monthly"), _rates()
+    for name in ("coins_daily", "uk_shares_daily"):
+        series = [y for y in _daily(name) if len(y) > 500]
+        markets[name] = series[::2], _daily_origins(series[1::2], 53)
+    rows = {}
     for name, (series, cases) in markets.items():
         trained = PriceForecaster().pretrain({y.name: y for y in series})
-        _table(
-            "pretraining",
-            {name: cases},
-            {"pretrained": ours(trained), "shipped": MODEL},
-        )
+        scores = each(partial(_scores, methods=[ours(trained), MODEL]), cases)
+        _, pretrained, shipped = np.mean(scores, axis=0)[:, 0]
+        rows[name] = [len(cases), by_step(pretrained / shipped, 3)]
+    show("pretrained over shipped", rows, ["origins", "loss"])
 
 
 def _inside_a_bubble(rng):

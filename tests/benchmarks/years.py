@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sktime_mar import BubbleFeatures, PriceForecaster, datasets
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.bubble import Bubble
 from sktime_mar._models.price.forecast import _N_DRAWS, PriceForecast
@@ -49,18 +48,16 @@ def _score(case):
         seen = levels[date + 1 : date + 1 + n_steps] - levels[date]
         paths = [_paths(history, date, n_steps) for history in (model, walk)]
         quantiles = np.array([np.quantile(each[-1], LEVELS) for each in paths])
-        covered = quantiles[0, 1] <= seen[-1] <= quantiles[0, -2]
         odds = [_fell(each, drop).mean() for each in (*paths, seen)]
-        rows.append([*pinball(quantiles, seen[[-1, -1]]), covered, *odds])
-    columns = ["loss", "walk", "covered", "odds", "walk_odds", "fell"]
+        rows.append([*pinball(quantiles, seen[[-1, -1]]), *odds])
+    columns = ["loss", "walk", "odds", "walk_odds", "fell"]
     return origins.join(pd.DataFrame(rows, origins.index, columns, float))
 
 
 def _scores(kind, parameters, since):
     """Score series that had no part in the estimates, evenly and after a rise."""
     (n_steps, drop, every), (file, first) = KINDS[kind], designs.KINDS[kind]
-    unseen = list(designs.market(file))[1::2]
-    series, tables = [y for y in designs.unbroken(file, first) if y.name in unseen], []
+    series, tables = designs.held_out(file, first), []
     for k, y in enumerate(series):
         dates = np.arange(len(y))
         rise = np.log(y).diff(n_steps).to_numpy()
@@ -91,30 +88,21 @@ def _tables(title, parameters, since):
     scores, rows = {kind: _scores(kind, parameters, since) for kind in KINDS}, {}
     for kind, table in scores.items():
         even, risen = table[table["even"]], table[table["risen"]]
-        errors = even[["odds", "walk_odds"]].sub(even["fell"], axis=0)
         rows[kind] = [
             f"{len(even)} / {len(risen)}",
             _ratio(even),
-            f"{even['covered'].mean():.2f}",
-            by_step((errors**2).mean() / even["fell"].var()),
             _ratio(risen),
             by_step(risen[["odds", "walk_odds", "fell"]].mean()),
         ]
     columns = [
         "origins, all / after a rise",
         "loss",
-        "90% cover",
-        "Brier ratio / the walk's",
     ]
     show(
         title,
         rows,
         [*columns, "loss after a rise", "crash odds / the walk's / observed"],
     )
-    monthly = pd.concat(table for kind, table in scores.items() if kind != "houses")
-    doubled = monthly[monthly["risen"] & (monthly["rise"] > np.log(2))]
-    means = by_step(doubled[["odds", "walk_odds", "fell"]].mean())
-    print(f"After a doubling, {len(doubled)} origins: {means}\n")
 
 
 def shipped():
@@ -123,24 +111,6 @@ def shipped():
 
 def since_2005():
     _tables("estimated to 2004", defaults.estimates("2004").parameters, 2005)
-
-
-def houses_in_2006():
-    prices = designs.market("houses_quarterly")[:"2006"]
-    model = PriceForecaster().fit(prices[["Spain", "Ireland", "Germany", "Japan"]])
-    print(model.drawdown_probability([20], 0.2).round(3))
-    live = BubbleFeatures(columns=["probability"]).fit_transform(prices["Spain"])
-    print(f"Spain's probability of a bubble: {live.iat[-1, 0]:.2f}\n")
-
-
-def metros():
-    """The bundled metros, whose forty years hold one great boom and bust."""
-    cases = [
-        (y, pd.DataFrame(index=range(40, len(y) - 20, 3)), 20, 0.2, DEFAULTS)
-        for _, y in datasets.load_house_prices().items()
-    ]
-    means = pd.concat(each(_score, cases)).mean()
-    print(f"Metros at five years: 90% cover {means['covered']:.2f}\n")
 
 
 @cache
@@ -194,30 +164,5 @@ def days_and_months():
     show("at 3 / 12 / 24 months", rows, [*columns, "pooled"], 2)
 
 
-def _daily_odds(y):
-    odds = BubbleFeatures(columns=["drawdown_probability"]).fit_transform(y).iloc[:, 0]
-    days = round(2 * len(y) / ((y.index[-1] - y.index[0]).days / 365.25))
-    return pd.DataFrame({"odds": odds, "fell": designs.crashes(y, days)})[
-        500::21
-    ].dropna()
-
-
-def daily_calibration():
-    series = [
-        y
-        for file in ("uk_shares_daily", "indexes_daily")
-        for y, _ in _daily(file)[1::2]
-    ]
-    table = pd.concat(each(_daily_odds, series), ignore_index=True)
-    bins = pd.cut(table["odds"], [0, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1])
-    rows = {
-        f"{span.left:g} to {span.right:g}": [len(part), *part.mean()]
-        for span, part in table.groupby(bins, observed=True)
-    }
-    show("two-year odds from daily prices", rows, ["dates", "predicted", "observed"], 2)
-
-
 if __name__ == "__main__":
-    main(
-        shipped, since_2005, houses_in_2006, metros, days_and_months, daily_calibration
-    )
+    main(shipped, since_2005, days_and_months)

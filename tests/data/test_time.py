@@ -152,7 +152,7 @@ def test_a_panic_of_two_months_does_not_last_two_years():
 def test_the_series_own_estimates_are_attributes():
     y = walk(pd.period_range("1800", periods=2400, freq="M"), 0.05)
     model = PriceForecaster().fit(y * np.exp(0.02 * np.arange(2400)))
-    assert model.drift_ == pytest.approx(0.24, abs=0.04)
+    assert model.drift_ == pytest.approx(0.24, abs=0.08)  # old history fades
     assert model.volatility_ == pytest.approx(0.05 * 12**0.5, rel=0.08)
     assert abs(model.autocorrelation_) < 0.05
 
@@ -167,3 +167,14 @@ def test_the_odds_of_a_panel_are_those_of_each_series(kind, method):
     assert getattr(kind().fit(wide), method)([3, 9]).equals(pd.DataFrame(alone))
     long = kind().fit(wide.unstack().to_frame())
     assert getattr(long, method)([3, 9]).equals(pd.concat(alone))
+
+
+def test_weekdays_as_daily_periods_have_the_same_year():
+    y = walk(pd.bdate_range("2015", periods=600), 0.02)
+    end, periods = y.index[-1:] + pd.offsets.BDay(260), y.to_period("D")
+    dated = PriceForecaster().fit(y).predict_interval(end)
+    assert_allclose(
+        PriceForecaster().fit(periods).predict_interval(end.to_period("D")), dated
+    )
+    step = BubbleFeatures(columns=["volatility", "drawdown_probability"])
+    assert_allclose(step.fit_transform(periods)[20:], step.fit_transform(y)[20:])

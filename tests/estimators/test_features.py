@@ -82,7 +82,8 @@ def test_each_column_follows_its_definition():
     returns = np.log(y[: row.name]).diff().dropna().to_numpy()
     months = y[: row.name].index.asi8
     weights, durations = np.exp((months[1:] - months[-1]) / 24), np.diff(months)
-    gap = weights @ (returns - returns.sum() / 90 * durations)
+    faded = 0.5 ** ((months[-1] - months[1:]) / 180)
+    gap = weights @ (returns - faded @ returns / (faded @ durations) * durations)
     assert row["height"] == pytest.approx(y[row.name] * (1 - np.exp(-gap)), rel=0.005)
     assert row["run_up"] == pytest.approx(y[row.name] / Y[row.name - 24] - 1)
     assert row["volatility"] == pytest.approx(

@@ -102,10 +102,11 @@ def test_pretraining_changes_the_parameters_and_the_forecast(trained):
     assert "pretrained" in own.summary()
 
 
-def test_the_summary_gives_a_prior_no_standard_error():
-    rows = map(str.split, str(PriceForecaster().fit(CITY).summary()).splitlines())
+def test_the_summary_gives_what_is_switched_off_no_standard_error():
+    spread = CITY - CITY.median()
+    rows = map(str.split, str(PriceForecaster().fit(spread).summary()).splitlines())
     cells = {row[0]: row[1:] for row in rows if row}
-    assert (len(cells["drift_spread"]), len(cells["drift_mean"])) == (1, 2)
+    assert (len(cells["drift_mean"]), len(cells["drift_spread"])) == (1, 2)
 
 
 def searched(forecaster):

@@ -13,13 +13,12 @@ import numpy as np
 
 from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.price.moves import Moves
-from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
+from sktime_mar._models.price.parameters import Parameters
+from sktime_mar._models.price.walk import usual_growth
 
 # Priors.
 GROWTH_YEARS = np.array([2.0, 6.0])
 DECAY = 1 / 4  # the time of the decay, over the growth time
-LEAST_RISK = 0.04  # a year; a calmer price counts as having this
-RISK_POWER = 3 / 4  # 0 would judge a rise by its size, and 1 by its z-score
 LARGEST_GAIN = 1 / 4  # the share of its height that a bubble can still add
 
 INSTANT = 1e-3  # the time of a rise or a decay that takes one step
@@ -36,6 +35,12 @@ class Bubble:
     def exists(self) -> bool:
         """False for the walk alone."""
         return self.phi != 0 or self.psi != 0
+
+    def growth_times(self, per_year: float) -> Floats:
+        """Return the fast and the slow one, in steps."""
+        if self.psi:
+            return np.full(2, time_of(self.psi))
+        return np.maximum(GROWTH_YEARS * per_year, 2)
 
 
 def time_of(rate: float) -> float:
@@ -59,29 +64,18 @@ class Bubbles:
     grows: bool  # if not, every bubble has peaked
 
     @classmethod
-    def of(cls, moves: Moves, parameters: Parameters, bubble: Bubble) -> "Bubbles":
+    def of(cls, moves: Moves, p: Parameters, bubble: Bubble) -> "Bubbles":
         """Read the bubbles off the rises."""
-        times = np.maximum(GROWTH_YEARS * moves.per_year, 2)
-        if bubble.psi:
-            times = np.full(2, time_of(bubble.psi))
+        growth = usual_growth(moves, p)
+        times = bubble.growth_times(moves.per_year)
         decays = (
             DECAY * times if bubble.phi is None else np.full(2, time_of(bubble.phi))
         )
-        rises = np.column_stack([moves.rise(time) for time in times])
+        rises = np.column_stack([moves.rise(time, growth) for time in times])
         heights = rises.clip(0) * bubble.exists
-        if moves.in_logs:
-            # A price that feeds on its own rise overshoots, so only its risk counts.
-            risk = np.maximum(moves.risk * moves.per_year**0.5, LEAST_RISK)
-            unit = (risk / TYPICAL_VOLATILITY) ** RISK_POWER
-        else:
-            unit = moves.volatility * moves.per_year**0.5 / TYPICAL_VOLATILITY
-        sizes, grows = (heights / unit[moves.counts, None]) ** 2, bubble.psi != 0
-        return cls(heights, sizes, times, times, times, decays, grows).under(parameters)
-
-    def under(self, p: Parameters) -> "Bubbles":
-        """Return the same rises under other parameters."""
-        rates = np.array([p.fast_rate, p.slow_rate])
-        return replace(self, rates=rates, peak_times=p.peak_time * self.growth_times)
+        sizes = (heights / moves.risk_unit[moves.counts, None]) ** 2
+        rates, peaks = np.array([p.fast_rate, p.slow_rate]), p.peak_time * times
+        return cls(heights, sizes, rates, times, peaks, decays, bubble.psi != 0)
 
     def at(self, dates: np.ndarray | slice | int) -> "Bubbles":
         """Return those of some dates."""
@@ -111,20 +105,13 @@ class Bubbles:
         dates, draws = np.divmod(cells, len(uniforms))
         return dates, draws, 1 * (uniforms[draws] >= first[dates])
 
-    def peak_chances(self, edges: Floats) -> Floats:
-        """Return the chance of a peak from each row of edges on, until the next."""
-        return -np.diff(np.exp(-edges / self.peak_times), axis=0, append=0)
-
-    def case_chances(self, edges: Floats) -> Floats:
-        """Return the chances by case and date."""
-        peaks = self.peak_chances(edges)
-        chances = np.concatenate(np.einsum("dg,pg->gpd", self.chances, peaks))
-        return np.vstack([(1 - chances.sum(axis=0)).clip(0), chances])
-
     def cases(self, edges: Floats, steps: Floats) -> tuple[Floats, Floats]:
         """Return what each case adds by case, date and step, and the chances."""
         edges = edges * np.ones(2)
         peaks = np.floor((edges + np.r_[edges[1:], 2 * edges[-1:]]) / 2)
         shapes = self.shape(peaks, steps[:, None, None]) - 1
         changes = np.concatenate(np.einsum("dg,spg->gpds", self.heights, shapes))
-        return np.concatenate([0 * changes[:1], changes]), self.case_chances(edges)
+        between = -np.diff(np.exp(-edges / self.peak_times), axis=0, append=0)
+        chances = np.concatenate(np.einsum("dg,pg->gpd", self.chances, between))
+        none = (1 - chances.sum(axis=0)).clip(0)
+        return np.concatenate([0 * changes[:1], changes]), np.vstack([none, chances])

@@ -48,6 +48,13 @@ class PriceForecast:
         """Return the series under the model, with any regressors past and ahead."""
         return cls(model, series.values, series.positions, series.per_year, x)
 
+    def under(self, model: PriceModel, walk: Walk | None = None) -> "PriceForecast":
+        """Return the same under another model, and keep what does not depend on it."""
+        other = replace(self, model=model)
+        vars(other).update(effect=self.effect, moves=self.moves)
+        vars(other).update({} if walk is None else {"walk": walk})
+        return other
+
     @cached_property
     def effect(self) -> RegressionEffect | None:
         """What any regressors add to the walk; zero at the last price."""

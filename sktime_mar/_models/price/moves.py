@@ -20,19 +20,19 @@ from sktime_mar._core.arrays import (
     exponential_mean,
     fading_sum,
     lagged,
-    mean_so_far,
 )
 from sktime_mar._models.price.parameters import QUIET_VOLATILITY, TYPICAL_VOLATILITY
 from sktime_mar._models.price.seasons import Seasons
 
 DEVIATION = (np.pi / 2) ** 0.5  # of a normal variable whose mean size is 1
-# Prior. A mean return counts as steady growth from so many standard errors on.
-SURE = 3.0
+MEMORY_YEARS = 15  # Prior: the half-life of a price's history, in its own estimates.
 TREND_YEARS = 0.5  # Prior: the memory of the trend.
 MOMENTUM_SPREAD = 2.0  # Prior: its deviation, over the squared autocorrelation.
 MOST_MOMENTUM = 0.8  # Prior: at 1, a trend would never fade.
+LEAST_RISK = 0.04  # Prior, a year: a calmer price counts as having this.
+RISK_POWER = 3 / 4  # Prior: 0 would judge a rise by its size, and 1 by its z-score.
 
-_DAYS = 366
+_DAYS, _FOREVER = 366, 1e18
 _ROUNDING = 1e-13
 _MOST_CORRELATION = 0.98  # keeps 1 / (1 - rho) finite
 
@@ -46,7 +46,7 @@ class Moves:
     per_year: float
     explained: Floats | float = 0.0  # by date: the regressors' part of each level
     sign: int = 1  # -1 turns the series over, to look for bubbles below it
-    hindsight: bool = False  # whether the first years may use later ones' seasons
+    hindsight: bool = False  # if so, all years count alike, and share their seasons
 
     @cached_property
     def live(self) -> "Moves":
@@ -94,6 +94,27 @@ class Moves:
         """By count: the steps that the moves so far took."""
         return np.r_[0, self.durations.cumsum()]
 
+    def so_far(self, by_move: Floats) -> Floats:
+        """Return by move the sum so far, in which old history fades."""
+        return fading_sum(by_move, self.elapsed[1:], self._memory)
+
+    def mean_so_far(self, by_move: Floats) -> Floats:
+        """Return by move the mean so far, with the same weights."""
+        return self.so_far(by_move) / self._weights
+
+    @cached_property
+    def remembered(self) -> Floats:
+        """By count: how many steps of equal weight would give as precise a mean."""
+        return 2 * self._memory * np.tanh(self.elapsed / self._memory / 2)
+
+    @property
+    def _memory(self) -> float:
+        return _FOREVER if self.hindsight else MEMORY_YEARS * self.per_year / np.log(2)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return self.so_far(np.ones(len(self.dates)))
+
     @cached_property
     def seasons(self) -> Seasons:
         """The seasons, as known in each year."""
@@ -112,7 +133,7 @@ class Moves:
     @cached_property
     def mean(self) -> Floats:
         """By count: the mean return a step."""
-        return np.r_[0, self.steps.cumsum() / self.elapsed[1:]]
+        return np.r_[0, self.so_far(self.steps) / self.so_far(self.durations)]
 
     @cached_property
     def unit_steps(self) -> Floats:
@@ -125,9 +146,11 @@ class Moves:
         """By count: the lag-1 autocorrelation, shrunk where it is mostly noise."""
         surprises = self.unit_steps - self.mean[1:]
         # asinh keeps one huge step from deciding it.
-        u = np.arcsinh(surprises / (mean_so_far(np.abs(surprises)) + self.floor[1:]))
-        rho = (u * lagged(u)).cumsum() / (1 + (u * u).cumsum())
-        noise = (1 - rho**2) / np.arange(1, len(u) + 1)
+        u = np.arcsinh(
+            surprises / (self.mean_so_far(np.abs(surprises)) + self.floor[1:])
+        )
+        rho = self.so_far(u * lagged(u)) / (1 + self.so_far(u * u))
+        noise = (1 - rho**2) / self._weights
         shrunk = rho**3 / (rho**2 + noise)
         return np.r_[0, np.clip(shrunk, -_MOST_CORRELATION, _MOST_CORRELATION)]
 
@@ -145,17 +168,17 @@ class Moves:
         """
         steps, rho, mean = self.unit_steps, self.correlation[:-1], self.mean[:-1]
         errors = steps - mean - rho * (lagged(steps) - mean)
-        size = DEVIATION * mean_so_far(np.abs(errors)) + self.floor[1:]
+        size = DEVIATION * self.mean_so_far(np.abs(errors)) + self.floor[1:]
         lean, miss = np.arcsinh([(1 - rho) * (self.trend[:-1] - mean), errors] / size)
         prior = (MOMENTUM_SPREAD * self.correlation[1:].clip(0) ** 2) ** 2
-        slope = prior * (lean * miss).cumsum() / (1 + prior * (lean**2).cumsum())
+        slope = prior * self.so_far(lean * miss) / (1 + prior * self.so_far(lean**2))
         return np.r_[0, slope.clip(0, MOST_MOMENTUM)]
 
     @cached_property
     def volatility(self) -> Floats:
         """By count: the deviation that a step adds in the long run, momentum aside."""
         steps, mean, rho = self.unit_steps, self.mean[1:], self.correlation[1:]
-        sizes = mean_so_far(np.abs(steps - mean - rho * (lagged(steps) - mean)))
+        sizes = self.mean_so_far(np.abs(steps - mean - rho * (lagged(steps) - mean)))
         return np.r_[0, DEVIATION * sizes / (1 - rho)] + self.floor
 
     @cached_property
@@ -164,7 +187,7 @@ class Moves:
         if self.per_year < 24:
             return self.volatility * (1 - self.correlation.clip(0))
         sizes, _ = self.by_month(self.unit_steps - self.mean[1:])
-        return np.r_[0, DEVIATION * mean_so_far(sizes)] + self.floor
+        return np.r_[0, DEVIATION * self.mean_so_far(sizes)] + self.floor
 
     def by_month(self, surprises: Floats) -> tuple[Floats, Ints]:
         """Return by move the size of one, as a month's sum shows it, and its terms.
@@ -177,22 +200,6 @@ class Moves:
         totals = np.r_[0, surprises.cumsum()]
         return np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms), terms
 
-    @cached_property
-    def steady_growth(self) -> Floats:
-        """By count: the part of the mean that is beyond doubt, as in inflation."""
-        by_chance = SURE * self.volatility / np.sqrt(np.maximum(self.elapsed, 1e-9))
-        return self.mean * (
-            1 - (by_chance / np.maximum(abs(self.mean), by_chance)) ** 2
-        )
-
-    def usual_growth(self, drift: Floats) -> Floats:
-        """Return by count the growth beyond which a rise is unusual.
-
-        A long boom raises its own mean, so it lies midway between that mean and the
-        walk's drift, which a prior holds back.
-        """
-        return (self.mean + drift) / 2
-
     def on_dates(self, by_move: Floats) -> Floats:
         """Return values by date, with 0 where the price did not move."""
         return np.bincount(self.dates, by_move, len(self.prices)).astype(float)
@@ -201,9 +208,9 @@ class Moves:
         """Return by date the sum so far, with weights that fall by e in this time."""
         return fading_sum(self.on_dates(by_move), self.positions, time)
 
-    def rise(self, time: float, growth: Floats | None = None) -> Floats:
-        """Return by date that sum of the returns, less the steady or a given growth."""
-        growth = (self.steady_growth if growth is None else growth)[self.counts]
+    def rise(self, time: float, growth: Floats) -> Floats:
+        """Return by date that sum of the returns, less a growth that is by count."""
+        growth = growth[self.counts]
         return self.faded(self.steps, time) - growth * self.faded(self.durations, time)
 
     def largest_step(self, time: float, sign: int = 1) -> Floats:
@@ -236,6 +243,16 @@ class Moves:
         if self.in_logs:
             return np.minimum(yearly / QUIET_VOLATILITY, 1)
         return yearly / TYPICAL_VOLATILITY
+
+    @cached_property
+    def risk_unit(self) -> Floats:
+        """By count: the rise that counts as 1 does at the typical volatility."""
+        root = self.per_year**0.5
+        if not self.in_logs:
+            return self.volatility * root / TYPICAL_VOLATILITY
+        # A price that feeds on its own rise overshoots, so only its risk counts.
+        risk = np.maximum(self.risk * root, LEAST_RISK)
+        return (risk / TYPICAL_VOLATILITY) ** RISK_POWER
 
     @cached_property
     def floor(self) -> Floats:

@@ -26,7 +26,7 @@ _REACH, _N_NODES = 10, 2000  # of the table of the cdf, in asinh
 
 @dataclass(frozen=True)
 class Parameters:
-    """What `pretrain` estimates: first the walk's, and then the bubble's."""
+    """What `pretrain` estimates: the walk's, the bubble's and the probability's."""
 
     short_weight: float  # of the short mean in the size of a shock
     short_half_life: float  # in moves
@@ -42,6 +42,14 @@ class Parameters:
     fast_rate: float  # how quickly the chance of a bubble grows with the two-year rise
     slow_rate: float  # and with the six-year rise
     peak_time: float  # the mean time to the peak, in growth times
+    drift_change: float  # the deviation of any drift's change in the years ahead
+    excess_change: float  # and of that of its excess over the prior, as a share
+    anchor_share: float  # of the lasting mean, to which the volatility returns
+    return_half_life: float  # in years
+    bust_odds: float  # those of the probability at a rise of 1
+    bust_power: float  # how they grow with the rise
+    bust_scaling: float  # the power of the risk's unit that divides the rise
+    momentum_discount: float  # the share of the last months' rise that does not count
 
     def mirrored(self) -> "Parameters":
         """Return those of a series that is turned over."""

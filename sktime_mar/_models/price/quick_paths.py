@@ -6,6 +6,7 @@ summed over blocks of steps, which makes daily prices as quick as monthly ones.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,9 +17,13 @@ from scipy.special import ndtri
 from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.moves import DEVIATION
-from sktime_mar._models.price.parameters import Parameters
+from sktime_mar._models.price.parameters import DEFAULTS, Parameters
 from sktime_mar._models.price.walk import Walk
 
+_SHAPE = (
+    *("short_weight", "short_half_life", "long_half_life", "leverage", "df", "skew"),
+    *("lasting_weight", "return_half_life"),
+)
 _MOST_SHOCKS = 2048  # of a path; beyond them each stands for several steps
 # What a walk's steps miss of its extreme between them, in their deviations.
 _OVERSHOOT = 0.5826  # -zeta(1/2) / sqrt(2 pi)
@@ -33,7 +38,11 @@ def quick_paths(
     """
     moves, stride = history.moves, n_steps / n_blocks
     walk = history.walk.at(moves.counts[dates, None])
-    terms, detours, uniforms = _unit_paths(walk.parameters, n_steps, n_blocks, n_paths)
+    # The errors depend on few of the parameters, so their cache ignores the others.
+    p = replace(DEFAULTS, **{name: getattr(walk.parameters, name) for name in _SHAPE})
+    terms, detours, uniforms = _unit_paths(
+        p, moves.per_year, n_steps, n_blocks, n_paths
+    )
     still, rho = history.stillness[dates, None], walk.correlation
     # A block outlasts any pause, and so has its share of the moves.
     share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
@@ -103,9 +112,9 @@ def _block_memory(rho: Floats, stride: float) -> tuple[Floats, Floats]:
     return rho * c / (1 - rho * c), (1 - 2 * rho * c) / (c * (1 - rho))
 
 
-@lru_cache(8)
+@lru_cache(32)
 def _unit_paths(
-    p: Parameters, n_steps: int, n_blocks: int, n_paths: int
+    p: Parameters, per_year: float, n_steps: int, n_blocks: int, n_paths: int
 ) -> tuple[Floats, Floats, Floats]:
     """Return the terms of each block's move, its detours, and spare uniforms by path.
 
@@ -121,7 +130,10 @@ def _unit_paths(
     normals = idct(ndtri(swings), axis=0, norm="ortho")
     ranks = (stats.rankdata(normals).reshape(normals.shape) - 0.5) / normals.size
     zero = np.zeros(1)
-    walk, errors = Walk(p, 0, *[zero] * 7, *np.eye(3)[[0, 1, 2, 2], :, None]), []
+    walk, errors = (
+        Walk(p, per_year * n / n_steps, *[zero] * 7, *np.eye(3)[[0, 1, 2, 2], :, None]),
+        [],
+    )
     for z in p.shocks.ppf(ranks):
         errors.append(walk.scale * z)
         walk = walk.after(errors[-1])

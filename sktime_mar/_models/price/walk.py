@@ -19,10 +19,8 @@ from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 # Priors, a year. The reward is full from this risk on. A log price lags by half its
 # variance, which has used the reward up at this volatility.
 REWARDED_RISK, WILD_VOLATILITY = 0.2, 0.6
-CALM_SPREAD = 1 / 5  # prior: calm prices still differ in drift, by this share
-# Priors. The drift of the years ahead differs from the past one by so much a year, or
-# by the yearly volatility and growth together if that is less. It sets in over years.
-DRIFT_CHANGE, CHANGE_YEARS = 0.05, 1.0
+CHANGE_YEARS = 1.0  # prior: the time in which a change of the drift sets in
+OWN_GROWTH = 3 / 4  # prior: the most weight of the mean return in the usual growth
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -32,7 +30,7 @@ class Walk:
     """The state of the walk. Each array is by count, or has an entry for each path."""
 
     parameters: Parameters
-    trend_memory: float  # the share of the trend that a step keeps
+    per_year: float
     drift: Floats  # its posterior mean, a step
     drift_error: Floats  # and its posterior deviation
     drift_change: Floats  # the deviation of its change in the years ahead
@@ -51,23 +49,33 @@ class Walk:
         momentum = moves.momentum if leans else 0 * moves.mean
         p = _suited(parameters, moves)
         last, rho = np.r_[0, moves.unit_steps], moves.correlation
-        drifts = *_drifts(moves, p), _drift_change(moves)
-        memory = np.exp(-1 / (TREND_YEARS * moves.per_year))
-        own = memory, *drifts, rho, momentum, last, moves.trend
+        own = moves.per_year, *_drifts(moves, p), rho, momentum, last, moves.trend
         errors = moves.unit_steps - cls(p, *own, *[last] * 4).mean[:-1]
         sizes = np.abs(errors)
         lasting = _mean_of_years(sizes, moves, p.lasting_half_life)
+        anchor = _by_months(errors, moves, p) if moves.per_year > 12 else lasting
         means = (
             exponential_mean(
                 sizes - p.leverage * errors, p.short_half_life / np.log(2)
             ),
             exponential_mean(sizes, p.long_half_life / np.log(2)),
             lasting,
-            _monthly_anchor(errors, moves, p) if moves.per_year > 12 else lasting,
+            p.anchor_share * anchor,
         )
         level = 1 if moves.in_logs else abs(moves.levels[0])
         first = level * TYPICAL_VOLATILITY / DEVIATION / moves.per_year**0.5
         return cls(p, *own, *(np.r_[first, mean] + moves.floor for mean in means))
+
+    @property
+    def trend_memory(self) -> float:
+        """The share of the trend that a step keeps."""
+        return float(np.exp(-1 / (TREND_YEARS * self.per_year)))
+
+    @property
+    def long_memory(self) -> float:
+        """The share of the long mean that a step of a forecast keeps."""
+        p = self.parameters
+        return p.memories[1] * 0.5 ** (1 / (p.return_half_life * self.per_year))
 
     @property
     def mean(self) -> Floats:
@@ -88,7 +96,7 @@ class Walk:
 
     def drift_deviation(self, steps: Floats | float) -> Floats:
         """Return the drift's error in these steps ahead; its change sets in slowly."""
-        to_come = self.trend_memory ** ((steps - 1) * TREND_YEARS / CHANGE_YEARS)
+        to_come = np.exp((1 - steps) / (CHANGE_YEARS * self.per_year))
         return np.hypot(self.drift_error, self.drift_change * (1 - to_come))
 
     def at(self, rows: np.ndarray | slice) -> "Walk":
@@ -104,12 +112,12 @@ class Walk:
         Ahead of the data the lasting mean is the anchor, to which the others return.
         """
         p, sizes = self.parameters, np.abs(errors)
-        keep_short, keep_long = p.memories
+        keep_short = p.memories[0]
         last = self.mean + self.uptake * push + errors
         short = keep_short * self.short + (1 - keep_short) * (
             sizes - p.leverage * errors
         )
-        long = keep_long * self.long + (1 - keep_long) * self._pulled(sizes)
+        long: Floats = self.anchor + self.long_memory * (self.long - self.anchor)
         new = [last, last + self.trend_memory * (self.trend - last), short, long]
         if moved is not None:
             old = self.last, self.trend, self.short, self.long
@@ -124,23 +132,20 @@ class Walk:
 
         Each row of `pushes` is what a bubble may add to them.
         """
-        p, (keep_short, keep_long) = self.parameters, self.parameters.memories
+        p, ahead = self.parameters, np.arange(len(steps))
         trend = _means_before(steps, self.trend, self.trend_memory)
         before = replace(self, last=np.r_[self.last, steps][:-1], trend=trend)
         errors = steps - before.mean - self.uptake * pushes
-        sizes = np.abs(errors)
-        short = _means_before(sizes - p.leverage * errors, self.short, keep_short)
-        long = _means_before(self._pulled(sizes), self.long, keep_long)
-        lasting = np.where(np.arange(len(steps)), self.anchor, self.lasting)
+        news = np.abs(errors) - p.leverage * errors
+        short = _means_before(news, self.short, p.memories[0])
+        long = self.anchor + self.long_memory**ahead * (self.long - self.anchor)
+        lasting = np.where(ahead, self.anchor, self.lasting)
         return replace(self, short=short, long=long, lasting=lasting).log_pdf(errors)
 
     def log_pdf(self, errors: Floats) -> Floats:
         """Return the log density of the next error."""
         scale = self.scale
         return self.parameters.shocks.log_pdf(errors / scale) - np.log(scale)
-
-    def _pulled(self, sizes: Floats) -> Floats:
-        return sizes + self.parameters.lasting_weight * (self.anchor - sizes)
 
 
 def _mean_of_years(sizes: Floats, moves: Moves, half_life: float) -> Floats:
@@ -149,7 +154,7 @@ def _mean_of_years(sizes: Floats, moves: Moves, half_life: float) -> Floats:
     return fading_sum(sizes, times, time) / fading_sum(np.ones(len(sizes)), times, time)
 
 
-def _monthly_anchor(errors: Floats, moves: Moves, p: Parameters) -> Floats:
+def _by_months(errors: Floats, moves: Moves, p: Parameters) -> Floats:
     """Return by move the slow part of sigma, as sums of a month of errors show it."""
     sizes, terms = moves.by_month(errors)
     # A sum is nearly normal, and a normal has a larger mean size for its deviation.
@@ -176,9 +181,15 @@ def stillness(moves: Moves, parameters: Parameters) -> Floats:
     return np.r_[0, np.minimum(chance, 1 - 1 / np.arange(2, len(still) + 2))]
 
 
-def own_drift(moves: Moves, parameters: Parameters) -> Floats:
-    """Return by count the walk's drift, without the rest of its state."""
-    return _drifts(moves, _suited(parameters, moves))[0]
+def usual_growth(moves: Moves, parameters: Parameters) -> Floats:
+    """Return by count the growth above which a price has a *rise*.
+
+    A long boom raises its own mean, and the more so the more persistent the returns
+    are. So this lies between that mean and the walk's drift, which a prior holds back.
+    """
+    drift = _drifts(moves, _suited(parameters, moves))[0]
+    weight = OWN_GROWTH * (1 - moves.correlation.clip(0)) ** 2
+    return drift + weight * (moves.mean - drift)
 
 
 def _suited(parameters: Parameters, moves: Moves) -> Parameters:
@@ -186,17 +197,10 @@ def _suited(parameters: Parameters, moves: Moves) -> Parameters:
     return p if moves.sign > 0 else p.mirrored()
 
 
-def _drift_change(moves: Moves) -> Floats:
-    """Return by count how far the drift may move, a step."""
-    most = DRIFT_CHANGE * (1 if moves.in_logs else moves.unit)
-    own = moves.volatility * moves.per_year**0.5 + np.abs(moves.mean) * moves.per_year
-    return np.minimum(own, most) / moves.per_year
-
-
 def drift_prior(
     p: Parameters, volatility: Floats, risk: Floats, correlation: Floats
-) -> tuple[Floats, Floats]:
-    """Return the centre and the spread of the drift's prior; all are yearly.
+) -> Floats:
+    """Return the centre of the drift's prior; all are yearly.
 
     A traded price earns a reward for its risk. One that can be foreseen, as that of
     houses, is hardly traded, and grows with the economy.
@@ -204,15 +208,14 @@ def drift_prior(
     reward = np.minimum(risk / REWARDED_RISK, 1) ** 2
     kept = 1 - np.minimum(volatility / WILD_VOLATILITY, 1) ** 2
     foreseen = np.maximum(correlation, 0) ** 2
-    centre = p.drift_mean * reward * kept + p.calm_drift * foreseen
-    return centre, p.drift_spread * np.maximum(reward, CALM_SPREAD)
+    return p.drift_mean * reward * kept + p.calm_drift * foreseen
 
 
-def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:
-    """Return by count the posterior mean and deviation of the drift.
+def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats, Floats]:
+    """Return by count the drift's posterior mean and deviation, and that of its change.
 
     The prior's tails are as heavy as the shocks', so a sure drift, as in high
-    inflation, is not shrunk.
+    inflation, is not shrunk. But such a drift is the likeliest to change.
     """
     unit = np.ones(len(moves.mean)) if moves.in_logs else moves.unit
     volatility, counts = moves.volatility / unit, np.maximum(np.arange(len(unit)), 1)
@@ -220,10 +223,11 @@ def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:
     prior = drift_prior(
         p, volatility * root, moves.risk / unit * root, moves.correlation
     )
-    usual, width = np.divide(prior, moves.per_year)
+    usual, width = prior / moves.per_year, p.drift_spread / moves.per_year
     surprise = moves.mean / unit - usual
     # The second term stands in for a volatility that the first moves cannot show.
-    noise = volatility**2 / np.maximum(moves.elapsed, 1e-9) + (surprise / counts) ** 2
+    noise = (volatility / (1 - moves.momentum)) ** 2 / moves.remembered.clip(1e-9)
+    noise += (surprise / counts) ** 2
     noise[0] = 1e30
     variances = (_PRIOR_WIDTHS * width) ** 2
     total = variances + noise
@@ -233,4 +237,6 @@ def _drifts(moves: Moves, p: Parameters) -> tuple[Floats, Floats]:
     shares = variances / total
     share = (weights * shares).sum(axis=0)
     spread = share * noise + surprise**2 * (weights * (shares - share) ** 2).sum(axis=0)
-    return unit * (usual + share * surprise), unit * np.sqrt(spread)
+    excess = share * surprise
+    change = np.hypot(p.drift_change / moves.per_year, p.excess_change * excess)
+    return unit * (usual + excess), unit * np.sqrt(spread), unit * change

@@ -34,6 +34,20 @@ def moves_of(prices, per_year=12, **settings):
     return Moves(np.asarray(prices), np.arange(len(prices)) * 1.0, per_year, **settings)
 
 
+def faded_mean(steps):
+    """Return the mean of monthly steps, with the half-life of a price's history."""
+    return np.average(steps, weights=0.5 ** (np.arange(len(steps))[::-1] / 180))
+
+
+def usual_growth(prices):
+    """Return that of monthly prices at their last date."""
+    history = forecast_of(prices)
+    weight = 0.75 * (1 - max(history.moves.correlation[-1], 0)) ** 2
+    return np.interp(
+        weight, [0, 1], [history.walk.drift[-1], faded_mean(history.moves.steps)]
+    )
+
+
 def filter_of(prices, per_year=12, **model):
     return Filter(moves_of(prices, per_year), PriceModel(**model))
 

@@ -10,14 +10,21 @@ from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import critical_value
 from tests import designs
-from tests.models.price.series import OIL, SLOW, forecast_of, moves_of, walk, with_peg
+from tests.models.price.series import (
+    OIL,
+    SLOW,
+    faded_mean,
+    moves_of,
+    usual_growth,
+    walk,
+    with_peg,
+)
 
 CRITICAL = critical_value("alarm", 0.05)
 
 
 def statistic(prices, sign=1, **rates):
-    history = forecast_of(np.asarray(prices))
-    return Rise(history.moves).statistic(Bubble(**rates), history.walk.drift, sign)
+    return Rise(moves_of(prices)).statistic(PriceModel(bubble=Bubble(**rates)), sign)
 
 
 @settings(max_examples=15)
@@ -29,7 +36,7 @@ def test_the_statistic_is_the_direct_formula(date, sign, psi):
     sigma = moves.volatility[count] * (1 - moves.correlation[count])
     for time in growth_times(Bubble(psi=psi), 12):
         weights = np.exp(-ages / time)
-        usual = (steps.mean() + sign * forecast_of(moves.prices).walk.drift[count]) / 2
+        usual = sign * usual_growth(moves.prices[: date + 1])
         rise, largest = weights @ (steps - usual), max(*weights * steps, 0)
         rise = largest if psi == 0 else min(rise, 2 * (rise - largest))
         values.append(rise / np.sqrt(sigma * np.sqrt(time)))
@@ -39,7 +46,7 @@ def test_the_statistic_is_the_direct_formula(date, sign, psi):
 def test_the_height_and_its_score_are_the_direct_formula():
     moves = moves_of(with_peg(OIL, 380, 10))
     rises, weights = Rise(moves), np.exp((moves.dates - len(moves.prices) + 1) / 24)
-    height = weights @ (moves.steps - moves.steps.mean())
+    height = weights @ (moves.steps - faded_mean(moves.steps))
     deviation = moves.volatility[-1] * np.linalg.norm(weights)
     assert rises.score[-1] == pytest.approx(height / deviation)
     assert OIL[-1] - rises.in_prices[-1] == pytest.approx(OIL[-1] / np.exp(height))

@@ -8,14 +8,17 @@ from numpy.testing import assert_allclose
 
 from sktime_mar import BubbleDetector, BubbleFeatures, PriceForecaster
 from sktime_mar._models.price.bubble import Bubble
+from sktime_mar._models.price.live.probability import busts
 from sktime_mar._models.price.parameters import DEFAULTS
-from sktime_mar.datasets import load_crude_oil
+from sktime_mar.datasets import load_crude_oil, load_house_prices
 from tests.designs import BUBBLE_FREE
 from tests.models.price.series import (
     OIL,
     SLOW,
     forecast_of,
     monthly,
+    moves_of,
+    usual_growth,
     walk,
     with_peg,
 )
@@ -28,9 +31,8 @@ def test_the_heights_and_their_chances_are_the_direct_formula(n):
     history = forecast_of(OIL[:n])
     moves, bubbles = history.moves, history.bubbles.at(-1)
     steps, volatility = moves.steps, moves.volatility[-1]
-    t = steps.mean() * len(steps) ** 0.5 / volatility
     weights = np.exp(np.outer([1 / 24, 1 / 72], moves.dates - n + 1))
-    heights = (weights @ (steps - steps.mean() * max(1 - 9 / t**2, 0))).clip(0)
+    heights = (weights @ (steps - usual_growth(OIL[:n]))).clip(0)
     rates = np.array([DEFAULTS.fast_rate, DEFAULTS.slow_rate])
     news = max(volatility * 12**0.5 * (1 - max(moves.correlation[-1], 0)), 0.04)
     fast, slow = -np.expm1(-rates * heights**2 * (0.25 / news) ** 1.5)
@@ -98,3 +100,51 @@ def test_bubble_free_prices_have_a_low_probability(family):
     rng, step = np.random.default_rng(0), BubbleFeatures(columns=["probability"])
     tables = [step.fit_transform(BUBBLE_FREE[family](rng)) for _ in range(10)]
     assert np.mean(tables) < 0.15
+
+
+@given(st.integers(70, len(OIL)))
+def test_the_probability_is_the_direct_formula(n):
+    moves, p = moves_of(OIL[:n]), DEFAULTS
+    weights = np.exp(np.outer([1 / 72, 1 / 6], moves.dates - n + 1))
+    slow, newest = weights @ (moves.steps - usual_growth(OIL[:n]))
+    unit = (max(moves.risk[-1] * 12**0.5, 0.04) / 0.25) ** 0.75
+    size = max(slow - p.momentum_discount * newest, 0) / unit**p.bust_scaling
+    odds, step = (
+        p.bust_odds * size**p.bust_power,
+        BubbleFeatures(columns=["probability"]),
+    )
+    found = step.fit_transform(monthly(np.log(OIL[:n]))).iat[-1, 0]
+    assert found == pytest.approx(odds / (1 + odds))
+
+
+@given(st.integers(60, len(OIL) - 61))
+def test_the_event_is_a_boom_and_then_a_bust_by_brute_force(date):
+    moves = moves_of(OIL)
+    unit = moves.risk_unit[date]
+    expected = any(
+        OIL[high] >= 2**unit * OIL[high - 60] and OIL[low] <= 0.6**unit * OIL[date]
+        for high in range(date, date + 61)
+        for low in range(high, date + 61)
+    )
+    found, unknown = busts(moves, np.array([date, len(OIL) - 60]))
+    assert found == expected and np.isnan(unknown)
+
+
+def test_the_probability_comes_true_on_the_metros():
+    houses, step = load_house_prices(), BubbleFeatures(columns=["probability"])
+    dates = np.arange(40, len(houses) - 20)
+    odds = np.ravel([step.fit_transform(y).iloc[dates, 0] for _, y in houses.items()])
+    events = np.ravel([busts(moves_of(y, 4), dates) for _, y in houses.items()])
+    assert odds.mean() == pytest.approx(events.mean(), abs=0.05)
+    assert events[odds > 0.3].mean() > 0.3 > 0.05 > events[odds < 0.1].mean()
+
+
+def test_the_first_year_of_the_file_does_not_decide():
+    y = load_house_prices()["Los Angeles"][:"2005"]
+    step = BubbleFeatures(
+        columns=["probability", "drawdown_probability"], drop=0.2, years=5
+    )
+    rows = [
+        step.fit_transform(y[first:]).iloc[-1] for first in ("1980", "1985", "1990")
+    ]
+    assert (np.ptp(rows, axis=0) < 0.15).all()

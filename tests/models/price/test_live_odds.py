@@ -101,8 +101,16 @@ def test_a_deeper_fall_is_less_likely_and_a_negative_price_has_none():
     assert last_odds(forecast_of(OIL - 200)) == 0
 
 
-def test_blocks_of_days_do_not_overstate_the_falls_between_their_ends():
+def test_blocks_of_days_do_not_overstate_the_falls_between_their_ends(monkeypatch):
+    monkeypatch.setattr("sktime_mar._models.price.live.odds._N_PATHS", 1024)
     prices = [walk(seed, 600, 0.05 / 261, 0.35 / 261**0.5) for seed in range(3)]
     seen = [forecast_of(each, 261) for each in prices]
     errors = [last_odds(each) - plain_odds(each, 522, 0.4, 4096) for each in seen]
     assert abs(np.mean(errors)) < 0.018
+
+
+def test_a_horizon_between_two_steps_has_odds_between_theirs():
+    seen, last = forecast_of(OIL[::12], 1), np.array([len(OIL[::12]) - 1])
+    odds = [drawdown_odds(seen, last, years, 0.2).item() for years in (0.5, 1, 1.5, 2)]
+    assert (np.diff([0, *odds]) > 0.02).all()
+    assert odds[2] == pytest.approx((odds[1] + odds[3]) / 2, abs=0.02)

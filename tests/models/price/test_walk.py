@@ -12,7 +12,7 @@ from sktime_mar._core.arrays import fading_sum
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import DEFAULTS, QUIET_VOLATILITY
 from sktime_mar._models.price.walk import Walk, drift_prior, stillness
-from tests.models.price.series import OIL, moves_of, walk, with_peg
+from tests.models.price.series import OIL, faded_mean, moves_of, walk, with_peg
 
 FIELDS = (
     "drift",
@@ -67,7 +67,9 @@ def test_the_anchor_of_days_sees_what_a_month_of_them_adds(echo):
     z = 0.01 * DEFAULTS.shocks.ppf(np.random.default_rng(0).random(20_003))
     state = walk_of(np.exp(np.cumsum(z[3:] + echo * z[:-3])), 261)
     of_a_month = 0.01 * np.sqrt(1 + echo**2 + 2 * echo * 18 / 21)
-    assert state.anchor[2000:].mean() == pytest.approx(of_a_month, rel=0.06)
+    assert state.anchor[2000:].mean() / DEFAULTS.anchor_share == pytest.approx(
+        of_a_month, rel=0.06
+    )
 
 
 @pytest.mark.parametrize("momentum", [0, 0.5, 0.8])
@@ -76,7 +78,7 @@ def test_the_momentum_of_a_long_series_is_recovered(momentum):
     for shock in np.random.default_rng(0).normal(0, 0.001, 20_000):
         steps.append(0.5 * steps[-1] + 0.5 * momentum * trend + shock)
         trend += -np.expm1(-1 / 6) * (steps[-1] - trend)
-    state = walk_of(np.exp(np.cumsum(steps)))
+    state = Walk.of(moves_of(np.exp(np.cumsum(steps)), hindsight=True), DEFAULTS)
     # The autocorrelation comes first, and takes up a part of the momentum.
     pull = state.correlation[-1] + (1 - state.correlation[-1]) * state.momentum[-1]
     assert pull == pytest.approx(0.5 + 0.5 * momentum, abs=0.1)
@@ -88,23 +90,22 @@ def test_the_drift_is_the_posterior_mean_by_quadrature(drift):
     moves, n = moves_of(walk(0, 121, drift)), 120
     v, rho = moves.volatility[n] * 12**0.5, max(moves.correlation[n], 0)
     reward = min(v * (1 - rho) / 0.2, 1) ** 2
-    mean = moves.steps.mean()
+    mean, weights = faded_mean(moves.steps), 0.5 ** (np.arange(n) / 180)
     usual = DEFAULTS.drift_mean / 12 * reward * (1 - (v / 0.6) ** 2)
     usual += DEFAULTS.calm_drift / 12 * rho**2
     grid = np.linspace(-0.2, 0.2, 4001)
     prior = sum(
         width**-DEFAULTS.df
-        * stats.norm.pdf(
-            grid, usual, width * DEFAULTS.drift_spread / 12 * max(reward, 0.2)
-        )
+        * stats.norm.pdf(grid, usual, width * DEFAULTS.drift_spread / 12)
         for width in 4.0 ** np.arange(6)
     )
-    error = np.hypot(moves.volatility[n] / n**0.5, (mean - usual) / n)
+    noise = moves.volatility[n] / (1 - moves.momentum[n]) * np.linalg.norm(weights)
+    error = np.hypot(noise / weights.sum(), (mean - usual) / n)
     weights = prior * stats.norm.pdf(mean, grid, error)
     expected, state = np.average(grid, weights=weights), Walk.of(moves, DEFAULTS)
-    assert state.drift[n] == pytest.approx(expected)
+    assert state.drift[n] == pytest.approx(expected, rel=1e-4)
     variance = np.average((grid - expected) ** 2, weights=weights)
-    assert state.drift_error[n] == pytest.approx(variance**0.5)
+    assert state.drift_error[n] == pytest.approx(variance**0.5, rel=1e-4)
 
 
 @given(st.lists(st.floats(0, 500), min_size=1, max_size=30), st.floats(0.5, 50))
@@ -132,21 +133,29 @@ def test_a_sure_drift_is_kept_and_a_doubtful_one_is_shrunk():
     assert 0 < drift(0.3) < 0.015
 
 
-def test_the_drift_of_a_long_history_without_one_is_mostly_unlearned():
+def test_a_long_history_without_a_drift_lowers_the_prior():
     drifts = [walk_of(walk(seed, 480, 0, 0.06)).drift[-1] for seed in range(20)]
-    centre, _ = drift_prior(DEFAULTS, 0.06 * 12**0.5, 0.06 * 12**0.5, 0)
-    assert 12 * np.mean(drifts) < centre / 2
+    centre = drift_prior(DEFAULTS, 0.06 * 12**0.5, 0.06 * 12**0.5, 0)
+    assert 0 < 12 * np.mean(drifts) < 0.8 * centre
+
+
+def test_old_history_fades():
+    calm = walk(0, 1200, 0.002, 0.01)
+    wild = np.r_[walk(1, 240, 0.02, 0.03)[:-1], 1e4 * calm]
+    wild[:239] *= wild[239] / wild[238] / 1.02
+    for name in ("mean", "volatility"):
+        alone, after = (getattr(moves_of(y), name)[-1] for y in (calm, wild))
+        assert after == pytest.approx(alone, rel=0.08)
 
 
 def test_the_reward_grows_with_the_variance_until_the_price_is_wild():
     def prior(volatility, risk, rho=0):
-        return np.array(drift_prior(DEFAULTS, volatility, risk, rho))
+        return drift_prior(DEFAULTS, volatility, risk, rho)
 
     assert_allclose(prior(0.3, 0.2), 4 * prior(0.3, 0.1))
     assert_allclose(prior(0.3, 0.2), prior(0.3, 0.3))
-    assert prior(0.8, 0.8)[0] == prior(0, 0)[0] == prior(0, 0, -0.5)[0] == 0
-    assert prior(0.1, 0, 1)[0] == DEFAULTS.calm_drift > 0
-    assert prior(0, 0)[1] > 0
+    assert prior(0.8, 0.8) == prior(0, 0) == prior(0, 0, -0.5) == 0
+    assert prior(0.1, 0, 1) == DEFAULTS.calm_drift > 0
 
 
 @pytest.mark.parametrize(("rho", "momentum"), [(0, 0), (0.7, 0), (0.7, 0.6)])
@@ -174,7 +183,12 @@ def test_days_and_their_month_ends_have_the_same_anchor():
         days = Walk.of(Moves(prices, np.arange(len(prices)) * 1.0, 252), DEFAULTS)
         months, weight = walk_of(prices[::21]), DEFAULTS.lasting_weight
         slow = (1 - weight) * months.long[-1] + weight * months.lasting[-1]
-        deviation = days.anchor[-1] * DEFAULTS.shocks.deviation * 21**0.5
+        deviation = (
+            days.anchor[-1]
+            / DEFAULTS.anchor_share
+            * DEFAULTS.shocks.deviation
+            * 21**0.5
+        )
         ratios.append(deviation / (slow * (np.pi / 2) ** 0.5))
     assert np.mean(ratios) == pytest.approx(1, abs=0.06)
 
@@ -182,7 +196,10 @@ def test_days_and_their_month_ends_have_the_same_anchor():
 @pytest.mark.parametrize("rho", [-0.4, 0, 0.3, 0.8])
 def test_the_autocorrelation_and_the_long_run_deviation_are_recovered(rho):
     prices = walk(0, 6000, 0, 0.01, rho)
-    moves, plain = moves_of(prices), acf(np.diff(np.log(prices)), nlags=1)[1]
+    moves, plain = (
+        moves_of(prices, hindsight=True),
+        acf(np.diff(np.log(prices)), nlags=1)[1],
+    )
     assert moves.correlation[-1] == pytest.approx(plain, abs=0.03)
     assert moves.correlation[-1] == pytest.approx(rho, abs=0.05)
     assert moves.volatility[-1] == pytest.approx(0.01 / (1 - rho), rel=0.2)
@@ -254,18 +271,18 @@ def test_a_state_moves_ahead_by_the_same_equations(steps):
     state = first = walk_of(OIL).at(slice(-1, None))
     logs = first.log_densities(np.array(steps), np.full(len(steps), 0.01))
     keep_short, keep_long = DEFAULTS.memories
+    keep_long *= 0.5 ** (1 / 12 / DEFAULTS.return_half_life)
     for step, log_density in zip(steps, logs, strict=True):
         error = step - state.mean - (1 - state.correlation) * 0.01
         assert log_density == pytest.approx(state.log_pdf(error).item())
-        size, share = abs(error), DEFAULTS.lasting_weight
-        news = size - DEFAULTS.leverage * error
-        pulled = share * first.lasting + (1 - share) * size
+        news = abs(error) - DEFAULTS.leverage * error
         expected = replace(
             first,
             last=np.array([step]),
             trend=step + np.exp(-1 / 6) * (state.trend - step),
             short=keep_short * state.short + (1 - keep_short) * news,
-            long=keep_long * state.long + (1 - keep_long) * pulled,
+            long=keep_long * state.long + (1 - keep_long) * first.anchor,
+            lasting=first.anchor,
         )
         state = state.after(error, 0.01)
         assert_allclose(table(state), table(expected), atol=1e-15)
@@ -274,7 +291,7 @@ def test_a_state_moves_ahead_by_the_same_equations(steps):
 def test_a_path_that_stands_still_keeps_its_state():
     state, errors = walk_of(OIL).at(np.array([100, 200])), np.array([0.3, 0.3])
     found = table(state.after(errors, 0, np.array([False, True])))
-    assert_allclose(found[:, 0], table(state)[:, 0])
+    assert_allclose(found[:, 0], table(replace(state, lasting=state.anchor))[:, 0])
     assert_allclose(found[:, 1], table(state.after(errors))[:, 1])
 
 

@@ -21,6 +21,7 @@ from sktime_mar._models.price.bubble import GROWTH_YEARS, Bubble
 from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
+from sktime_mar._models.price.walk import usual_growth
 
 _MAX_LOG = 30
 
@@ -49,10 +50,10 @@ class Rise:
         """That rise, in the deviations that a walk gives it."""
         return self.of_two_years / self.moves.noise(self._two_years)
 
-    def statistic(self, bubble: Bubble, drift: Floats, sign: int) -> Floats:
-        """Return the statistic of the alarm, given the walk's drift by count."""
-        moves, highest = self.moves, -np.inf
-        growth = moves.usual_growth(drift)
+    def statistic(self, model: PriceModel, sign: int) -> Floats:
+        """Return the statistic of the alarm."""
+        moves, bubble, highest = self.moves, model.bubble, -np.inf
+        growth = usual_growth(moves, model.parameters)
         for time in self._times(bubble):
             if bubble.psi == 0:
                 rise = moves.largest_step(time, sign)
@@ -73,11 +74,12 @@ class Rise:
         # With a negative autocorrelation, a quick rise varies more than a slow one.
         sigma = (moves.volatility * np.maximum(1 - moves.correlation, 1))[moves.counts]
         elapsed = np.maximum(moves.elapsed[moves.counts], 1e-9)
+        mean = np.r_[0, moves.steps.cumsum() / moves.elapsed[1:]]
         passed = np.zeros(len(elapsed), dtype=bool)
         for time in times:
             weights, squares = (moves.faded(moves.durations, time / k) for k in (1, 2))
             spread = sigma * np.sqrt((squares - weights**2 / elapsed).clip(1e-9))
-            passed |= sign * moves.rise(time, moves.mean) > critical * spread
+            passed |= sign * moves.rise(time, mean) > critical * spread
         return passed
 
     def _times(self, bubble: Bubble) -> Floats:

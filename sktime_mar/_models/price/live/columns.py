@@ -167,9 +167,7 @@ class PriceColumns:
         alpha = rule.alpha / len(rule.signs)
         sides = np.zeros(len(self.series.values), dtype=np.int64)
         for sign in rule.signs:
-            statistic = rise.statistic(
-                self.model.bubble, self._history.walk.drift, sign
-            )
+            statistic = rise.statistic(self.model, sign)
             on = statistic > critical_value("alarm", alpha)
             if rule.name == "strict":
                 on &= rise.is_significant(self.model, sign, alpha)

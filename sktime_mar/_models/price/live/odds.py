@@ -26,10 +26,13 @@ def drawdown_odds(
 ) -> Floats:
     """Return each date's chance of a fall by `drop` from a running high.
 
-    A price that is not positive has no such fall, and gets 0.
+    A horizon that ends between two steps gets odds between theirs. A price that is not
+    positive has no such fall, and gets 0.
     """
-    n_steps = max(round(years * history.per_year), 1)
+    span = years * history.per_year
+    n_steps = max(int(np.ceil(span - 1e-9)), 1)
     n_blocks = min(n_steps, _MOST_BLOCKS)
+    beyond = max(n_steps - span, 0) * n_blocks / n_steps  # of the last block
     in_logs, odds = history.moves.in_logs, []
     kind = np.float32 if in_logs else np.float64
     for some in np.split(dates, range(_DATES_AT_ONCE, len(dates), _DATES_AT_ONCE)):
@@ -41,7 +44,10 @@ def drawdown_odds(
                 fall += missed
                 np.maximum(high, level + missed, out=high)
             # A fall in levels counts as a share of the high that it left.
-            deepest = np.maximum(deepest, fall if in_logs else fall / (prices + high))
+            before = deepest
+            deepest = np.maximum(before, fall if in_logs else fall / (prices + high))
         enough = float(-np.log1p(-drop)) if in_logs else drop
-        odds.append(expit((deepest / enough - 1) / _BLUR).mean(axis=1, dtype=float))
+        ends = np.array([deepest, before] if beyond else [deepest])
+        by_end = expit((ends / enough - 1) / _BLUR).mean(axis=2, dtype=float)
+        odds.append(by_end[0] + beyond * (by_end[-1] - by_end[0]))
     return np.concatenate(odds) * (history.prices[dates] > 0)

@@ -1,7 +1,8 @@
-"""The probability of a bubble and its expected height, as known on each date.
+"""The probability of a bubble: that of a boom and bust, as known on each date.
 
-A small bubble cannot be told from the walk, so it counts only by how far its rise
-stands above the usual growth, in the walk's noise.
+With u the unit of the price's risk, the *event* is that within `YEARS` the log price
+falls `BUST` u below today's, from a high that is `BOOM` u above the price of `YEARS`
+before that high. Today's price may be the high. The odds are a power of the rise.
 """
 
 from typing import NamedTuple
@@ -9,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_mar._core.arrays import Floats
-from sktime_mar._models.price.bubble import Bubbles
 from sktime_mar._models.price.model import PriceModel
-from sktime_mar._models.price.moves import Moves
-from sktime_mar._models.price.walk import own_drift
+from sktime_mar._models.price.moves import TREND_YEARS, Moves
+from sktime_mar._models.price.walk import usual_growth
 
-# Prior. A rise starts to count at half a deviation of the walk, and in full at two.
-COUNTS_FROM, COUNTS_FULLY = 0.5, 2
+# At the typical volatility the price doubles, and then loses 40%.
+YEARS, BOOM, BUST = 5, np.log(2), -np.log(0.6)
 
 
 class LiveBubble(NamedTuple):
@@ -28,22 +28,30 @@ class LiveBubble(NamedTuple):
 
 def live_bubble(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> LiveBubble:
     """Return the bubble in any of these directions, from moves with no hindsight."""
-    none, height = np.ones(len(moves.prices)), np.zeros(len(moves.prices))
+    p, slow = model.parameters, model.bubble.growth_times(moves.per_year)[-1]
+    probability, height = np.zeros((2, len(moves.prices)))
+    growth = usual_growth(moves, p)
+    rise = moves.rise(slow, growth)
+    # The newest part of a rise tends to go on, so a bust has further to fall.
+    newest = moves.rise(min(TREND_YEARS * moves.per_year, slow), growth)
+    unit = moves.risk_unit[moves.counts] ** (p.bust_scaling if moves.in_logs else 1)
+    size = (rise - p.momentum_discount * newest) / unit
     for sign in signs:
-        turned = moves.facing(sign)
-        bubbles = Bubbles.of(turned, model.parameters, model.bubble)
-        chances = bubbles.chances * _share_that_counts(turned, bubbles, model)
-        none *= (1 - chances.sum(axis=1)).clip(0)
-        height += sign * (chances * bubbles.heights).sum(axis=1)
+        odds = p.bust_odds * (sign * size).clip(0) ** p.bust_power
+        probability += odds / (1 + odds)
+        height += sign * odds / (1 + odds) * (sign * rise).clip(0)
     left = moves.positions[-1] - moves.positions
-    return LiveBubble(1 - none, height, np.exp(-left / bubbles.peak_times[-1]))
+    return LiveBubble(probability, height, np.exp(-left / (p.peak_time * slow)))
 
 
-def _share_that_counts(moves: Moves, bubbles: Bubbles, model: PriceModel) -> Floats:
-    """Return it by date and growth time."""
-    growth, scores = moves.usual_growth(own_drift(moves, model.parameters)), []
-    for height, time in zip(bubbles.heights.T, bubbles.growth_times, strict=True):
-        rise = np.minimum(height, moves.rise(time, growth))
-        rise = moves.grown(rise, time) if model.bubble.psi is None else rise
-        scores.append(rise / moves.noise(time))
-    return np.interp(np.column_stack(scores), [COUNTS_FROM, COUNTS_FULLY], [0, 1])
+def busts(moves: Moves, dates: np.ndarray) -> Floats:
+    """Return whether the event followed each date; NaN if its years have not passed."""
+    levels, positions, span = moves.levels, moves.positions, YEARS * moves.per_year
+    booms = levels - np.interp(positions - span, positions, levels)
+    happened = np.full(len(dates), np.nan)
+    for k in np.flatnonzero(positions[dates] + span <= positions[-1]):
+        date, unit = dates[k], moves.risk_unit[moves.counts[dates[k]]]
+        ahead = slice(date, positions.searchsorted(positions[date] + span, "right"))
+        boomed = np.maximum.accumulate(booms[ahead]) >= BOOM * unit
+        happened[k] = (boomed & (levels[ahead] <= levels[date] - BUST * unit)).any()
+    return happened
