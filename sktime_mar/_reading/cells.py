@@ -1,5 +1,6 @@
 """The grid of cells that every format is read into, and work on many cells at once."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,11 +9,15 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_numeric_dtype
 
+from sktime_mar._core.arrays import Bools
+from sktime_mar._core.messages import warn
+from sktime_mar.exceptions import DataWarning
+
 # The layout is told from this much of the top: cells of a table, or bytes of a text.
 TOP_ROWS, TOP_CELLS, TOP_BYTES = 30, 10_000, 60_000
 SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
-PADDING = " \t\u00a0\u200b\ufeff"
 MAX_CELLS = 250 * 10**6
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\u200b\ufeff"
 _SAMPLE = 3000
 
 
@@ -27,8 +32,10 @@ class Grid(NamedTuple):
     top: pd.DataFrame
     below: Callable[[int, list[int], str], pd.DataFrame] | None = None
     separator: str | None = None
-    guessed_encoding: str | None = None
     epoch: pd.Timestamp = SPREADSHEET_EPOCH
+
+
+Sheets = dict[str, Callable[[], Grid]]
 
 
 def grid_of(table: pd.DataFrame, epoch: pd.Timestamp = SPREADSHEET_EPOCH) -> Grid:
@@ -57,16 +64,16 @@ def trimmed(cells: pd.DataFrame) -> pd.DataFrame:
     """Strip the spaces around text. Columns of numbers and dates keep their type."""
 
     def trim(cell: Any) -> Any:
-        if isinstance(cell, str):
-            return cell.strip(PADDING) or None
-        return cell
+        return cell.strip(_PADDING) or None if isinstance(cell, str) else cell
 
     if all(kind == np.dtype(object) for kind in cells.dtypes):
         return pd.DataFrame(each(trim, cells), cells.index, cells.columns, object)
     text = [k for k, t in cells.dtypes.items() if not (is_parsed(t) or t.kind == "M")]
     cells = cells.copy(deep=False)
     for k in text:
-        cells[k] = each_in_column(trim, cells[k])
+        plain = cells[k].dtype in (object, "category")
+        if not plain or any(trim(cell) is not cell for cell in distinct(cells[k])[1]):
+            cells[k] = texts(cells[k], trim)
     return cells
 
 
@@ -80,11 +87,6 @@ def each(function: Callable[[Any], Any], cells: Any, dtype: Any = object) -> Any
     codes, found = distinct(cells)
     results = np.fromiter(map(function, found), dtype, len(found))
     return results[codes].reshape(cells.shape)
-
-
-def each_in_column(function: Callable[[Any], Any], cells: pd.Series) -> pd.Series:
-    """Return those results as a column of objects, on the same rows."""
-    return pd.Series(each(function, cells), cells.index, object)
 
 
 def distinct(cells: Any) -> tuple[Any, np.ndarray]:
@@ -120,9 +122,15 @@ def text_of(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
-def texts(cells: pd.Series) -> pd.Series:
-    """Return a column as text."""
-    return pd.Series(each(text_of, cells), cells.index, object, cells.name)
+def texts(cells: pd.Series, spell: Callable[[Any], Any] = text_of) -> pd.Series:
+    """Return a column as text, on the same rows."""
+    return pd.Series(each(spell, cells), cells.index, object, cells.name)
+
+
+def matching(pattern: str, cells: Any) -> Bools:
+    """Mark the cells whose whole text fits a pattern."""
+    fits = re.compile(pattern).fullmatch
+    return each(lambda cell: bool(fits(text_of(cell))), cells, bool)
 
 
 def place(labels: pd.Index, position: Any) -> str:
@@ -137,3 +145,21 @@ def check_cells(rows: int, columns: int) -> None:
             f"The table would have {rows:,} rows and {columns:,} columns, and the "
             f"limit is {MAX_CELLS:,} cells. Split it, and read each part."
         )
+
+
+def undamaged(reader: Any, *arguments: Any) -> Any:
+    """Call a library's reader. Each has its own errors for a damaged file."""
+    try:
+        return reader(*arguments)
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"The file cannot be unpacked ({error}). Download it again if it is cut "
+            "short; otherwise save it as CSV."
+        ) from None
+
+
+def tell(message: str) -> None:
+    """Warn of the reading that was taken."""
+    warn(None, message, DataWarning)

@@ -1,27 +1,23 @@
 """Numbers that read well but mean something else: by their unit, sign or thousands."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._core.arrays import Bools, Floats
-from sktime_mar._core.messages import a_few, warn
-from sktime_mar._reading.cells import each, place, text_of
+from sktime_mar._core.messages import a_few
+from sktime_mar._reading import vocabulary as words
+from sktime_mar._reading.cells import each, place, tell, text_of
 from sktime_mar._reading.number_spellings import is_number
-from sktime_mar._reading.vocabulary import (
-    CURRENCY_CODES,
-    MONEY,
-    SIGNED_QUOTES,
-    UNITS,
-    plain,
-)
-from sktime_mar.exceptions import DataWarning
 
-_MONEY = re.compile(rf"{MONEY}|(?<=\d)p$")
+_MONEY = re.compile(rf"{words.MONEY}|(?<=\d)p$")
 # Prices seldom move by more than this share in a step.
 _SMALL_MOVE = 0.1
+# A code for no price is at least this many times the series' lowest true value.
+_FAR_BELOW = 4 / 3
 
 
 def check_currencies(cells: pd.DataFrame, which: np.ndarray) -> None:
@@ -29,23 +25,17 @@ def check_currencies(cells: pd.DataFrame, which: np.ndarray) -> None:
     cells = cells.select_dtypes(exclude="number")
     signs = each(_currency, cells)
     for k in np.flatnonzero((signs != "").any(axis=0)):
-        firsts = pd.DataFrame({"series": which, "sign": signs[:, k]}).drop_duplicates()
-        firsts = firsts[firsts["sign"] != ""]
-        for _, found in firsts[firsts.duplicated("series", keep=False)].groupby(
-            "series"
-        ):
-            codes = [set(CURRENCY_CODES.get(s, s).split()) for s in found["sign"]]
-            for row, code in zip(found.index, codes, strict=True):
-                if codes[0].isdisjoint(code):
-                    pair = (
-                        f"{cells.iat[r, k]!r} in {place(cells.index, r)}"
-                        for r in (found.index[0], row)
-                    )
-                    raise ValueError(
-                        f"One series has prices in two currencies: {' and '.join(pair)}"
-                        ". Convert them to one, or tell them apart by a column "
-                        "'ticker'."
-                    )
+        for rows in _changes(signs[:, k], which):
+            codes = [
+                set(words.CURRENCY_CODES.get(s, s).split()) for s in signs[rows, k]
+            ]
+            if other := int(np.argmax(list(map(codes[0].isdisjoint, codes)))):
+                pair = rows[[0, other]]
+                both = (f"{cells.iat[r, k]!r} in {place(cells.index, r)}" for r in pair)
+                raise ValueError(
+                    f"One series has prices in two currencies: {' and '.join(both)}. "
+                    "Convert them to one, or tell them apart by a column 'ticker'."
+                )
 
 
 def _currency(cell: Any) -> str:
@@ -53,48 +43,51 @@ def _currency(cell: Any) -> str:
     return found[0] if found and is_number(cell) else ""
 
 
+def _changes(labels: np.ndarray, which: np.ndarray) -> list[np.ndarray]:
+    """For each series that has several labels, return the first row of each."""
+    firsts = pd.DataFrame({"series": which, "label": labels})[labels != ""]
+    groups = firsts.drop_duplicates().groupby("series").groups.values()
+    return [rows.to_numpy() for rows in groups if len(rows) > 1]
+
+
 def warn_of_units(others: pd.DataFrame, which: np.ndarray) -> None:
     """Warn if a column says that the unit changes within a series."""
-    for title, cells in others.loc[
-        :, [plain(name) in UNITS for name in others]
-    ].items():
-        if cells.nunique() > 1:
-            units = each(lambda cell: text_of(cell) or None, cells)
-            found = pd.DataFrame({"series": which, "unit": units}).dropna()
-            found = found.drop_duplicates()
-            if len(twice := found[found.duplicated("series")]):
-                both = found["unit"][found["series"] == twice["series"].iloc[0]]
-                where = place(cells.index, twice.index[0])
-                text = (
-                    f"{title!r} changes within one series, in {where}: "
-                    f"{a_few(list(map(repr, both)))}. The prices are kept as they are. "
-                    "Convert them to one unit."
+    for title, cells in others.loc[:, words.titled(others, words.UNITS)].items():
+        units = each(text_of, cells)
+        for rows in _changes(units, which)[:1] if cells.nunique() > 1 else ():
+            # Numbers under "Units", or that keep changing, count what was sold.
+            counts = words.plain(title) == "units" or len(rows) > 3
+            if not (counts and all(map(is_number, units[rows]))):
+                both = a_few(list(map(repr, units[rows])))
+                tell(
+                    f"{title!r} changes within one series, in "
+                    f"{place(cells.index, rows[1])}: {both}. The prices are kept as "
+                    "they are. Convert them to one unit."
                 )
-                warn(None, text, DataWarning)
 
 
-def mend_signs(prices: Floats, titles: list[str], names: pd.Index) -> None:
-    """Drop CRSP's minus, which marks a quote, and warn of any other that may do so."""
-    negative = np.flatnonzero(np.fmin.reduce(prices, axis=0) < 0)
-    # Beside other series, PRC is a country.
-    signed = [
-        plain(t) in SIGNED_QUOTES and (len(titles) == 1 or t not in names)
-        for t in titles
-    ]
-    quoted = [k for k in negative if signed[k % len(titles)]]
-    alike = [
-        k for k in np.setdiff1d(negative, quoted) if _only_sign_flips(prices[:, k])
-    ]
-    prices[:, quoted] = np.abs(prices[:, quoted])
-    for found, remedy in (
-        (quoted, "It marks the midpoint of bid and ask there, and is dropped."),
-        (alike, "It is kept. If it only marks a quote, use `prices.abs()`."),
-    ):
-        if found:
-            text = (
-                f"Some prices of {a_few([repr(names[k]) for k in found])} have a minus"
-            )
-            warn(None, f"{text} that may be no sign. {remedy}", DataWarning)
+def mend_negatives(prices: Floats, titles: list[str], names: pd.Index) -> None:
+    """Drop codes for no price and CRSP's minus, and warn of a minus that is like it."""
+    found = defaultdict(list)
+    for k in np.flatnonzero(np.fmin.reduce(prices, axis=0) < 0):
+        column, title = prices[:, k], titles[k % len(titles)]
+        codes = np.isin(column, words.MISSING_CODES)
+        codes &= column < _FAR_BELOW * np.nanmin(column[~codes], initial=0)
+        # Beside other series, PRC is a country.
+        signed = words.plain(title) in words.SIGNED_QUOTES
+        if signed and (len(titles) == 1 or title not in names):
+            reading = "It marks the midpoint of bid and ask there, and is dropped."
+            column[:] = np.abs(column)
+        elif codes.any():
+            reading = f"{column[codes][0]:.15g} stands for no price, and becomes NaN."
+            column[codes] = np.nan
+        elif _only_sign_flips(column):
+            reading = "It is kept. If it only marks a quote, use `prices.abs()`."
+        else:
+            continue
+        found[reading].append(repr(names[k]))
+    for reading, series in found.items():
+        tell(f"In {a_few(series)}, a minus may be no sign. {reading}")
 
 
 def _only_sign_flips(values: Floats) -> bool:
@@ -102,7 +95,8 @@ def _only_sign_flips(values: Floats) -> bool:
     values = values[np.abs(values) > 0]
     flips = np.diff(np.sign(values)) != 0
     small = np.abs(np.diff(np.log(np.abs(values)))) < _SMALL_MOVE
-    return bool(flips.any() and min(small.mean(), small[flips].mean()) > 2 / 3)
+    code = np.sum(values < 0) > 2 and np.ptp(values[values < 0]) == 0
+    return flips.any() and not code and min(small.mean(), small[flips].mean()) > 2 / 3
 
 
 def mend_thousands(prices: Floats, comma: bool) -> None:
@@ -111,12 +105,8 @@ def mend_thousands(prices: Floats, comma: bool) -> None:
     One of those signs alone settles nothing, since the numbers may have been parsed
     rightly. It gets a warning.
     """
-    if (
-        np.fmin.reduce(prices, axis=None) < 1
-        or np.fmax.reduce(prices, axis=None) >= 1000
-    ):
-        return
-    if not all(_are_whole(1000 * c[~np.isnan(c)]).all() for c in prices.T):
+    known = (column[~np.isnan(column)] for column in prices.T)
+    if not all(((c >= 1) & (c < 1000) & _are_whole(1000 * c)).all() for c in known):
         return
     unsettled = []
     for column in prices.T:
@@ -128,12 +118,11 @@ def mend_thousands(prices: Floats, comma: bool) -> None:
             three_places = rows[~_are_whole(100 * column[rows])]
             unsettled += column[three_places if comma else shrunk][:1].tolist()
     if unsettled:
-        text = (
+        tell(
             f"The price {unsettled[0]:.3f} is kept as it is, but may stand for "
             f"{1000 * unsettled[0]:.0f}, with a point for thousands. If so, read the "
             "text file with read_prices(path, decimal=',')."
         )
-        warn(None, text, DataWarning)
 
 
 def _shrunk(values: Floats) -> Bools:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sktime_mar._core.arrays import Bools, Floats
 from sktime_mar._reading import vocabulary
-from sktime_mar._reading.cells import distinct, each, is_parsed, place, spread
+from sktime_mar._reading.cells import distinct, each, is_parsed, place, spread, text_of
 
 _MISSING = re.compile("|".join(vocabulary.MISSING))
 _ORNAMENTS = re.compile("|".join(vocabulary.ORNAMENTS))
@@ -69,10 +69,12 @@ def read_numbers(
             )
     group = "," if marks[0] == "." else "."
     values = [
-        float(t.replace(group, "").replace(",", ".")) if t else _typed_value(cell)
+        cell if _is_typed(cell) else t.replace(group, "").replace(",", ".") or "nan"
         for cell, t in zip(found, text, strict=True)
     ]
-    numbers[:, ~parsed] = np.array(values)[codes].reshape(cells.shape)
+    numbers[:, ~parsed] = np.fromiter(map(float, values), float)[codes].reshape(
+        cells.shape
+    )
     return numbers
 
 
@@ -83,21 +85,20 @@ def marks_shown(table: pd.DataFrame) -> list[str]:
     return [
         mark
         for mark, other in (".,", ",.")
-        if any(mark in t or other in t for t in text)
-        and any(_NUMBER[mark](t) and not _NUMBER[other](t) for t in text)
+        if any(not _NUMBER[other](t) and _NUMBER[mark](t) for t in text)
     ]
 
 
 def without_suffix(cell: Any) -> str:
     """Return a cell as text, with 0.5% or 12.3K as a bare number."""
-    text = str(cell)
+    text = text_of(cell)
     return text if text[-1:].isdigit() else re.sub(vocabulary.SUFFIX, "", text)
 
 
 def is_number(cell: Any) -> bool:
     """Whether a cell holds a number in some spelling."""
     text = _bare(cell)
-    return bool(_NUMBER["."](text) or _NUMBER[","](text))
+    return bool(_NUMBER["."](text) or _NUMBER[","](text)) or text == vocabulary.UNSAVED
 
 
 def is_gap(cell: Any) -> bool:
@@ -105,26 +106,17 @@ def is_gap(cell: Any) -> bool:
     return not _bare(cell)
 
 
-def rows_with(test: Callable[[Any], bool], cells: pd.DataFrame) -> Bools:
-    """Mark the rows with a parsed number, or with another cell that passes a test."""
-    parsed = np.array([is_parsed(kind) for kind in cells.dtypes], bool)
-    found = np.zeros(len(cells), bool)
-    if parsed.any():
-        found |= cells.loc[:, parsed].notna().any(axis=1).to_numpy()
-        cells = cells.loc[~found, ~parsed]
-    found[~found] = each(test, cells, bool).any(axis=1)
+def rows_with_numbers(cells: pd.DataFrame) -> Bools:
+    """Mark the rows in which some cell holds a number."""
+    found = cells.select_dtypes("number").notna().any(axis=1).to_numpy(bool, copy=True)
+    found[~found] = each(is_number, cells[~found], bool).any(axis=1)
     return found
 
 
 def _is_typed(cell: Any) -> bool:
     """Any other cell is read as it prints, so one that became a date is refused."""
-    if isinstance(cell, str | bool | np.timedelta64):
-        return False
-    return isinstance(cell, Real | Decimal) or pd.isna(cell) is True
-
-
-def _typed_value(cell: Any) -> float:
-    return float(cell) if isinstance(cell, Real | Decimal) else np.nan
+    number = not isinstance(cell, str) and isinstance(cell, Real | Decimal)
+    return number and not isinstance(cell, bool | np.timedelta64)
 
 
 def _may_be_grouped(text: list[str]) -> bool:
@@ -140,7 +132,7 @@ def _bare(cell: Any) -> str:
     if _PLAIN.fullmatch(text):
         return text
     text = text.translate(vocabulary.ASCII)
-    if cell is pd.NA or cell is pd.NaT or _MISSING.fullmatch(text.lower()):
+    if _MISSING.fullmatch(text.lower()) or pd.isna(cell) is True:
         return ""
     bare = _SPACERS.sub("", _ORNAMENTS.sub("", text).strip())
     if minus := _MINUS.match(bare):

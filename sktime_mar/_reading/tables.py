@@ -1,25 +1,33 @@
 """From a price file, or a table as pandas read it, to clean series."""
 
 from collections.abc import Hashable
-from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.messages import a_few, warn
+from sktime_mar._core.messages import a_few
 from sktime_mar._data.checks import checked
 from sktime_mar._data.containers import from_polars
 from sktime_mar._reading import misreadings, tickers
-from sktime_mar._reading.cells import Grid, grid_of
+from sktime_mar._reading import vocabulary as words
+from sktime_mar._reading.cells import Grid, Sheets, grid_of, tell
 from sktime_mar._reading.columns import hold_numbers, price_cells
-from sktime_mar._reading.files import Sheets, sheets_of
+from sktime_mar._reading.dates import spellings
+from sktime_mar._reading.files import sheets_of
 from sktime_mar._reading.layout import Table, table_in
 from sktime_mar._reading.number_spellings import marks_shown, read_numbers
-from sktime_mar._reading.vocabulary import REVISIONS, plain
-from sktime_mar.exceptions import DataWarning
+from sktime_mar._reading.vocabulary import REVISIONS, UNSAVED, plain, titled
 
 _MAX_SHEETS = 50
+
+
+class Reading(NamedTuple):
+    """The prices of a table, and what else it says of them."""
+
+    prices: pd.Series | pd.DataFrame
+    empty: list[str]  # the series of a wide table that have a name, but no price
+    frequency: str | None  # 'Y', '2Q', 'Q' or 'M', if dates are spelled as such periods
 
 
 def read_prices(
@@ -32,9 +40,9 @@ def read_prices(
 ) -> pd.Series | pd.DataFrame:
     r"""Read a file of prices as it was downloaded, or saved from a spreadsheet.
 
-    It finds the encoding, the separator, the decimal mark and the spelling of the
-    dates, and skips titles, units, notes and totals. Whatever could be read in two
-    ways is refused, with the row and the remedy.
+    It finds the separator, the decimal mark and the spelling of the dates, and skips
+    titles, units, notes and totals. Whatever could be read in two ways is refused,
+    with the row and the remedy.
 
     Parameters
     ----------
@@ -47,8 +55,7 @@ def read_prices(
     date_format : str, optional
         A ``strftime`` format, such as "%d/%m/%Y". None infers it.
     encoding : str, optional
-        That of a text file, such as "gbk" or "shift_jis". None tries Unicode, then
-        the code page in which the columns have known names, then Windows-1252.
+        That of a text file, such as "cp1252" or "gbk". None is Unicode.
     decimal : {".", ","}, optional
         The decimal mark of numbers that are written as text. None infers it.
     sheet : str, optional
@@ -68,22 +75,31 @@ def read_prices(
     >>> read_prices(io.StringIO("Monat;Kurs\n2005M01;1.010,5\n2005M02;990")).tolist()
     [1010.5, 990.0]
     """
+    return read_file(path, column, date_format, encoding, decimal, sheet).prices
+
+
+def read_file(
+    path: Any,
+    column: Any = None,
+    date_format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Reading:
+    """Return what `read_prices` does, and what else the file says of the prices."""
     _check_options(column, date_format, decimal)
-    sheets = sheets_of(path, encoding)
-    grid = _sheet(sheets, sheet, column, date_format)
-    guessed = grid.guessed_encoding
+    grid = _sheet(sheets_of(path, encoding), sheet, column, date_format)
+    unsaved = grid.top.isin([UNSAVED]).any(axis=None)
     try:
         table = table_in(grid, date_format, decimal)
-        # The text of a large file is let go as soon as it is read.
-        del sheets, grid
-        table = table.with_dates_read(date_format)
-        return _prices(table, column, decimal)
+        del grid  # and with it, the text of a large file
+        return _reading(table, column, date_format, decimal)
     except ValueError as error:
-        if guessed is None:
+        if not unsaved:
             raise
         raise ValueError(
-            f"{error} The text was read as {guessed}; if it is garbled, pass "
-            "encoding=, such as 'gbk', 'shift_jis' or 'cp1251'."
+            f"{error} Some formulas have no saved value: open the workbook in a "
+            "spreadsheet program and save it, or pass column= to leave them out."
         ) from None
 
 
@@ -126,7 +142,7 @@ def tidy_prices(
             "the wrong sep. Use read_prices(path)."
         )
     found = table_in(grid_of(table), date_format, decimal)
-    return _prices(found.with_dates_read(date_format), column, decimal)
+    return _reading(found, column, date_format, decimal).prices
 
 
 def _check_options(column: Any, date_format: Any, decimal: Any) -> None:
@@ -149,47 +165,47 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
     if len(sheets) == 1:
         return next(iter(sheets.values()))()
     wanted = set(map(plain, column if isinstance(column, list) else [column]))
-    grids: dict[str, Grid] = {}
-    ranks: dict[str, tuple[bool, ...]] = {}
+    grids, ranks, unread = {}, {}, []
     for title, read in sheets.items() if len(sheets) <= _MAX_SHEETS else ():
-        with suppress(ValueError):
+        try:
             grids[title] = read()
-            ranks[title] = (grids[title].top.shape[1] > 1, False)
+            ranks[title] = [grids[title].top.shape[1] > 1, False]
             table = table_in(grids[title], date_format, None)
             # A table of contents may list when each series starts.
             if table.dates.nunique() > 1 and plain(table.dates.name) not in REVISIONS:
                 named = wanted <= set(map(plain, table.columns))
-                ranks[title] = (True, bool(hold_numbers(table.columns).any()), named)
+                ranks[title] = [True, hold_numbers(table.columns).any(), named]
+        except UnicodeError as error:
+            unread.append(f"{title!r} is not read. {error}")
+        except ValueError:
+            continue
     best = [title for title in ranks if ranks[title] == max(ranks.values())]
-    if len(best) == 1:
-        return grids[best[0]]
-    raise ValueError(
-        f"Cannot tell which of the file's {len(sheets)} tables holds the prices. Pass "
-        f"sheet= one of [{a_few(list(map(repr, best or sheets)), _MAX_SHEETS)}]."
-    )
+    if unread and not (best and ranks[best[0]][1]):
+        raise ValueError(unread[0])
+    if len(best) != 1:
+        raise ValueError(
+            f"Cannot tell which of the {len(sheets)} tables holds the prices. Pass "
+            f"sheet= one of [{a_few(list(map(repr, best or sheets)), _MAX_SHEETS)}]."
+        )
+    if unread:
+        tell(f"The prices are those of {best[0]!r}. {unread[0]}")
+    return grids[best[0]]
 
 
-def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.DataFrame:
-    # Only now is it known that this table, and no other sheet's, is the one to read.
+def _reading(
+    table: Table, column: Any, date_format: str | None, decimal: str | None
+) -> Reading:
+    cells, everything = table.columns, table.turned and column is None
     if table.total:
-        text = (
+        tell(
             f"{table.total}, is taken to sum up the rows above, and is left out. To "
             "read it, give it another name."
         )
-        warn(None, text, DataWarning)
-    dates = pd.Index(table.dates)
-    everything = table.turned and column is None
-    cells = table.columns
+    dates = spellings.read_dates(table.dates, date_format, table.times, table.epoch)
     chosen = cells if everything else price_cells(cells, table.lower, column, dates)
     if len(twice := chosen.columns[chosen.columns.duplicated()]):
-        raise ValueError(
-            f"Several series are named {twice[0]!r}. Give each its own name."
-        )
-
-    def likely_marks() -> list[str]:
-        return marks_shown(cells) or table.marks or [".", ","] * table.comma_likely
-
-    numbers = read_numbers(chosen, likely_marks, decimal)
+        raise ValueError(f"Several series are named {twice[0]!r}. Rename them.")
+    numbers = read_numbers(chosen, lambda: marks_shown(cells) or table.marks, decimal)
     if np.isnan(numbers).all():
         raise ValueError(
             f"There are no prices under [{a_few(list(map(repr, chosen)))}]. Download "
@@ -200,9 +216,8 @@ def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.Da
         when, index = np.arange(len(dates)), dates
     else:
         when, index = dates.factorize(sort=True)
-    rows = tickers.Rows(
-        index.rename(dates.name), when, numbers, chosen, others, table.months
-    )
+    months = None if date_format else spellings.mixed_months(table.dates)
+    rows = tickers.Rows(index.rename(dates.name), when, numbers, chosen, others, months)
     rows, names = tickers.series_in(rows)
     values = tickers.one_row_a_date(rows, names)
     misreadings.check_currencies(rows.cells, names.which)
@@ -211,8 +226,10 @@ def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.Da
     if len(names.labels) > 1:
         fields = [f", {title}" for title in labels] if len(labels) > 1 else [""]
         labels = pd.Index([name + field for name in names.labels for field in fields])
-    misreadings.mend_signs(values, list(chosen), labels)
-    parsed_blindly = not (table.from_text and table.marks) and decimal != "."
+    if any(UNSAVED in label for label in labels):
+        raise ValueError("The name of a series is a formula.")
+    misreadings.mend_negatives(values, list(chosen), labels)
+    parsed_blindly = not (table.separator and table.marks) and decimal != "."
     if parsed_blindly and _has_parsed_fractions(chosen):
         misreadings.mend_thousands(values, (table.marks or marks_shown(cells)) == [","])
     # The extremes of each date show any value that no estimator could take.
@@ -222,7 +239,13 @@ def _prices(table: Table, column: Any, decimal: str | None) -> pd.Series | pd.Da
     if len(names.columns) == chosen.shape[1] == 1:
         tickers.warn_of_renamings(prices)
     single = len(labels) == 1 and not (everything or isinstance(column, list))
-    return prices.iloc[:, 0] if single else prices
+    wide = column is None and not (names.labels or titled(chosen, words.CLOSES).any())
+    known = words.CLOSES + words.FIELDS + words.REMARKS
+    empty = [
+        n for n in table.empty if wide and n not in labels and plain(n) not in known
+    ]
+    frequency = spellings.frequency_of(table.dates) if (index.day == 1).all() else None
+    return Reading(prices.iloc[:, 0] if single else prices, empty, frequency)
 
 
 def _has_parsed_fractions(cells: pd.DataFrame) -> bool:

@@ -103,7 +103,8 @@ def test_encodings_separators_and_number_spellings(encoding, sep, marks, dress, 
     swap = str.maketrans({".": marks[0], ",": marks[1:]})
     prices = [f'"{dress.format(f"{p:,.2f}".translate(swap))}"' for p in PRICES]
     text = table(None, prices, sep, "Datum{0}Kurs €\n").replace("\n", end)
-    assert holds(read(text.encode(encoding)))
+    named = encoding if encoding == "cp1252" else None
+    assert holds(read(text.encode(encoding), encoding=named))
 
 
 @pytest.mark.parametrize(

@@ -119,14 +119,14 @@ HEADERS = [
 def test_the_close_is_found_in_its_language_and_code_page(encoding, header):
     text = table(None, [f"7,{p}" for p in PRICES], head=header + "\n")
     content = text.encode(encoding)
-    for prices in (read(text), read(content), read(content, encoding=encoding)):
+    for prices in (read(text), read(content, encoding=encoding)):
         assert holds(prices)
         assert prices.name == header.split(",")[-1]
 
 
-def test_a_code_page_that_no_name_reveals_needs_encoding():
+def test_a_code_page_is_never_guessed():
     content = table(None, [f"7,{p}" for p in PRICES], head="d,铜,铝\n").encode("gbk")
-    with pytest.raises(ValueError, match=r"no column '铝'.*encoding="):
+    with pytest.raises(ValueError, match=r"not text in Unicode.*encoding="):
         read(content, column="铝")
     assert holds(read(gzip.compress(content), column="铝", encoding="gbk"))
     for wrong in ("utf-8", "no such", 5):
@@ -257,7 +257,8 @@ def test_a_random_table_is_read_right_or_refused_with_its_cause(seed):
         for row in rows + cells + pick([], [["Total", "", "9"]])
     )
     try:
-        found = read(text.encode(pick(encoding, "utf-8", "utf-16")))
+        saved = pick(encoding, "utf-8", "utf-16")
+        found = read(text.encode(saved), encoding=saved if saved == encoding else None)
     except ValueError as error:
         if "day first or month first" in str(error):
             assert form[1] in "dm" and dates.day.max() <= 12

@@ -7,51 +7,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._reading.cells import (
-    each,
-    each_in_column,
-    place,
-    spread,
-    text_of,
-    texts,
-)
+from sktime_mar._reading import vocabulary as words
+from sktime_mar._reading.cells import each, matching, place, spread, text_of, texts
 from sktime_mar._reading.columns import hold_numbers
-from sktime_mar._reading.date_spellings import (
-    FISCAL_YEAR,
-    MONTH_NAME,
-    YEAR,
-    date_text,
-    in_english,
-)
-from sktime_mar._reading.vocabulary import (
-    ENGLISH_MONTHS,
-    FISCAL,
-    FREQUENCIES,
-    MINUTES,
-    NUMBERED,
-    PARTS,
-    TICKERS,
-    WHOLE_YEAR,
-    plain,
-)
+from sktime_mar._reading.dates import spellings
+from sktime_mar._reading.dates.spellings import YEAR, date_text
+from sktime_mar._reading.vocabulary import PARTS, plain, titled
 
 _ROMAN = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"}
 _QUARTER = r"(?:q|t|qtr|quarter|trim|quartal|kw)"
 # The highest number that a part of a year reaches says what it is.
-_BY_COUNT = {2: "H", 4: "Q", 12: "M", 13: "M", 52: "W", 53: "W"}
-_PER_YEAR = {"M": 12, "Q": 4}
-_BY_TITLE = {"quarter": "Q", "month": "M", "week": "W"}
+_BY_COUNT = {2: "H", 4: "Q", 52: "W", 53: "W"} | dict.fromkeys(range(5, 14), "M")
+_PER_YEAR = {"M": 12, "Q": 4, "H": 2}
+# 2009-10 may be a month, and a note may follow, as in FY2019E.
+_FISCAL = rf"FY ?{YEAR}.*|{YEAR} ?[-/\u2013] ?(?:1[3-9]|[2-9]\d|{YEAR})"
 
 
 def named_part(cell: Any) -> str:
     """Return 'Q1', 'M3' or 'H2' for a cell that names a part of a year; else ''."""
-    text = plain(in_english(text_of(cell)))
-    if re.fullmatch(MONTH_NAME, text):
-        return f"M{ENGLISH_MONTHS.index(text[:3]) + 1}"
-    if found := re.fullmatch(
-        rf"{_QUARTER}0?([1-5])|([1-4])[a-z]{{0,2}}{_QUARTER}", text
-    ):
-        return f"Q{found[1] or found[2]}"
+    text = plain(spellings.in_english(text_of(cell)))
+    if re.fullmatch(spellings.MONTH_NAME, text):
+        return f"M{words.ENGLISH_MONTHS.index(text[:3]) + 1}"
+    quarter = re.fullmatch(rf"{_QUARTER}0?([1-5])|([1-4])[a-z]{{0,2}}{_QUARTER}", text)
+    if quarter:
+        return f"Q{quarter[1] or quarter[2]}"
     found = re.fullmatch(r"([mhsw])0?(\d\d?)", text)
     return f"{found[1].upper()}{found[2]}" if found else _ROMAN.get(text, "")
 
@@ -63,80 +42,62 @@ def with_years_repeated(dates: pd.Series, rest: pd.DataFrame) -> pd.Series:
         text, parts = texts(dates), each(named_part, dates)
         years = text.str.extract(rf"\b({YEAR})(?!\d)")[0]
         heading = text.eq(years) & rest.isna().all(axis=1)
-        years = years.mask(years.isna(), "").astype(object)
-        years = _filled(years, years == "")
-        dated = (parts != "") & (years != "")
+        years = texts(_filled(years))
         bare = text.str.replace(rf"\W*{YEAR}\W*", "", regex=True)
         _check_calendar_years(years, each(named_part, bare))
-        return dates.mask(dated, years + parts).mask(heading)
+        return dates.mask((parts != "") & (years != ""), years + parts).mask(heading)
     if not dates.hasnans:
         return dates
-    known = dates.notna().to_numpy()
-    beside = list(_part_columns(dates[known], rest).values())
-    beside += _clock_columns(rest)
-    if not beside:
-        return dates
-    return _filled(dates, ~known & rest.iloc[:, beside[0]].notna())
+    beside = [*_part_columns(dates.dropna(), rest).values(), *_clock_columns(rest)]
+    dated = rest.iloc[:, beside[:1]].notna().any(axis=1)
+    return _filled(dates).where(dated, dates)
 
 
-def _filled(cells: pd.Series, blank: pd.Series) -> pd.Series:
-    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(cells))))
+def _filled(cells: pd.Series) -> pd.Series:
+    above = np.maximum.accumulate(np.where(cells.isna(), 0, np.arange(len(cells))))
     return cells.iloc[above].set_axis(cells.index)
 
 
 def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFrame]:
     """Join a column of years to those of its parts, and return the other columns."""
-    if not _are_years(dates):
-        return dates, rest
     parts = _part_columns(dates, rest)
-    across = [named_part(name) for name in rest]
-    if not (parts or (periods := _whole_year(across))):
+    across = [named_part(name) for name in rest] if _are_years(dates) else []
+    if not (parts or _whole_year(across)):
         return dates, rest
-    years = each_in_column(date_text, dates)
-    if re.search(FISCAL, plain(dates.name)) or _is_fiscal(years.iloc[0]):
+    years = texts(dates, date_text)
+    if re.search(words.FISCAL, plain(dates.name)) or re.match(_FISCAL, years.iloc[0]):
         raise _no_calendar_year(years, 0)
     if not parts:
-        first = years.iloc[[0] * len(across)]
-        _check_calendar_years(first, np.where(np.isin(across, periods), across, ""))
-        return _stacked(dates, rest, across, periods)
-    cells = {role: each(date_text, rest.iloc[:, k]) for role, k in parts.items()}
-    role = next(role for role in cells if role != "day")
-    named = each(named_part, cells[role])
-    numbers = each(_count, cells[role], float)
+        return _stacked(years, rest, across)
+    (role, k), *day = parts.items()
+    cells = each(date_text, rest.iloc[:, k])
+    named, numbers = each(named_part, cells), each(_count, cells, float)
     if (counted := ~np.isnan(numbers)).any():
-        kinds = _BY_TITLE.get("month" if "day" in cells else role) or _kinds(
-            numbers, years, rest, rest.columns[parts[role]]
-        )
+        kinds = "M" if day else role[0].upper()
+        if kinds == "P":
+            kinds = _kinds(np.nanmax(numbers), years, rest, rest.columns[k])
         named[counted] = (kinds + each(text_of, numbers))[counted]
-    whole = each(lambda cell: plain(cell) in WHOLE_YEAR, cells[role], bool)
-    named = np.where((named == "") & ~whole, "-" + cells[role], named)
+    whole = each(lambda cell: plain(cell) in words.WHOLE_YEAR, cells, bool)
+    named = np.where((named == "") & ~whole, "-" + cells, named)
     _check_calendar_years(years, named)
-    if "day" in cells:
-        named = each(lambda part: part.replace("M", "-"), named) + "-" + cells["day"]
+    if day:
+        months = each(lambda part: part.replace("M", "-"), named)
+        named = months + "-" + each(date_text, rest.iloc[:, parts["day"]])
     # Statistical offices list the year's average as a thirteenth month.
-    kept = ~pd.Series(named).isin(["M13", "Q5", "S3"]).to_numpy()
+    kept = ~matching("M13|Q5|S3", named)
     others = np.delete(np.arange(rest.shape[1]), list(parts.values()))
     return (years + named)[kept], rest.iloc[kept, others]
 
 
 def _are_years(dates: pd.Series) -> bool:
-    top = list(map(date_text, dates.dropna().head(30)))
-    years = [text for text in top if re.fullmatch(YEAR, text) or _is_fiscal(text)]
-    return PARTS.get(plain(dates.name)) == "year" or 2 * len(years) > len(top)
-
-
-def _is_fiscal(text: str) -> bool:
-    """Whether a year is written as FY2019 or 2019-20; 2009-10 may be a month."""
-    if text.startswith("FY"):
-        return bool(re.match(FISCAL_YEAR, text))  # a note may follow, as in FY2019E
-    found = re.fullmatch(FISCAL_YEAR, text)
-    return bool(found and int(found[2] or 0) > 12)
+    years = matching(f"{YEAR}|{_FISCAL}", each(date_text, dates.dropna().head(30)))
+    return PARTS.get(plain(dates.name)) == "year" or 2 * years.sum() > len(years)
 
 
 def _check_calendar_years(years: pd.Series, parts: np.ndarray) -> None:
     """Refuse a year whose parts run on through New Year, as those of a crop do."""
     numbers = each(lambda part: _count(part[1:]), parts, float)
-    lengths = each(lambda part: _PER_YEAR.get(part[:1], 0), parts, int)
+    lengths = each(lambda part: {"M": 12, "Q": 4}.get(part[:1], 0), parts, int)
     year = pd.factorize(years)[0]
     # Rows of several series may repeat each part.
     new = np.diff(100 * year + numbers, prepend=-1) != 0
@@ -166,41 +127,34 @@ def _count(cell: Any) -> float:
 
 def _part_columns(years: pd.Series, rest: pd.DataFrame) -> dict[str, int]:
     """Return the position of the finest part of the year, and then of any day."""
-    found: dict[str, int] = {}
+    found: dict[str | None, int] = {}
     for k, (name, cells) in enumerate(rest.iloc[:, : 20 * _are_years(years)].items()):
-        values = pd.Series(cells.dropna().unique()[:100], dtype=object)
+        values = np.array(cells.dropna().unique()[:100], object)
         named, counts = each(named_part, values), each(_count, values, float)
         if 2 * ((named != "") | (counts <= 53)).sum() <= len(values):
             continue
         # Without a title, a part is known by its cells, and a day follows its month.
         role = PARTS.get(plain(name))
-        unnamed = re.fullmatch(NUMBERED, name) and len(values) > 1
-        spelled = all(len(text := text_of(v)) > 2 and text.isalpha() for v in values)
+        unnamed = re.fullmatch(words.NUMBERED, name) and len(values) > 1
         if not role and (len(years) < len(rest) or not years.is_unique):
+            spelled = matching(r"[^\W\d_]{3,}", values).all()
             shown = unnamed or spelled or _whole_year(list(set(named)))
             if "period" not in found and shown:
                 role = "period"
             elif unnamed and found.get("period") == k - 1 and 4 < counts.max() <= 31:
                 role = "day"
-        found.setdefault(role or "", k)
+        found.setdefault(role, k)
     roles = [r for r in ("month", "week", "quarter", "period") if r in found][:1]
     return {role: found[role] for role in [*roles, "day"] if roles and role in found}
 
 
-def _kinds(
-    numbers: np.ndarray, years: pd.Series, rest: pd.DataFrame, title: Any
-) -> Any:
+def _kinds(last: float, years: pd.Series, rest: pd.DataFrame, title: Any) -> Any:
     """Tell numbered months from quarters: by a column that says so, or by the last."""
-    for name, cells in rest.items():
-        if plain(name) in FREQUENCIES:
-            kinds = each(lambda cell: text_of(cell)[:1].upper(), cells)
-            if np.isin(kinds, list("MQW")).all():
-                return kinds
-    last = np.nanmax(numbers)
+    for _, cells in rest.loc[:, titled(rest, words.FREQUENCIES)].items():
+        if matching("(?i)[MQW].*", cells).all():
+            return each(lambda cell: cell[0].upper(), cells)
     if last in _BY_COUNT and (last > 4 or years.nunique() > 1):
-        return _BY_COUNT[last]
-    if 4 < last < 12:
-        return "M"
+        return _BY_COUNT[int(last)]
     raise ValueError(
         f"The numbers under {title!r} could count the months, quarters or weeks of a "
         "year. Name that column 'month', 'quarter' or 'week', and the years 'year'."
@@ -209,19 +163,19 @@ def _kinds(
 
 def _whole_year(parts: list[str]) -> list[str]:
     """Return the months, or else the quarters or halves, if each has one column."""
-    for kind, count in (("M", 12), ("Q", 4), ("H", 2)):
-        periods = [f"{kind}{k + 1}" for k in range(count)]
-        if all(parts.count(period) == 1 for period in periods):
-            return periods
-    return []
+    years = ([f"{kind}{k + 1}" for k in range(n)] for kind, n in _PER_YEAR.items())
+    return next((year for year in years if all(parts.count(p) == 1 for p in year)), [])
 
 
 def _stacked(
-    years: pd.Series, rest: pd.DataFrame, across: list[str], periods: list[str]
-) -> tuple[pd.Series, pd.DataFrame]:
+    years: pd.Series, rest: pd.DataFrame, across: list[str]
+) -> tuple[Any, Any]:
     """Unfold a table with a row for each year and a column for each part of it."""
+    periods = _whole_year(across)
+    order = np.array([part for part in across if part in periods])
+    _check_calendar_years(years.iloc[[0] * len(order)], order)
     values = rest.iloc[:, [across.index(p) for p in periods]].to_numpy(object).ravel()
-    dates = texts(years).repeat(len(periods)) + np.tile(periods, len(years))
+    dates = years.repeat(len(periods)) + np.tile(periods, len(years))
     names = [k for k, part in enumerate(across) if not part and not years.is_unique]
     table = rest.iloc[np.arange(len(rest)).repeat(len(periods)), names]
     table = table.assign(value=pd.Series(values, dates.index, object))
@@ -231,39 +185,29 @@ def _stacked(
 
 def _clock_columns(rest: pd.DataFrame) -> list[int]:
     """Return the positions of the columns that could be times of day."""
-    found = []
-    for k, cells in enumerate(spread(rest).iloc[:, :20].to_numpy(object).T):
-        titled = PARTS.get(plain(rest.columns[k])) == "time"
-        form = re.compile(r"\d\d?:\d\d.*" + r"|\d{1,6}" * titled)
-        fits = [bool(form.fullmatch(text)) for text in map(text_of, cells) if text]
-        if sum(fits) > 0.9 * len(fits):
-            found.append(k)
-    return found
+    sample = spread(rest).iloc[:, :20]
+    named = np.array([PARTS.get(plain(name)) == "time" for name in sample], bool)
+    fits = matching(r"\d\d?:\d\d.*", sample) | matching(r"\d{1,6}", sample) & named
+    return np.flatnonzero(fits.sum(axis=0) > 0.9 * sample.count().to_numpy()).tolist()
 
 
-def times_of_day(
-    dates: pd.Series, rest: pd.DataFrame
-) -> tuple[pd.Series | None, pd.DataFrame]:
+def times_of_day(dates: pd.Series, rest: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
     """Return the column of times that belongs to the dates, and the other columns."""
     for k in _clock_columns(rest):
-        times, others = (
-            texts(rest.iloc[:, k]),
-            rest.iloc[:, np.arange(rest.shape[1]) != k],
-        )
-        if (minutes := others.columns.map(plain).isin(MINUTES)).any():
+        times = texts(rest.iloc[:, k])
+        others = rest.iloc[:, np.arange(rest.shape[1]) != k]
+        if (minutes := titled(others, words.MINUTES)).any():
             clocks = times + ":" + texts(others.iloc[:, minutes.argmax()]).str.zfill(2)
             return clocks, others.loc[:, ~minutes]
         found = times.unique()
         digits = max(map(len, found)) if all(map(str.isdigit, found)) else 0
         # Unless all speaks for it, it may be the time of the day's last trade.
         if plain(times.name) != "time" or 0 < digits < 5 or "" in found:
-            names = others.loc[
-                :, ~hold_numbers(others) | others.columns.map(plain).isin(TICKERS)
-            ]
+            names = others.loc[:, ~hold_numbers(others) | titled(others, words.TICKERS)]
             if not pd.concat([dates, names], axis=1).duplicated().any():
                 continue
         if digits:
-            times[:] = each(partial(_clock, digits + digits % 2), times)
+            times = texts(times, partial(_clock, digits + digits % 2))
         return times, others
     return None, rest
 

@@ -1,0 +1,1 @@
+"""Dates, as one cell spells them or as several do."""
