@@ -215,6 +215,15 @@ def _closes(table: pd.DataFrame, titles: pd.Index, dates: pd.Index) -> list[str]
             f"{named!r} has only {counts[named]} values, and {counts.idxmax()!r} has "
             f"{counts.max()}. {best!r} is read. For another, pass column= its name."
         )
+    elif plain(best) == "value" and dates.is_unique:
+        # "Value" may be one series of several, as beside "Growth" and "Quality".
+        others = _without_labels(table.loc[:, hold_numbers(table)], dates).columns
+        others = [name for name in others if name not in ranks]
+        if len(others) > 1 and not any(map(_is_field, others)):
+            tell(
+                f"{best!r} is read as the price, and {a_few(list(map(repr, others)))} "
+                "are left out. If they are prices too, pass column= a list of all."
+            )
     return [n for n in ranks if ranks[n] == ranks[best] and (counts[n] or n == best)]
 
 

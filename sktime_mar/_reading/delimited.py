@@ -24,13 +24,13 @@ _EXACT_BYTES = 10**7 if pd.__version__.startswith(("2.", "3.0.")) else 0
 def split(content: bytes, encoding: str | None) -> cells.Grid:
     """Return the cells of a text. Only its top is split until the layout is known."""
     text = _in_utf8(content, encoding).rstrip(b"\x1a\x00")
-    if b"\x00" in text or not re.search(
-        rb"\d|\xef\xbc[\x90-\x99]", text
-    ):  # or full-width
+    if b"\x00" in text:
         raise ValueError(
-            "The file has no prices: it is empty, not text, or without a number. Save "
-            "the prices as CSV, or read them with pandas and use tidy_prices."
+            "The file has NUL bytes, so it is not text. Save the prices as CSV, or "
+            "read them with pandas and use tidy_prices."
         )
+    if not re.search(rb"\d|\xef\xbc[\x90-\x99]", text):  # or a full-width digit
+        raise ValueError("The file is empty, or has no prices. Download it again.")
     lines = islice(io.BytesIO(text), _SAMPLE_LINES)
     separator = _separator([s[:_SAMPLE_BYTES].decode(errors="ignore") for s in lines])
     if separator == " ":
@@ -112,11 +112,13 @@ def _below(
     read: Any, top: pd.DataFrame, row: int, numeric: list[int], mark: str
 ) -> pd.DataFrame:
     """Return the rows from one on, with the columns `numeric` as numbers."""
-    # Names and flags repeat, so they are held as categories.
     words = top.columns.difference(numeric)
-    kinds = {
-        k: "category" if 2 * top[k].nunique() < len(top) else object for k in words
-    }
+    kinds: dict[int, Any] = dict.fromkeys(words, object)
+    for k, column in top.loc[row:, words].items():
+        # Names repeat, so they are categories. But of 0700, pandas 3.1 would make 700.
+        retyped = cells.matching(r"(?i)[-+]?\d*[.,]?\d*(e[-+]?\d+)?|true|false", column)
+        if 2 * column.nunique() < len(column) and not retyped.all():
+            kinds[k] = "category"
     gaps = dict.fromkeys(words, ("",)) | dict.fromkeys(numeric, USUAL_GAPS)
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
         body = read(row, dtype=kinds, na_values=gaps, decimal=mark)

@@ -25,7 +25,7 @@ _SAMPLE = 200
 class Table(NamedTuple):
     """The body of a table, labelled by the rows of its file."""
 
-    dates: pd.Series
+    dates: pd.Series | pd.Index
     columns: pd.DataFrame  # all others, by name
     marks: list[str]  # the decimal marks that are given, shown at the top, or likely
     separator: str | None
@@ -35,6 +35,16 @@ class Table(NamedTuple):
     empty: tuple[str, ...] = ()  # the names that have nothing but gaps under them
     turned: bool = False  # its dates ran across, so that each column is a series
     total: str = ""  # names the first row that is left out as a sum, and its place
+    months: np.ndarray | None = None  # the length of each period, if they differ
+    frequency: str | None = None
+
+    def with_dates_read(self, date_format: str | None) -> "Table":
+        """Return the table with dates in place of the cells that spell them."""
+        dates = spellings.read_dates(self.dates, date_format, self.times, self.epoch)
+        months = None if date_format else spellings.mixed_months(self.dates)
+        periods = (dates[:_SAMPLE].day == 1).all()
+        frequency = spellings.frequency_of(self.dates) if periods else None
+        return self._replace(dates=dates, months=months, frequency=frequency)
 
 
 def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
@@ -69,7 +79,8 @@ def table_in(grid: Grid, date_format: str | None, decimal: str | None) -> Table:
     if not (body := _body(dates, rest, date_format)).all():
         _check_one_header(rest[~body & np.maximum.accumulate(body[::-1])[::-1]], names)
         dates, rest = dates[body], rest[body]
-    empty = [k for k, column in rest.items() if all(map(is_gap, column.dropna()))]
+    ended = rest.loc[:, each(is_gap, rest.tail(1), bool).all(axis=0)]
+    empty = [k for k, column in ended.items() if all(map(is_gap, column.unique()))]
     rest = _without_side_notes(_without_empty(rest, names), names)
     labels = labels[rest.columns]
     dates, others = parts.joined(dates, rest.set_axis(labels.loc[0].tolist(), axis=1))
@@ -95,7 +106,10 @@ def _rows_from(grid: Grid, row: int, text: Any, marks: list[str]) -> pd.DataFram
     clean = (numbers | each(is_gap, sample, bool)).all(axis=0) & (len(marks) < 2)
     # Among many columns of numbers, one that is empty so far is a late series.
     clean &= numbers.any(axis=0) | (numbers.any(axis=0).sum() > 2)
-    return grid.below(row, sample.columns[clean].tolist(), mark)
+    # Codes that repeat stay text, since 0700 may follow 7203.
+    whole = sample.loc[:, matching(r"\d{4,}", sample).all(axis=0)]
+    codes = whole.columns[2 * whole.nunique() < len(sample)]
+    return grid.below(row, sample.columns[clean].difference(codes).tolist(), mark)
 
 
 def _dates_across(
@@ -240,8 +254,9 @@ def _body(dates: pd.Series, rest: pd.DataFrame, date_format: str | None) -> Bool
     """Mark the rows of prices, and not titles, notes, totals and repeated headers."""
     # An inner row that has a number and begins with a digit needs no test.
     dated = rest.select_dtypes("number").notna().any(axis=1).to_numpy(bool, copy=True)
-    text = dates.dtype == object
-    dated &= np.char.isdigit(dates.to_numpy().astype("U1")) if text else dates.notna()
+    dated &= dates.notna().to_numpy()
+    if dates.dtype == object:
+        dated &= np.char.isdigit(dates.to_numpy().astype("U1"))
     dated[:_SAMPLE] = dated[-_SAMPLE:] = False
     dated[~dated] = look_like_dates(dates[~dated], True, date_format)
     if not dated.any():

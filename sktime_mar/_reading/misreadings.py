@@ -87,7 +87,10 @@ def mend_negatives(prices: Floats, titles: list[str], names: pd.Index) -> None:
             continue
         found[reading].append(repr(names[k]))
     for reading, series in found.items():
-        tell(f"In {a_few(series)}, a minus may be no sign. {reading}")
+        tell(
+            f"Some prices of {a_few(series)} have a minus that may be no sign. "
+            f"{reading}"
+        )
 
 
 def _only_sign_flips(values: Floats) -> bool:

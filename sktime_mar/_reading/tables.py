@@ -13,7 +13,6 @@ from sktime_mar._reading import misreadings, tickers
 from sktime_mar._reading import vocabulary as words
 from sktime_mar._reading.cells import Grid, Sheets, grid_of, tell
 from sktime_mar._reading.columns import hold_numbers, price_cells
-from sktime_mar._reading.dates import spellings
 from sktime_mar._reading.files import sheets_of
 from sktime_mar._reading.layout import Table, table_in
 from sktime_mar._reading.number_spellings import marks_shown, read_numbers
@@ -93,7 +92,8 @@ def read_file(
     try:
         table = table_in(grid, date_format, decimal)
         del grid  # and with it, the text of a large file
-        return _reading(table, column, date_format, decimal)
+        table = table.with_dates_read(date_format)
+        return _reading(table, column, decimal)
     except ValueError as error:
         if not unsaved:
             raise
@@ -142,7 +142,7 @@ def tidy_prices(
             "the wrong sep. Use read_prices(path)."
         )
     found = table_in(grid_of(table), date_format, decimal)
-    return _reading(found, column, date_format, decimal).prices
+    return _reading(found.with_dates_read(date_format), column, decimal).prices
 
 
 def _check_options(column: Any, date_format: Any, decimal: Any) -> None:
@@ -183,28 +183,29 @@ def _sheet(sheets: Sheets, name: Any, column: Any, date_format: str | None) -> G
     if unread and not (best and ranks[best[0]][1]):
         raise ValueError(unread[0])
     if len(best) != 1:
+        titles = a_few(list(map(repr, best or sheets)), _MAX_SHEETS)
         raise ValueError(
-            f"Cannot tell which of the {len(sheets)} tables holds the prices. Pass "
-            f"sheet= one of [{a_few(list(map(repr, best or sheets)), _MAX_SHEETS)}]."
+            f"Cannot tell which of the file's {len(sheets)} tables holds the prices. "
+            f"Pass sheet= one of [{titles}]."
         )
     if unread:
         tell(f"The prices are those of {best[0]!r}. {unread[0]}")
     return grids[best[0]]
 
 
-def _reading(
-    table: Table, column: Any, date_format: str | None, decimal: str | None
-) -> Reading:
-    cells, everything = table.columns, table.turned and column is None
+def _reading(table: Table, column: Any, decimal: str | None) -> Reading:
+    dates, cells = pd.Index(table.dates), table.columns
+    everything = table.turned and column is None
     if table.total:
         tell(
             f"{table.total}, is taken to sum up the rows above, and is left out. To "
             "read it, give it another name."
         )
-    dates = spellings.read_dates(table.dates, date_format, table.times, table.epoch)
     chosen = cells if everything else price_cells(cells, table.lower, column, dates)
     if len(twice := chosen.columns[chosen.columns.duplicated()]):
-        raise ValueError(f"Several series are named {twice[0]!r}. Rename them.")
+        raise ValueError(
+            f"Several series are named {twice[0]!r}. Give each its own name."
+        )
     numbers = read_numbers(chosen, lambda: marks_shown(cells) or table.marks, decimal)
     if np.isnan(numbers).all():
         raise ValueError(
@@ -216,8 +217,9 @@ def _reading(
         when, index = np.arange(len(dates)), dates
     else:
         when, index = dates.factorize(sort=True)
-    months = None if date_format else spellings.mixed_months(table.dates)
-    rows = tickers.Rows(index.rename(dates.name), when, numbers, chosen, others, months)
+    rows = tickers.Rows(
+        index.rename(dates.name), when, numbers, chosen, others, table.months
+    )
     rows, names = tickers.series_in(rows)
     values = tickers.one_row_a_date(rows, names)
     misreadings.check_currencies(rows.cells, names.which)
@@ -244,8 +246,7 @@ def _reading(
     empty = [
         n for n in table.empty if wide and n not in labels and plain(n) not in known
     ]
-    frequency = spellings.frequency_of(table.dates) if (index.day == 1).all() else None
-    return Reading(prices.iloc[:, 0] if single else prices, empty, frequency)
+    return Reading(prices.iloc[:, 0] if single else prices, empty, table.frequency)
 
 
 def _has_parsed_fractions(cells: pd.DataFrame) -> bool:

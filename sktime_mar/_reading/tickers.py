@@ -91,7 +91,7 @@ def _duplicate(rows: Rows, pair: list[Any]) -> ValueError:
 
 
 def _repeats(cells: np.ndarray) -> int:
-    ordered = np.sort(cells)
+    ordered = np.sort(cells, kind="stable")  # which is quick on sorted runs
     return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
 
 

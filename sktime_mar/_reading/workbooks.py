@@ -48,7 +48,8 @@ def _opened(content: bytes) -> Any:
 
 def _sheet(book: Any, name: str) -> pd.DataFrame:
     sheet = book.get_sheet_by_name(name, load_merged_cells=False)
-    values = np.array(sheet.to_python(skip_empty_area=False), object, ndmin=2)
+    values = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    values = np.array(values, object, ndmin=2)
     rows, columns = (np.flatnonzero((values != "").any(axis=k)) for k in (1, 0))
     values = cells.each(_as_shown, values[np.ix_(rows, columns)])
     return pd.DataFrame(values, rows + 1, columns, object)
@@ -57,7 +58,9 @@ def _sheet(book: Any, name: str) -> pd.DataFrame:
 def _as_shown(cell: Any) -> Any:
     if isinstance(cell, float) and cell.is_integer():
         return int(cell)
-    return datetime.combine(cell, time()) if type(cell) is date else cell
+    if type(cell) is date:
+        return datetime.combine(cell, time())
+    return "#N/A" if type(cell).__name__ == "CellError" else cell
 
 
 def _xlsx_sheet(archive: ZipFile, epoch: Any, book: Any, name: str) -> pd.DataFrame:

@@ -49,6 +49,14 @@ def test_a_nearly_empty_close_beside_an_unknown_column_is_told_of():
     assert read(idle.to_csv()).count() == 3
 
 
+def test_series_that_give_way_to_one_named_like_a_price_are_told_of():
+    text = WIDE.assign(Value=3 * WIDE["A"]).to_csv()
+    with pytest.warns(DataWarning, match="'Value' is read.*'A', 'B' are left out"):
+        assert read(text).name == "Value"
+    names = ["A", "B", "Value"]
+    assert all_hold(read(text, column=names), names, QUARTERS)
+
+
 def test_a_settlement_price_is_the_close_if_there_is_no_other():
     frame = pd.DataFrame({"Open": CLOSE - 1, "Settle": CLOSE, "Volume": 9})
     assert holds(read(frame.to_csv()))
@@ -171,6 +179,13 @@ def test_any_space_around_a_ticker_is_dropped(space, any_length):
     assert all_hold(read(text.replace("04-05,B", f"04-05,B{space}")), ["A", "B"], DAYS)
 
 
+@pytest.mark.parametrize("title", ["ticker", "stock"])
+def test_tickers_of_digits_stay_text(title, any_length):
+    names = ["7203", "0700", "000001"]
+    text = rows("{d:%F},{name},{p}", DAYS, names, f"date,{title},close")
+    assert all_hold(read(text), names, DAYS)
+
+
 @given(st.integers(0, 2**32 - 1), st.booleans())
 def test_series_with_no_common_date_stay_apart_under_any_title(seed, in_turns):
     rng = np.random.default_rng(seed)
@@ -198,7 +213,7 @@ def test_a_price_that_runs_through_an_unknown_column_is_told_of():
 
 def test_years_written_once_are_repeated_across_blank_rows():
     text = "Year,Month,Price\n2019,Nov,1.1\n\n,Dec,1.2\n\n2020,Jan,1.3\n\n,Feb,1.4\n"
-    assert read(text).index.month.tolist() == [11, 12, 1, 2]
+    assert read(text + "\n,Source: us\n").index.month.tolist() == [11, 12, 1, 2]
 
 
 def test_a_file_in_an_archive_that_needs_an_encoding_is_named():

@@ -92,6 +92,13 @@ def test_times_of_day_and_errors():
     np.testing.assert_array_equal(prices, [np.nan, *PRICES[1:]])
 
 
+def test_errors_in_place_of_the_last_dates_lose_no_rows():
+    rows = [*ROWS[:9], *(("#REF!", price) for price in PRICES[8:])]
+    for content in (workbook(Data=rows), "\n".join(f"{a},{b}" for a, b in rows)):
+        with pytest.raises(ValueError, match="in row 10, as a date"):
+            read(content)
+
+
 def test_an_empty_style():
     content = edited(
         workbook(Data=ROWS), "</fills>", "<fill/></fills>", "xl/styles.xml"

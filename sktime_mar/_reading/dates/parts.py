@@ -12,12 +12,15 @@ from sktime_mar._reading.cells import each, matching, place, spread, text_of, te
 from sktime_mar._reading.columns import hold_numbers
 from sktime_mar._reading.dates import spellings
 from sktime_mar._reading.dates.spellings import YEAR, date_text
+from sktime_mar._reading.number_spellings import rows_with_numbers
 from sktime_mar._reading.vocabulary import PARTS, plain, titled
 
 _ROMAN = {"i": "Q1", "ii": "Q2", "iii": "Q3", "iv": "Q4"}
+_CLOCK = r"\d\d?:\d\d.*"
 _QUARTER = r"(?:q|t|qtr|quarter|trim|quartal|kw)"
 # The highest number that a part of a year reaches says what it is.
 _BY_COUNT = {2: "H", 4: "Q", 52: "W", 53: "W"} | dict.fromkeys(range(5, 14), "M")
+_TOP = 100_000  # the rows that show what the years are
 _PER_YEAR = {"M": 12, "Q": 4, "H": 2}
 # 2009-10 may be a month, and a note may follow, as in FY2019E.
 _FISCAL = rf"FY ?{YEAR}.*|{YEAR} ?[-/\u2013] ?(?:1[3-9]|[2-9]\d|{YEAR})"
@@ -49,7 +52,12 @@ def with_years_repeated(dates: pd.Series, rest: pd.DataFrame) -> pd.Series:
     if not dates.hasnans:
         return dates
     beside = [*_part_columns(dates.dropna(), rest).values(), *_clock_columns(rest)]
-    dated = rest.iloc[:, beside[:1]].notna().any(axis=1)
+    if not beside:
+        return dates
+    # A note under the parts has no date.
+    part = rest.iloc[:, beside[0]]
+    dated = each(named_part, part).astype(bool) | matching(_CLOCK, part)
+    dated |= part.notna().to_numpy() & rows_with_numbers(rest)
     return _filled(dates).where(dated, dates)
 
 
@@ -69,6 +77,26 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
         raise _no_calendar_year(years, 0)
     if not parts:
         return _stacked(years, rest, across)
+    # A long table repeats each date, so each is spelled once.
+    keys = [*parts.values(), *np.flatnonzero(titled(rest, words.FREQUENCIES))]
+    keys = [years, *(rest.iloc[:, k] for k in keys)]
+    codes = (
+        rest.groupby(keys, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    )
+    first = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    named = _named_parts(years.iloc[first], rest.iloc[first], parts)
+    _check_calendar_years(years.iloc[:_TOP], named[codes[:_TOP]])
+    # Statistical offices list the year's average as a thirteenth month.
+    kept = ~matching("M13|Q5|S3", named)[codes]
+    if "day" in parts:
+        months = each(lambda part: part.replace("M", "-"), named)
+        named = months + "-" + each(date_text, rest.iloc[first, parts["day"]])
+    dates = (years.iloc[first] + named).iloc[codes].set_axis(dates.index)
+    others = np.delete(np.arange(rest.shape[1]), list(parts.values()))
+    return dates[kept], rest.iloc[kept, others]
+
+
+def _named_parts(years: pd.Series, rest: pd.DataFrame, parts: dict[str, int]) -> Any:
     (role, k), *day = parts.items()
     cells = each(date_text, rest.iloc[:, k])
     named, numbers = each(named_part, cells), each(_count, cells, float)
@@ -78,19 +106,12 @@ def joined(dates: pd.Series, rest: pd.DataFrame) -> tuple[pd.Series, pd.DataFram
             kinds = _kinds(np.nanmax(numbers), years, rest, rest.columns[k])
         named[counted] = (kinds + each(text_of, numbers))[counted]
     whole = each(lambda cell: plain(cell) in words.WHOLE_YEAR, cells, bool)
-    named = np.where((named == "") & ~whole, "-" + cells, named)
-    _check_calendar_years(years, named)
-    if day:
-        months = each(lambda part: part.replace("M", "-"), named)
-        named = months + "-" + each(date_text, rest.iloc[:, parts["day"]])
-    # Statistical offices list the year's average as a thirteenth month.
-    kept = ~matching("M13|Q5|S3", named)
-    others = np.delete(np.arange(rest.shape[1]), list(parts.values()))
-    return (years + named)[kept], rest.iloc[kept, others]
+    return np.where((named == "") & ~whole, "-" + cells, named)
 
 
 def _are_years(dates: pd.Series) -> bool:
-    years = matching(f"{YEAR}|{_FISCAL}", each(date_text, dates.dropna().head(30)))
+    top = each(date_text, dates.head(_TOP).dropna().head(30))
+    years = matching(f"{YEAR}|{_FISCAL}", top)
     return PARTS.get(plain(dates.name)) == "year" or 2 * years.sum() > len(years)
 
 
@@ -187,7 +208,7 @@ def _clock_columns(rest: pd.DataFrame) -> list[int]:
     """Return the positions of the columns that could be times of day."""
     sample = spread(rest).iloc[:, :20]
     named = np.array([PARTS.get(plain(name)) == "time" for name in sample], bool)
-    fits = matching(r"\d\d?:\d\d.*", sample) | matching(r"\d{1,6}", sample) & named
+    fits = matching(_CLOCK, sample) | matching(r"\d{1,6}", sample) & named
     return np.flatnonzero(fits.sum(axis=0) > 0.9 * sample.count().to_numpy()).tolist()
 
 

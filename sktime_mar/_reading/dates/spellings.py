@@ -67,7 +67,7 @@ _RANGE = re.compile(
 )
 # What a slip or an unknown spelling may keep from being a date.
 NEARLY_DATES = (
-    r"\W*\d[\W\d]*|-?\d.{4,}|\w+\W+\d+\W+\d+"
+    r"\W*\d[\W\d]*|-?\d.{4,}|\w+\W+\d+\W+\d+|#N/A|#[A-Z/0]+[!?]|##+"
     rf"|\W*[^\W\d]*[\W\d]*{YEAR}\W*|(?i:{MONTH_NAME})\W*{YEAR}.*"
 )
 # In seconds since 1970: the years 1685 to 2128, and 1989 to 2049.
@@ -209,10 +209,16 @@ def _in_bulk(cells: np.ndarray, date_format: str | None, epoch: Any) -> Any:
     return None
 
 
-def _by_format(form: str, zone: Any, text: np.ndarray) -> pd.DatetimeIndex:
+def _by_format(form: str, zone: Any, text: Any) -> pd.DatetimeIndex:
+    """Parse by one format. pandas is quick only with the year first and no offset."""
     day, _, clock = form.partition(" ")
+    if form.endswith("%z") and (offset := re.search(_OFFSET, text[0])):
+        cut = -len(offset[0])
+        local = _by_format(form[:-2].rstrip(), None, [cell[:cut] for cell in text])
+        codes, offsets = pd.factorize(np.array([cell[cut:] for cell in text], object))
+        starts = pd.to_datetime("1970-01-01 00:00" + offsets, format="mixed", utc=True)
+        return (starts[codes] + (local - pd.Timestamp(0))).tz_convert(zone)
     if re.match("%[HI]", clock) and zone is None and not form.startswith("%Y"):
-        # pandas is quick only with the year first, but days and times repeat.
         days, times = ([cell.partition(" ")[k] for cell in text] for k in (0, 2))
         codes, found = pd.factorize(np.array(days, object))
         return _at(_by_format(day, None, found)[codes], pd.Series(times, dtype=object))
