@@ -117,8 +117,9 @@ def fading_sum(x: Floats, times: Floats, time: float) -> Floats:
     """Do the same for values at these increasing times, which may be uneven."""
     ages, sums = (times - times[:1]) / time, np.empty(len(x))
     # Within a stretch the weights stay in the range of a float.
-    starts = np.flatnonzero(np.diff(ages // _STRETCH, prepend=-1))
-    for start, stop in pairwise([*starts, len(x)]):
+    stretches = ages // _STRETCH
+    starts = 1 + np.flatnonzero(stretches[1:] > stretches[:-1])
+    for start, stop in pairwise([0, *starts, len(x)] if len(x) else []):
         growth = np.exp(ages[start:stop] - ages[start])
         carried = start and sums[start - 1] * np.exp(ages[start - 1] - ages[start])
         sums[start:stop] = (carried + (x[start:stop] * growth).cumsum()) / growth

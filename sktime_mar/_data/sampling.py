@@ -30,7 +30,7 @@ class Filling:
     def of(cls, index: pd.Index, values: Floats) -> "Filling | None":
         """Return it, or None if the changes keep to none, as under a peg."""
         changes = _changes(values)
-        few = _FITTED < len(changes) < _MOST_CHANGES * len(values)
+        few = _FITTED < len(changes) < _MOST_CHANGES * (len(values) - 1)
         if not (few and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)):
             return None
         calendar = quickest_calendar(index[changes])

@@ -120,7 +120,7 @@ def summarize_price(
         foot += [f"Slope on {column}: {slope:.4g}" for column, slope in slopes]
     foot += [f"Fixed {side}: {rate:g}" for side, rate in asdict(bubble).items() if rate]
     if bubble.exists:
-        chance = live_bubble(moves, history.model, (1,)).probability[-1]
+        chance = live_bubble(history, (1,)).probability[-1]
         foot.append(f"Chance of a bubble at the last date: {chance:.2f}")
     return _laid_out(head, table, [*foot, f"Log-likelihood: {history.loglik:.2f}"], [])
 

@@ -19,6 +19,7 @@ from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.peaks import Side
 from sktime_mar._models.price.episodes.size import summits, yearly_summits
 from sktime_mar._models.price.estimation import estimate
+from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
@@ -72,14 +73,15 @@ def estimates(until=None):
 
 def _statistics(prices, model):
     """Return the highest hump of the expected height in each spell, and the alarm."""
-    moves = Moves(prices, np.arange(len(prices)) * 1.0, 12)
+    history = PriceForecast(model, prices, np.arange(len(prices)) * 1.0, 12)
+    moves = history.moves
     seen = Filter(moves, model)
     heights = np.r_[seen.smoothed.height / moves.unit, 0]
     tops, found = find_peaks(heights, prominence=0)
     tops = tops[found["prominences"] >= heights[tops] / 2]
     highest = np.zeros(N_MONTHS // SPAN)
     np.maximum.at(highest, tops // SPAN, heights[tops])
-    alarm = Rise(moves).statistic(model, 1)
+    alarm = Rise(moves).statistic(model.bubble, history.growth, 1)
     return highest, alarm[MIN_HISTORY - 1 :]
 
 

@@ -63,7 +63,7 @@ def _dates(case):
         "crash": ahead(
             years, lambda x: min(x - np.maximum.accumulate(x)) < np.log1p(-drop)
         ),
-        "probability": live_bubble(moves, history.model, (1,)).probability[dates],
+        "probability": live_bubble(history, (1,)).probability[dates],
         "bust": busts(moves, dates),
         "rise": moves.levels[dates] - before,
         "fell": ahead(5, lambda x: x.min() < np.log1p(-great)),

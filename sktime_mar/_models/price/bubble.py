@@ -14,7 +14,6 @@ import numpy as np
 from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import Parameters
-from sktime_mar._models.price.walk import usual_growth
 
 # Priors.
 GROWTH_YEARS = np.array([2.0, 6.0])
@@ -64,9 +63,10 @@ class Bubbles:
     grows: bool  # if not, every bubble has peaked
 
     @classmethod
-    def of(cls, moves: Moves, p: Parameters, bubble: Bubble) -> "Bubbles":
-        """Read the bubbles off the rises."""
-        growth = usual_growth(moves, p)
+    def of(
+        cls, moves: Moves, growth: Floats, p: Parameters, bubble: Bubble
+    ) -> "Bubbles":
+        """Read the bubbles off the rises above the usual growth."""
         times = bubble.growth_times(moves.per_year)
         decays = (
             DECAY * times if bubble.phi is None else np.full(2, time_of(bubble.phi))

@@ -23,8 +23,9 @@ from sktime_mar._models.price.walk import BURN_IN, Walk
 MAX_ROUNDS = 30
 SPREAD = 0.2  # Prior: how far a market's parameters lie from the shipped ones.
 
-_DIFFERENCE = 0.02  # large enough for paths in single precision
-_PRECISION = 0.2  # a step of this share of each standard error ends the search
+_DIFFERENCE = 1e-3  # large enough for paths in single precision
+_TOLERANCE = 0.01  # a step this small on the prior's scale ends the search
+_PRECISION = 0.2  # and so does one of this share of each standard error
 _DRIFT_UNIT = 0.05  # a year; puts the drift's prior on the scale of the others
 _CLUSTER_YEARS = 5
 
@@ -159,7 +160,7 @@ def _maximise(
             step = inverse @ (by_cluster.sum(axis=0) - weight * (point - origin))
             step = step / max(np.abs(step).max(), 1)
         # Along a flat ridge the steps zigzag, and the longer the larger the panel is.
-        enough = np.maximum(_PRECISION * np.sqrt(inverse.diagonal()), _DIFFERENCE / 2)
+        enough = np.maximum(_PRECISION * np.sqrt(inverse.diagonal()), _TOLERANCE)
         if converged := bool((np.abs(step) < enough).all()):
             break
     # With few clusters the sandwich is too small, so the plain errors are its floor.

@@ -81,9 +81,15 @@ class PriceForecast:
         return Walk.of(self.moves, self.model.parameters)
 
     @cached_property
+    def growth(self) -> Floats:
+        """By count: the usual growth."""
+        return self.moves.usual_growth(self.walk.drift)
+
+    @cached_property
     def bubbles(self) -> Bubbles:
         """By date: the bubbles that the price may hold."""
-        return Bubbles.of(self.moves, self.model.parameters, self.model.bubble)
+        model = self.model
+        return Bubbles.of(self.moves, self.growth, model.parameters, model.bubble)
 
     @cached_property
     def stillness(self) -> Floats:

@@ -29,6 +29,7 @@ MEMORY_YEARS = 15  # Prior: the half-life of a price's history, in its own estim
 TREND_YEARS = 0.5  # Prior: the memory of the trend.
 MOMENTUM_SPREAD = 2.0  # Prior: its deviation, over the squared autocorrelation.
 MOST_MOMENTUM = 0.8  # Prior: at 1, a trend would never fade.
+OWN_GROWTH = 3 / 4  # Prior: the most weight of the mean return in the usual growth.
 LEAST_RISK = 0.04  # Prior, a year: a calmer price counts as having this.
 RISK_POWER = 3 / 4  # Prior: 0 would judge a rise by its size, and 1 by its z-score.
 
@@ -199,6 +200,15 @@ class Moves:
         terms = np.minimum(np.sqrt(counts), self.per_year / 12).astype(int)
         totals = np.r_[0, surprises.cumsum()]
         return np.abs(totals[counts] - totals[counts - terms]) / np.sqrt(terms), terms
+
+    def usual_growth(self, drift: Floats) -> Floats:
+        """Return by count the growth above which a price has a *rise*.
+
+        A long boom raises its own mean, the more so the more persistent the returns
+        are. So this lies between that mean and the drift, which a prior holds back.
+        """
+        weight = OWN_GROWTH * (1 - self.correlation.clip(0)) ** 2
+        return drift + weight * (self.mean - drift)
 
     def on_dates(self, by_move: Floats) -> Floats:
         """Return values by date, with 0 where the price did not move."""

@@ -118,8 +118,7 @@ def _losses(levels: Floats) -> Floats:
 class Busts:
     """The event of the probability of a bubble."""
 
-    moves: Moves
-    model: PriceModel
+    history: PriceForecast
     origins: Ints
     happened: Floats
 
@@ -127,9 +126,10 @@ class Busts:
     def of(cls, history: PriceForecast, model: PriceModel) -> Self:
         """Return the events of one series."""
         origins = _origins(history.moves, YEARS)
-        return cls(history.moves, model, origins, busts(history.moves, origins))
+        return cls(history.under(model), origins, busts(history.moves, origins))
 
     def errors(self, parameters: Parameters) -> Floats:
         """Return them, for the one event."""
-        live = live_bubble(self.moves, replace(self.model, parameters=parameters), (1,))
+        model = replace(self.history.model, parameters=parameters)
+        live = live_bubble(self.history.under(model, self.history.walk), (1,))
         return np.nan_to_num(self.happened - live.probability[self.origins])[:, None]

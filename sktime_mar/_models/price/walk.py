@@ -20,7 +20,6 @@ from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, Parameters
 # variance, which has used the reward up at this volatility.
 REWARDED_RISK, WILD_VOLATILITY = 0.2, 0.6
 CHANGE_YEARS = 1.0  # prior: the time in which a change of the drift sets in
-OWN_GROWTH = 3 / 4  # prior: the most weight of the mean return in the usual growth
 BURN_IN = 5  # moves, which only give the size of a shock a first value
 _PRIOR_WIDTHS = 4.0 ** np.arange(6)[:, None]  # the nodes of the drift's heavy tails
 
@@ -179,17 +178,6 @@ def stillness(moves: Moves, parameters: Parameters) -> Floats:
     chance = long + parameters.short_weight * (short - long)
     # No peg is sure to last, and n dates cannot rule out a chance of 1 / (n + 1).
     return np.r_[0, np.minimum(chance, 1 - 1 / np.arange(2, len(still) + 2))]
-
-
-def usual_growth(moves: Moves, parameters: Parameters) -> Floats:
-    """Return by count the growth above which a price has a *rise*.
-
-    A long boom raises its own mean, and the more so the more persistent the returns
-    are. So this lies between that mean and the walk's drift, which a prior holds back.
-    """
-    drift = _drifts(moves, _suited(parameters, moves))[0]
-    weight = OWN_GROWTH * (1 - moves.correlation.clip(0)) ** 2
-    return drift + weight * (moves.mean - drift)
 
 
 def _suited(parameters: Parameters, moves: Moves) -> Parameters:

@@ -14,6 +14,7 @@ from tests.models.price.series import (
     OIL,
     SLOW,
     faded_mean,
+    forecast_of,
     moves_of,
     usual_growth,
     walk,
@@ -24,7 +25,8 @@ CRITICAL = critical_value("alarm", 0.05)
 
 
 def statistic(prices, sign=1, **rates):
-    return Rise(moves_of(prices)).statistic(PriceModel(bubble=Bubble(**rates)), sign)
+    history = forecast_of(np.asarray(prices))
+    return Rise(history.moves).statistic(Bubble(**rates), history.growth, sign)
 
 
 @settings(max_examples=15)

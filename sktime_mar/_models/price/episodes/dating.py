@@ -25,6 +25,7 @@ from sktime_mar._models.price.episodes.peaks import Peak, Side
 from sktime_mar._models.price.episodes.pvalue import PeakTest
 from sktime_mar._models.price.episodes.size import YEARS
 from sktime_mar._models.price.episodes.tail_path import Path
+from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves
@@ -72,7 +73,10 @@ class PriceSearch:
         ahead. So towards the last date the smoother hands over to the live bubble.
         """
         moves, sides = self.moves, self._sides.items()
-        live = live_bubble(moves.live, self.model, self.rule.signs)
+        history = PriceForecast(
+            self.model, moves.prices, moves.positions, moves.per_year
+        )
+        live = live_bubble(history, self.rule.signs)
         none = np.prod([1 - side.bubble[0] for _, side in sides], axis=0)
         height = sum(sign * side.bubble[1] for sign, side in sides)
         smoothed = np.array([1 - none, height])[:, moves.counts]

@@ -21,7 +21,6 @@ from sktime_mar._models.price.bubble import GROWTH_YEARS, Bubble
 from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
-from sktime_mar._models.price.walk import usual_growth
 
 _MAX_LOG = 30
 
@@ -50,10 +49,9 @@ class Rise:
         """That rise, in the deviations that a walk gives it."""
         return self.of_two_years / self.moves.noise(self._two_years)
 
-    def statistic(self, model: PriceModel, sign: int) -> Floats:
-        """Return the statistic of the alarm."""
-        moves, bubble, highest = self.moves, model.bubble, -np.inf
-        growth = usual_growth(moves, model.parameters)
+    def statistic(self, bubble: Bubble, growth: Floats, sign: int) -> Floats:
+        """Return the statistic of the alarm, given the usual growth by count."""
+        moves, highest = self.moves, -np.inf
         for time in self._times(bubble):
             if bubble.psi == 0:
                 rise = moves.largest_step(time, sign)

@@ -121,7 +121,7 @@ class PriceColumns:
 
     @property
     def probability(self) -> Floats:
-        live = live_bubble(self.moves, self.model, self.rule.signs)
+        live = live_bubble(self._history, self.rule.signs)
         return live.probability[self.start :]
 
     @property
@@ -167,7 +167,7 @@ class PriceColumns:
         alpha = rule.alpha / len(rule.signs)
         sides = np.zeros(len(self.series.values), dtype=np.int64)
         for sign in rule.signs:
-            statistic = rise.statistic(self.model, sign)
+            statistic = rise.statistic(self.model.bubble, self._history.growth, sign)
             on = statistic > critical_value("alarm", alpha)
             if rule.name == "strict":
                 on &= rise.is_significant(self.model, sign, alpha)

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sktime_mar._core.arrays import Floats
-from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.moves import TREND_YEARS, Moves
-from sktime_mar._models.price.walk import usual_growth
 
 # At the typical volatility the price doubles, and then loses 40%.
 YEARS, BOOM, BUST = 5, np.log(2), -np.log(0.6)
@@ -26,11 +25,11 @@ class LiveBubble(NamedTuple):
     undecided: Floats  # the chance that a slow bubble has not peaked by the last date
 
 
-def live_bubble(moves: Moves, model: PriceModel, signs: tuple[int, ...]) -> LiveBubble:
-    """Return the bubble in any of these directions, from moves with no hindsight."""
+def live_bubble(history: PriceForecast, signs: tuple[int, ...]) -> LiveBubble:
+    """Return the bubble in any of these directions."""
+    moves, model, growth = history.moves, history.model, history.growth
     p, slow = model.parameters, model.bubble.growth_times(moves.per_year)[-1]
     probability, height = np.zeros((2, len(moves.prices)))
-    growth = usual_growth(moves, p)
     rise = moves.rise(slow, growth)
     # The newest part of a rise tends to go on, so a bust has further to fall.
     newest = moves.rise(min(TREND_YEARS * moves.per_year, slow), growth)
