@@ -47,7 +47,8 @@ class _Columns(PriceColumns):
     def xi(self) -> Floats:
         """That of a MAR model of the rise."""
         values, rises = np.zeros(len(self.series.values)), self.rise.of_two_years
-        for seen, first, stop in self.stretches:
+        # Its fits are the dearest part of all features, so the history doubles between.
+        for seen, first, stop in self.settings.stretches(self.start, len(rises), 2):
             # A peg that has not ended yet has no model; it waits for the next refit.
             if self.moves.counts[seen - 1] < MIN_MOVES or not np.ptp(rises[:seen]):
                 continue

@@ -34,11 +34,13 @@ class LiveSettings:
     drop: float
     years: float
 
-    def stretches(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+    def stretches(
+        self, start: int, stop: int, growth: float = _REFIT_GROWTH
+    ) -> Iterator[tuple[int, int, int]]:
         """Yield how many prices each refit sees, and the dates in range it serves."""
         seen = self.min_history
         while seen <= stop:
-            until = seen + (self.refit_every or int(seen * (_REFIT_GROWTH - 1)))
+            until = seen + (self.refit_every or int(seen * (growth - 1)))
             if until - 1 > start:
                 yield seen, max(seen - 1, start), min(until - 1, stop)
             seen = until
