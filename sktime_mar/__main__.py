@@ -12,14 +12,14 @@ from typing import NoReturn
 
 from sktime_mar import __version__
 from sktime_mar._core.messages import optional
-from sktime_mar._reading.tables import read_prices
+from sktime_mar._report_input import Source
 from sktime_mar._results.report.text import plain
 from sktime_mar.report import MarketReport, market_report
 
 _NAME = "sktime-mar"
 _OF_READING = "date_format", "encoding", "decimal", "sheet"
 _ARGUMENT = re.compile(
-    rf"\b(column|{'|'.join(_OF_READING)}|as_of|drop|years)(= ?| must\b)"
+    rf"\b(column|{'|'.join(_OF_READING)}|as_of|relative_to|drop|years)(= ?| must\b)"
 )
 _INTERRUPTED = 130  # the shells' status for Ctrl-C
 
@@ -71,6 +71,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--as-of", metavar="DATE", help="replay a past date, such as 2006Q4")
     add("--drop", type=float, default=0.4, help="the fall of the odds (default: 0.4)")
     add("--years", type=float, default=2, help="their horizon (default: 2)")
+    add(
+        "--relative-to",
+        metavar="FILE",
+        type=_path,
+        help="a price level, an income or a rent, to divide the prices by",
+    )
+    add("--title", metavar="TEXT", help="of the page (default: the file's name)")
     add("--html", metavar="OUT", type=_path, help="write the page to this file")
     add("--csv", metavar="OUT", type=_path, help="write the table to this file")
     add(
@@ -103,6 +110,8 @@ def _jobs(text: str) -> int:
 def _check_outputs(options: argparse.Namespace) -> None:
     """Refuse, before any work, what could not or must not be written."""
     taken = {"the input": options.file}
+    if options.relative_to:
+        taken["the file of --relative-to"] = options.relative_to
     for flag, path in (("--html", options.html), ("--csv", options.csv)):
         if path is None:
             continue
@@ -126,12 +135,12 @@ def _is_same_file(one: Path, other: Path) -> bool:
 
 
 def _report(options: argparse.Namespace) -> MarketReport:
-    if not options.file.exists() or options.file.is_dir():
-        raise ValueError(f"There is no file {str(options.file)!r}. Check its path.")
+    for path in filter(None, (options.file, options.relative_to)):
+        if not path.exists() or path.is_dir():
+            raise ValueError(f"There is no file {str(path)!r}. Check its path.")
     names = options.column
     column = names[0] if names and len(names) == 1 else names
-    reading = {name: getattr(options, name) for name in _OF_READING}
-    prices = read_prices(options.file, column, **reading)
+    prices = Source.read(options.file, column, *(vars(options)[k] for k in _OF_READING))
     report = market_report(
         prices,
         options.as_of,
@@ -139,6 +148,8 @@ def _report(options: argparse.Namespace) -> MarketReport:
         options.years,
         backend=None if options.jobs == 1 else "loky",
         backend_params={"n_jobs": options.jobs},
+        relative_to=options.relative_to,
+        title=options.title,
     )
     if report.table["status"].isin(["too short", "failed"]).all():
         name, fault = next(iter(report.table["fault"].items()))

@@ -5,6 +5,7 @@ from typing import Any
 
 from sktime.detection.base import BaseDetector
 
+from sktime_mar._core.episodes import LEAST_DATES
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster, Caveat
@@ -20,8 +21,6 @@ from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.transformed_detector import TakesSteps
 
 __all__ = ["BubbleDetector"]
-
-LEAST_DATES = 10
 
 
 class BubbleDetector(

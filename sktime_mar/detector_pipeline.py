@@ -4,6 +4,7 @@ from typing import Any
 
 from sktime.detection.compose import DetectorPipeline
 
+from sktime_mar._core.episodes import LEAST_DATES
 from sktime_mar._core.interfaces import Dating
 from sktime_mar._data.prices import Prices
 from sktime_mar._mar_base import BaseMARForecaster, Caveat
@@ -17,7 +18,7 @@ from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorMixin
 from sktime_mar._sktime.pipelines import RefusesPretraining
 from sktime_mar._sktime.settings import read_rule
-from sktime_mar.detector import LEAST_DATES, BubbleDetector
+from sktime_mar.detector import BubbleDetector
 from sktime_mar.detrender import PIPELINES, SplineDetrender
 from sktime_mar.transformed_detector import TakesSteps
 

@@ -199,8 +199,8 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         def on(clock: Calendar) -> LiveFeatures:
             # The first few dates may suggest steps that are too long for the knots.
             with suppress(ValueError):
-                return monitor(rule, price, read_trend(detrender, clock), fit, settings)
-            return monitor(rule, price, trend, fit, settings)
+                return monitor(rule, price, settings, read_trend(detrender, clock), fit)
+            return monitor(rule, price, settings, trend, fit)
 
         return on
 

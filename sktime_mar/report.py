@@ -1,40 +1,37 @@
 """Where a whole market stands: one table, one picture, one page."""
 
 import html
-import io
 import os
 import textwrap
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._assessment import Assessor
+from sktime_mar._core import parameters
 from sktime_mar._core.messages import warn
-from sktime_mar._data.layouts import is_long
-from sktime_mar._data.panel import Panel, check_backend
-from sktime_mar._reading.tables import read_prices
+from sktime_mar._data.panel import Panel, check_backend, for_each
+from sktime_mar._data.prices import Prices
+from sktime_mar._report_input import Source, relative
 from sktime_mar._results.drawing import in_years, pyplot
-from sktime_mar._results.market import Market
+from sktime_mar._results.market.dates import LATE_STEPS, MarketDates
+from sktime_mar._results.market.index import Market
+from sktime_mar._results.market.series import MIN_PRICES, SeriesModel, after_warm_up
 from sktime_mar._results.panel_episodes import all_episodes
-from sktime_mar._results.report import page, picture, text, verdict
+from sktime_mar._results.report import notes, odds, page, picture, text, verdict
+from sktime_mar._results.report.account import Account, account_of
 from sktime_mar._results.report.table import (
-    FLAGGED,
-    LATE_STEPS,
-    MIN_PRICES,
-    Member,
     build_table,
-    in_order,
+    statuses_by_date,
+    statuses_by_price,
 )
-from sktime_mar.exceptions import DataWarning, PriceWarning, ScanWarning
-from sktime_mar.market_detector import MarketBubbleDetector
+from sktime_mar.detector_pipeline import price_dating
 
 __all__ = ["MarketReport", "market_report"]
 
-# Odds tell the series apart no longer if this share lies so near to 0 or to 1.
-_NEARLY_ALL, _NEAR = 0.9, 0.02
 _MOST_NAMED, _LINE = 8, 88
 
 
@@ -47,13 +44,14 @@ class MarketReport:
     table : pandas.DataFrame
         A row for every series, by name; see `market_report`.
     market : pandas.DataFrame
-        By date, as from `MarketBubbleDetector.statistic`.
+        By date, as from `MarketBubbleDetector.statistic`; and the market as one series:
+        its index, status, probability and drawdown_probability.
     episodes : pandas.DataFrame
         Those of each series, as from `scan_bubbles`.
     market_episodes : pandas.DataFrame
         As from `MarketBubbleDetector.episodes`.
     pvalue : float
-        Of the market's whole history; NaN if that is too short to test.
+        The least of those episodes'; 1 with none, and NaN if the market is too short.
     probability : pandas.DataFrame
         Of a bubble, by date and series, as known on each date.
     drop, years : float
@@ -62,6 +60,14 @@ class MarketReport:
         Where the market stands, in a few lines of plain words.
     notes : list of str
         What the report also gave as warnings.
+    status : pandas.DataFrame
+        By date and series, as known on each date.
+    track_record : pandas.DataFrame
+        How the past drawdown odds of these series came true, in bins of the odds:
+        dates; predicted, their mean odds; observed, the share that such a fall
+        followed; and base_rate, that share among all dates. ``attrs["brier_ratio"]`` is
+        the squared error of the odds over that of the base rate.
+    title : str
     """
 
     table: pd.DataFrame
@@ -74,12 +80,15 @@ class MarketReport:
     years: float
     verdict: str
     notes: list[str]
-    _charts: list[page.Chart] = field(default_factory=list)
+    status: pd.DataFrame
+    track_record: pd.DataFrame
+    title: str
+    _accounts: list[Account]  # by series, and last the index's
 
     def __repr__(self) -> str:
         paragraphs = [*self.verdict.splitlines(), *self.notes]
         blocks = [textwrap.fill(paragraph, _LINE) for paragraph in paragraphs]
-        rows = text.shown(self.table).set_index("series").rename_axis(None)
+        rows = self._shown.set_index("series").rename_axis(None)
         with pd.option_context("display.unicode.east_asian_width", True):
             blocks.append(rows.to_string())
         if faults := text.faults(self.table):
@@ -98,17 +107,17 @@ class MarketReport:
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
         """Write the report as one page that needs no network; None returns its text."""
-        shown, dates = text.shown(self.table), self.market.index
+        shown = self._shown
         drawn = self.probability.notna().any(axis=None)
         content = page.render(
-            title="Market report" + "".join(f", {text.plain(d)}" for d in dates[-1:]),
+            title=self.title,
             verdict=self.verdict.splitlines(),
             notes=self.notes,
             picture=page.embedded(self._draw) if drawn else None,
             episodes=[_episode_row(row) for row in self.market_episodes.itertuples()],
             columns=list(shown),
             rows=shown.to_numpy().tolist(),
-            charts=self._charts,
+            charts=[],
             faults=dict(text.faults(self.table)),
             drop=f"{100 * self.drop:g}%",
             horizon=in_years(self.years),
@@ -136,8 +145,13 @@ class MarketReport:
         style = "width: 100%; height: 50rem; border: 0"
         return f'<iframe title="Report" style="{style}" srcdoc="{content}"></iframe>'
 
+    @property
+    def _shown(self) -> pd.DataFrame:
+        dates = self.market.index
+        return text.shown(self.table, text.date_spelling(dates), dates[-1])
+
     def _draw(self, figure: Any) -> Any:
-        rows = self.probability.iloc[:, in_order(self.table)]
+        rows = self.probability.iloc[:, text.by_status(self.table)]
         return picture.draw(figure, rows, self.market["breadth"], self.market_episodes)
 
 
@@ -149,6 +163,8 @@ def market_report(
     detector: Any = None,
     backend: str | None = None,
     backend_params: dict[str, Any] | None = None,
+    relative_to: Any = None,
+    title: str | None = None,
 ) -> MarketReport:
     """Say where a market and each of its series stand, and how far they could fall.
 
@@ -156,11 +172,10 @@ def market_report(
     statuses has no numbers beyond its price.
 
     ========================  ========================================================
-    ``status``                that of its present episode, "rising" or "burst"; with
-                              none, "rising" if its alarm is on, else "quiet"; "ended"
-                              with no price for over two of its steps and five weeks;
-                              "too short" under 30 prices; or "failed"
-    ``since``                 when that began: for "burst", the peak
+    ``status``                "rising", "burst" or "quiet", from the prices so far;
+                              "ended" with no price for over two of its steps and five
+                              weeks; "too short" under 30 prices; or "failed"
+    ``since``                 when that began
     ``date``, ``price``       its last ones
     ``run_up``                the change over two years, as a share
     ``above_base``            the share by which the price exceeds its base
@@ -169,9 +184,10 @@ def market_report(
                               from `BubbleFeatures`
     ``quantile_5``            the 5% quantile of the price after `years`
     ``pvalue``, ``qvalue``    of its present episode; 1 if it has none
-    ``change``                "alarm on" or "alarm off", if it switched on this date
+    ``change``                such as "rising to burst", if its latest price changed it
     ``probability_change``    since the date before
     ``fault``                 what may be wrong with its prices, or why it failed
+    ``off_peak``              the share below the high of its last boom, if any
     ========================  ========================================================
 
     Parameters
@@ -180,16 +196,20 @@ def market_report(
         A path is read by `read_prices`. Series may start late, end early and have gaps.
     as_of : date, period or str, optional
         Use only the prices up to this date, or to the end of a period such as "2006Q4".
-        None is all of them.
+        The price of a month or a quarter counts once that has ended. None is all.
     drop : float, default=0.4
         The fall that the drawdown odds are of, as a share above 0 and below 1.
     years : float, default=2
         The horizon of the odds and of the quantile.
-    detector : BubbleDetector with a PriceForecaster, optional
-        The model and the rule, pretrained or not. None is
-        BubbleDetector(PriceForecaster()).
+    detector : BubbleDetector, optional
+        The price model and the rule, pretrained or not. None is ``BubbleDetector()``.
     backend, backend_params : optional
         As for `scan_bubbles`. None runs in this process.
+    relative_to : path, series or table, optional
+        A price level, an income or a rent, by which the prices are divided: one series
+        for all, or a table that is matched by name. None takes them as they are.
+    title : str, optional
+        Of the page. None is the name of the file, or of a single series.
 
     Returns
     -------
@@ -205,95 +225,101 @@ def market_report(
     ['quiet', 'rising']
     """
     check_backend(backend)
-    assessor = Assessor.of(detector, drop, years)
-    panel = _read(prices, as_of)
-    members = panel.map(assessor, backend, backend_params, "Assessing")
-    named = list(zip(panel.names, members, strict=True))
-    episodes = all_episodes([(name, m.episodes) for name, m in named if m.tested])
-    market = _market_of(panel, members, assessor)
-    table = build_table(panel.names, members, market, episodes["qvalue"].to_numpy())
-    by_date = market.statistic([m.alarms for m in members])
-    shared = market.table([m.spans for m in members])
-    pvalue = market.test.pvalue() if market.test.is_possible else np.nan
-    paragraphs = [
-        # One series is no market, and its own status is the answer.
-        verdict.on_market(by_date, shared, pvalue, market.alpha)
-        if len(table) > 1
-        else "",
-        verdict.on_series(table),
-        verdict.on_risk(table, assessor.drop, assessor.years),
-        verdict.on_news(table, market.dates),
-    ]
-    notes = _notes(table, members, assessor)
-    for note, category in notes:
+    model = SeriesModel(
+        price_dating(detector),
+        parameters.number("drop", drop, 0, 1),
+        parameters.number("years", years, 0, 100),
+    )
+    source = Source.read(prices).until(as_of)
+    names, said = source.panel.names, list(source.notes)
+    jobs: list[tuple[Any, ...]] = [(series,) for series in source.panel.series]
+    divisor = ""
+    if relative_to is not None:
+        other = Source.read(relative_to).until(as_of)
+        jobs = list(zip(source.panel.series, other.deflators(names), strict=True))
+        said, divisor = said + other.notes, other.title or "another series"
+    assess = partial(_assess, model)
+    accounts = for_each(assess, names, jobs, backend, backend_params, "Assessing")
+    market = Market(MarketDates.of(_on_shared_dates(names, accounts)), model)
+    index = _assess(model, (market.index.to_series(),))
+    report = _report(names, accounts, index, market, title or source.title)
+    said += notes.of(report.table, accounts, market)
+    for note, category in said:
         warn(None, note, category)
-    flagged = in_order(table)[: table["status"].isin(FLAGGED).sum()]
-    probability = market.spread([m.probabilities for m in members])
+    words = verdict.of(report, market.counted, index.numbers, divisor)
+    return replace(report, verdict=words, notes=[note for note, _ in said])
+
+
+def _assess(model: SeriesModel, job: tuple[Any, ...]) -> Account:
+    """Assess a series, relative to any second one, or say why that failed."""
+    series, *deflator = job
+    prices = None
+    try:
+        given = Prices.read(series).to_series().dropna() if np.size(series) else ()
+        if not len(given):
+            return Account(faults=[f"It has 0 prices, and needs {MIN_PRICES}."])
+        prices = relative(Prices.of(given), *deflator) if deflator else Prices.of(given)
+        return account_of(prices, model)
+    except Exception as error:  # one series must not cost the others their result
+        return Account(prices, [str(error)], failed=True)
+
+
+def _on_shared_dates(names: list[Any], accounts: list[Account]) -> pd.DataFrame:
+    """Return the prices that could be read, with a column for every series."""
+    read = {k: account.prices for k, account in enumerate(accounts) if account.prices}
+    if not read:
+        raise ValueError(
+            f"No series has prices that can be used. {text.plain(names[0])}: "
+            f"{accounts[0].faults[0]}"
+        )
+    frame = Panel([names[k] for k in read], list(read.values())).to_frame()
+    frame = frame.set_axis(list(read), axis=1).reindex(columns=range(len(names)))
+    return frame.set_axis(pd.Index(names), axis=1)
+
+
+def _report(
+    names: list[Any], accounts: list[Account], index: Account, market: Market, name: str
+) -> MarketReport:
+    """Return all the tables, with no words yet."""
+    dates, model, series = market.dates, market.model, pd.Index(names)
+    series = series if series.nlevels > 1 else series.rename("series")
+    pairs = zip(names, accounts, strict=True)
+    episodes = all_episodes([(name, a.episodes) for name, a in pairs if a.tested])
+    codes = statuses_by_date(accounts, dates)
+    counted = [a for a, counts in zip(accounts, market.counted, strict=True) if counts]
+    probabilities = [
+        None if a.probabilities is None else after_warm_up(a.probabilities)
+        for a in accounts
+    ]
+    date = text.date_spelling(dates.labels)(dates.labels[-1])
     return MarketReport(
-        table,
-        by_date,
+        build_table(series, accounts, dates, codes, episodes["qvalue"].to_numpy()),
+        market.statistic([a.alarms for a in accounts]).assign(**_live(market, index)),
         episodes,
-        shared,
-        pvalue,
-        pd.DataFrame(probability, market.dates, table.index),
-        assessor.drop,
-        assessor.years,
-        "\n".join(filter(None, paragraphs)),
-        [note for note, _ in notes],
-        [page.Chart.of(members[k]) for k in flagged],
+        market.table([a.spans for a in accounts]),
+        market.pvalue,
+        pd.DataFrame(dates.spread(probabilities), dates.labels, series),
+        model.drop,
+        model.years,
+        "",
+        [],
+        pd.DataFrame(np.array(text.STATUSES, object)[codes], dates.labels, series),
+        odds.track_record([a.past_odds for a in counted if a.past_odds is not None]),
+        name or f"Market report, {date}",
+        [*accounts, index],
     )
 
 
-def _read(prices: Any, as_of: Any) -> Panel:
-    if isinstance(prices, str | os.PathLike | io.IOBase):
-        prices = read_prices(prices)
-    panel = Panel.read(prices).require_names()
-    if as_of is None:
-        return panel
-    panel = panel.until(as_of)
-    # A long table that ended there would not know of the series that start later.
-    known = [(name, rows) for name, rows in panel if not is_long(prices) or len(rows)]
-    return Panel(*map(list, zip(*known, strict=True)))
-
-
-def _market_of(panel: Panel, members: list[Member], assessor: Assessor) -> Market:
-    """Return the market that `MarketBubbleDetector` would test, a column a member."""
-    read = {k: member.prices for k, member in enumerate(members) if member.prices}
-    if not read:
-        raise ValueError(
-            f"No series has prices that can be used. {text.plain(panel.names[0])}: "
-            f"{members[0].faults[0]}"
-        )
-    frame = Panel([panel.names[k] for k in read], list(read.values())).to_frame()
-    frame = frame.set_axis(list(read), axis=1).reindex(columns=range(len(panel)))
-    frame = frame.set_axis(pd.Index(panel.names), axis=1)
-    return MarketBubbleDetector(assessor.detector)._market(frame)
-
-
-def _notes(
-    table: pd.DataFrame, members: list[Member], assessor: Assessor
-) -> list[tuple[str, type[Warning]]]:
-    """Return what the reader must know before trusting the table."""
-    notes: list[tuple[str, type[Warning]]] = []
-    status = table["status"]
-    faulty = (table["fault"] != "") & ~status.isin(["failed", "too short"])
-    for rows, what, category in (
-        (status == "failed", "could not be assessed", ScanWarning),
-        (faulty, "may have faults", PriceWarning),
-    ):
-        if names := list(table.index[rows]):
-            note = f"{len(names):,} series {what}: {text.listed(names, _MOST_NAMED)}."
-            notes.append((f"{note} The table's faults say why.", category))
-    odds = table["drawdown_probability"].to_numpy()
-    known = np.flatnonzero(~np.isnan(odds))
-    for end in (0, 1) if len(known) else ():
-        if np.mean(np.abs(odds[known] - end) < _NEAR) >= _NEARLY_ALL:
-            remedy = "another drop or years"
-            if advice := assessor.advice([members[k] for k in known]):
-                remedy = "drop={:g}, years={:g}".format(*advice)
-            note = f"Nearly all the drawdown odds are close to {end}, and say little."
-            notes.append((f"{note} For these prices, pass {remedy}.", DataWarning))
-    return notes
+def _live(market: Market, index: Account) -> dict[str, Any]:
+    """Return by date the columns of the market as one series."""
+    codes = market.by_date(statuses_by_price(index), text.STATUSES.index("too short"))
+    chances = ["probability", "drawdown_probability"]
+    live = market.model.live(market.index, chances)
+    return {
+        "index": market.by_date(market.index.rows),
+        "status": np.array(text.STATUSES, object)[codes.astype(int)],
+        **{name: market.by_date(after_warm_up(live[name])) for name in chances},
+    }
 
 
 def _episode_row(episode: Any) -> list[str]:

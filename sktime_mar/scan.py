@@ -8,12 +8,15 @@ from typing import Any
 import pandas as pd
 
 from sktime_mar._core.messages import warn
+from sktime_mar._data.calendars import infer_calendar
 from sktime_mar._data.panel import Panel, check_backend
 from sktime_mar._data.price_faults import check_dates, check_panel, read_members
-from sktime_mar._members import silent
 from sktime_mar._results.panel_episodes import all_episodes
+from sktime_mar._sktime.settings import read_rule, read_trend
 from sktime_mar.detector import BubbleDetector
+from sktime_mar.detector_pipeline import split_detector
 from sktime_mar.exceptions import ScanWarning
+from sktime_mar.price_forecaster import PriceForecaster
 
 __all__ = ["scan_bubbles"]
 
@@ -57,7 +60,7 @@ def scan_bubbles(
     ['all', 'since 2000']
     """
     check_backend(backend)
-    detector, panel = silent(detector), Panel.read(panel)
+    detector, panel = _silent(detector), Panel.read(panel)
     if detector._takes_prices:
         check_panel(None, panel)
         if isinstance(detector, BubbleDetector):
@@ -80,6 +83,19 @@ def scan_bubbles(
     table = all_episodes([pair for pair in named if not isinstance(pair[1], str)])
     table.attrs["failures"] = failures
     return table
+
+
+def _silent(detector: Any) -> Any:
+    """Return a silent detector. A wrong setting is the caller's fault, and raises."""
+    first, last = split_detector(
+        BubbleDetector(PriceForecaster()) if detector is None else detector
+    )
+    read_rule(last)
+    if (named := last._named_forecaster()) is not None:
+        named._model  # noqa: B018
+    if first is not None:
+        read_trend(first, infer_calendar(pd.date_range("2000", periods=2, freq="ms")))
+    return (last if first is None else first * last).clone().set_config(warnings="off")
 
 
 def _episodes(detector: Any, series: Any) -> pd.DataFrame | str | None:

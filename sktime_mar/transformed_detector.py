@@ -13,7 +13,6 @@ from sktime_mar._pipeline_steps import bracketed
 from sktime_mar._results.episode_table import Detection
 from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorResults
-from sktime_mar._sktime.lifecycle import rollback
 from sktime_mar._sktime.pipelines import RefusesPretraining
 from sktime_mar.exceptions import DataWarning
 from sktime_mar.price_forecaster import PriceForecaster
@@ -70,13 +69,10 @@ class TransformedDetector(
         super().__init__(steps)
         self.steps_: list[Any] = bracketed(self.steps_)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit each transformer in turn, then the detector. `y` is ignored."""
-        with rollback(self):
-            self.reset()
-            super().fit(X := as_pandas_or_numpy(X))
-            self._record_features(X)
-            self._warn_of_logs(X)
+    def _fit_data(self, X: Any, y: Any = None) -> Self:
+        self.reset()
+        self._fit_in_sktime(X := as_pandas_or_numpy(X))
+        self._warn_of_logs(X)
         return self
 
     def _warn_of_logs(self, X: Any) -> None:
@@ -96,16 +92,13 @@ class TransformedDetector(
                 )
                 warn(self, text, DataWarning)
 
-    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
-        """Update each step in turn. If one fails, all stay as they were."""
-        self.check_is_fitted()
+    def _update_data(self, X: Any, refit: bool) -> None:
         *transformers, (name, detector) = self.steps_
         transformers = copy.deepcopy(transformers)
         for _, transformer in transformers:
-            X = transformer.update(X, update_params=update_params).transform(X)
-        detector = copy.copy(detector).update(X, update_params=update_params)
+            X = transformer.update(X, update_params=refit).transform(X)
+        detector = copy.copy(detector).update(X, update_params=refit)
         self.steps_ = [*transformers, (name, detector)]
-        return self
 
     def summary(self) -> str:
         """Return the report of the model that decides the episodes."""

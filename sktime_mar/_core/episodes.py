@@ -12,6 +12,7 @@ from sktime_mar._core.arrays import Bools, Floats, run_around
 RULES = ("calibrated", "strict", "paper")
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 PAPER_THRESHOLD = 0.975
+LEAST_DATES = 10  # of a series in which to look for episodes
 # A prior: a bubble has burst once it has given back this share of its height.
 LEAST_FALL = 0.2
 PATIENCE_YEARS = 2  # a prior: with no new low for so long, a boom or bust has ended

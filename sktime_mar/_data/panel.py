@@ -1,6 +1,5 @@
 """Many named series, and the one loop over them."""
 
-import re
 from collections import Counter
 from collections.abc import (
     Callable,
@@ -11,22 +10,17 @@ from collections.abc import (
     Mapping,
     Sequence,
 )
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import islice
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.utils.parallel import parallelize
 
 from sktime_mar._core import parameters
-from sktime_mar._core.arrays import Bools
 from sktime_mar._core.messages import progress
-from sktime_mar._data.calendars import Calendar, infer_calendar
 from sktime_mar._data.checks import about, is_panel
 from sktime_mar._data.containers import unpacked
 from sktime_mar._data.layouts import check_layout, is_long, series_name
@@ -34,7 +28,6 @@ from sktime_mar._data.prices import Prices
 
 _BACKENDS = ("None", "loky", "multiprocessing", "threading", "joblib", "dask", "ray")
 _MAX_BATCH = 25
-_ALIKE = 1.2  # steps within this ratio are of one frequency, as months are
 
 
 @dataclass(frozen=True)
@@ -72,15 +65,6 @@ class Panel:
             )
         return self
 
-    def until(self, as_of: Any) -> "Panel":
-        """Return the rows up to a date, or to the end of a period such as "2006Q4"."""
-        cut = [_until(rows, as_of) for rows in self.series]
-        if not any(np.size(rows) for rows in cut):
-            raise ValueError(
-                f"as_of={as_of!r} lies before the first price. Pass a later date."
-            )
-        return Panel(self.names, cut)
-
     def map(self, function: Callable[[Any], Any], *loop: Any) -> list[Any]:
         """Apply a function to each series; `loop` holds the options of `for_each`."""
         return for_each(function, self.names, self.series, *loop)
@@ -101,24 +85,6 @@ class Panel:
             series = for_each(_on_timestamps, self.names, series)
         table = pd.concat(series, axis=1, sort=True)
         return table.set_axis(pd.Index(self.names), axis=1)
-
-
-def shared_calendar(table: pd.DataFrame) -> Calendar:
-    """Return the calendar on which the columns of a checked table meet.
-
-    Weekly or monthly series may be stamped on different days, which would pass for
-    steps of their own. So the series with the most frequent prices sets the step.
-    """
-    seen = table.notna().to_numpy()
-    if isinstance(table.index, pd.DatetimeIndex) and not seen.all():
-        clock = table.index.asi8
-        gaps = [np.median(np.diff(clock[s])) if s.sum() > 2 else np.inf for s in seen.T]
-        if np.isfinite(min(gaps)):
-            finest = seen[:, np.array(gaps) < _ALIKE * min(gaps)]
-            own = infer_calendar(table.index[finest[:, finest.sum(axis=0).argmax()]])
-            if own.step is not None and own.step >= pd.Timedelta(weeks=1):
-                return own
-    return infer_calendar(table.index)
 
 
 def for_each(
@@ -191,54 +157,6 @@ def _by_date(rows: Any) -> Any:
         isinstance(index, pd.PeriodIndex) or index.dtype.kind in "Miu"
     )
     return rows.sort_index() if sortable else rows
-
-
-def _until(rows: Any, as_of: Any) -> Any:
-    if isinstance(rows, list | np.ndarray) and np.ndim(rows) == 1:
-        rows = pd.Series(rows)
-    rows = unpacked(rows)
-    if not isinstance(rows, pd.Series | pd.DataFrame):
-        return rows  # it is refused when it is read
-    return rows[~_is_later(rows.index, as_of)]
-
-
-def _is_later(index: pd.Index, as_of: Any) -> Bools:
-    if index.dtype.kind in "iu":
-        if not re.fullmatch(r"-?\d+", str(as_of)):
-            raise ValueError(
-                f"as_of={as_of!r} is no row number, and the prices have no dates. Give "
-                "them a DatetimeIndex or a PeriodIndex, or pass a whole number."
-            )
-        return np.asarray(index > int(as_of))
-    if isinstance(index, pd.PeriodIndex):
-        index = index.start_time
-    if not isinstance(index, pd.DatetimeIndex):
-        return np.zeros(len(index), dtype=bool)
-    end = _last_moment(as_of)
-    if end.tz is None or index.tz is None:
-        index, end = index.tz_localize(None), end.tz_localize(None)
-    return np.asarray(index > end)
-
-
-def _last_moment(as_of: Any) -> pd.Timestamp:
-    """Read a date as pandas slices by it: "2006" lasts to the end of that year."""
-    with suppress(ValueError, TypeError, OverflowError):
-        if isinstance(as_of, datetime | np.datetime64):
-            end = pd.Timestamp(as_of)
-        elif isinstance(as_of, pd.Period):
-            end = as_of.end_time
-        # 01/02/2006 could be in January or in February.
-        elif re.match(r"\d{4}", text := str(as_of)):
-            end = pd.Timestamp(text)
-            end = end if end.tz else pd.Period(text).end_time
-        else:
-            end = pd.NaT
-        if end is not pd.NaT:
-            return end
-    raise ValueError(
-        "as_of must be a date with its year first, such as '2006-12-31', '2006-12' or "
-        f"'2006Q4'; got {as_of!r}."
-    )
 
 
 def _on_timestamps(y: pd.Series) -> pd.Series:

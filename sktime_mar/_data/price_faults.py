@@ -26,7 +26,13 @@ class Fault:
 
     kind: str
     place: Hashable
-    text: str = field(compare=False)
+    what: str = field(compare=False)  # in words that need no Python
+    remedy: str = field(default="", compare=False)
+
+    @property
+    def text(self) -> str:
+        """Both."""
+        return f"{self.what} {self.remedy}".strip()
 
 
 def check_prices(owner: Any, prices: Prices, known: Prices | None = None) -> None:
@@ -108,17 +114,19 @@ def _not_positive(prices: Prices, few: bool) -> list[Fault]:
     # The latest come first, since in an update those are the news.
     shown = zip(prices.rows[rows], _labels(prices, rows), strict=True)
     listed = [f"{value:g} at {label}" for value, label in shown][::-1]
-    text = f"The price is {a_few(listed)}. " + (
-        "Such a value has no log, so the price model leaves it out. The paper's model "
-        "takes it as it is; if it is a code or an error, mark it as missing: "
+    what = f"The price is {a_few(listed)}. " + (
+        "Such a value has no log, so the price model leaves it out."
         if few
         else "With so many values of zero or less, the price model reads the series in "
-        "levels, like a spread. If they are errors, mark them as missing: "
+        "levels, like a spread."
     )
-    text += f"`y = y.astype(float); y[y <= 0] = {_NAN}`."
+    remedy = "The paper's model takes it as it is. " * few + (
+        "If that is a code or an error, mark it as missing: "
+        f"`y = y.astype(float); y[y <= 0] = {_NAN}`."
+    )
     if len(prices.long_gaps(prices.index[prices.rows > 0])):
-        text += " That leaves a long gap, so set bridge_gaps=True too."
-    return [Fault("not positive", prices.index[rows[-1]], text)]
+        remedy += " That leaves a long gap, so set bridge_gaps=True too."
+    return [Fault("not positive", prices.index[rows[-1]], what, remedy)]
 
 
 def _interpolated(prices: Prices) -> list[Fault]:
@@ -167,11 +175,11 @@ def _described(prices: Prices, jump: Jump) -> Fault:
     else:
         kind, remedy = "unit", f"{stretch} {over}"
         cause = f", and back after {last}. Those may be bad ticks, or in another unit"
-    text = (
-        f"{move}{cause}. If the move is real, ignore this. Otherwise mend it: "
+    remedy = (
+        "If the move is real, ignore this. Otherwise mend it: "
         f"`y = y.astype(float); {remedy}`."
     )
-    return Fault(kind, prices.index[rows[1]], text)
+    return Fault(kind, prices.index[rows[1]], f"{move}{cause}.", remedy)
 
 
 def _labels(prices: Prices, rows: Ints) -> list[str]:

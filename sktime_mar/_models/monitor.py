@@ -1,20 +1,18 @@
 """Walk-forward features: the price model's, with the paper's xi or its whole alarm."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats, is_price, runs
-from sktime_mar._core.episodes import Rule
+from sktime_mar._core.arrays import Bools, Floats
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.mar.detection.paper_rule import Alarms, sequential_alarms
 from sktime_mar._models.mar.detection.xi import xi
 from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.trend.decomposition import TrendSettings
-from sktime_mar._models.price.live.columns import MIN_MOVES, LiveSettings, PriceColumns
-from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.live.columns import MIN_MOVES, PriceColumns, PriceMonitor
 
 FEATURES = (
     *("in_bubble", "score", "xi", "height", "age", "crash_probability", "time_to_peak"),
@@ -81,40 +79,20 @@ class _PaperColumns(_Columns):
 
 
 @dataclass(frozen=True)
-class Monitor:
+class Monitor(PriceMonitor):
     """The live features, with the price model's alarm."""
 
-    rule: Rule
-    model: PriceModel
     trend: TrendSettings
     fit_mar: Callable[[Floats], Fit]
-    settings: LiveSettings
 
-    _columns = _Columns
+    _kind = _Columns
 
-    def rows(self, series: Observations, first: int, names: Sequence[str]) -> Floats:
-        """Return the features by date and name, from the date `first` on.
-
-        A date is judged in logs if the series had been a price until then, and a value
-        of zero or less then repeats the row before it.
-        """
-        prices, rows = series.values, np.empty((len(series.values), len(names)))
+    def _columns(self, series: Observations, start: int) -> PriceColumns:
         settings = self.model, self.rule, self.settings, self.trend, self.fit_mar
-        in_logs = is_price(prices)
-        for start, stop in np.r_[runs(in_logs), runs(~in_logs)].tolist():
-            if (start := max(start, first)) < stop:
-                kept = (prices[:stop] > 0) | ~in_logs[start]
-                dates, positions = kept.cumsum()[start:] - 1, series.positions[:stop]
-                known = replace(
-                    series, values=prices[:stop][kept], positions=positions[kept]
-                )
-                columns = self._columns(known, dates[0], *settings)
-                table = np.column_stack([getattr(columns, name) for name in names])
-                rows[start:stop] = table[dates - dates[0]]
-        return rows[first:]
+        return self._kind(series, start, *settings)
 
 
 class PaperMonitor(Monitor):
     """The same, with the paper's test for an alarm, repeated as data arrives."""
 
-    _columns = _PaperColumns
+    _kind = _PaperColumns

@@ -41,7 +41,7 @@ class Detection:
     series: Observations
     labels: pd.Index  # of the series' values, in the terms of the given ones
     search: Search
-    paper: Callable[[], Any]  # returns the model of xi, which is fitted only for that
+    paper: Callable[[], Any] = lambda: None  # the model of xi, fitted only for that
 
     @property
     def borrowed(self) -> int:

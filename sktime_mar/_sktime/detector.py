@@ -1,5 +1,7 @@
 """sktime's detector interface, answered from one list of episodes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
@@ -62,14 +64,70 @@ class PretrainedDetector(KeepsPretraining):
         return self
 
 
-class DetectorResults(ScikitLearnTransformer, DetectorInternals):
-    """Mixin for a `BaseDetector`, which supplies `_detection`."""
+class DetectorInterface(ScikitLearnTransformer, DetectorInternals):
+    """Mixin for any of our detectors: the methods of sktime's that we replace."""
 
     _output_names = ("labels",)
+    predict: Any
 
-    def _detection(self, X: Any) -> Detection:
-        """Return what the fitted detector makes of `X`; None is the series so far."""
+    def _fit_data(self, X: Any, y: Any = None) -> Self:
+        """Check the data of `fit`, and pass it to `_fit_in_sktime`."""
         raise NotImplementedError
+
+    def _update_data(self, X: Any, refit: bool) -> None:
+        raise NotImplementedError
+
+    def _labels(self, X: Any) -> pd.DataFrame:
+        raise NotImplementedError
+
+    def _review(self) -> None:
+        """Warn of what is doubtful in a new fit."""
+
+    @contextmanager
+    def _transaction(self, updating: bool = False) -> Iterator[None]:
+        if updating:
+            self.check_is_fitted()
+        with rollback(self):
+            yield
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the model to the prices `X`. `y` is ignored."""
+        with self._transaction():
+            self._fit_data(X)._review()
+        return self
+
+    def _fit_in_sktime(self, data: Any) -> Self:
+        super().fit(data)
+        self._record_features(data)
+        return self
+
+    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
+        """Add observations, and refit on all the data if `update_params`.
+
+        `X` may repeat or revise known dates. If the update fails, the detector stays as
+        it was.
+        """
+        with self._transaction(updating=True):
+            self._update_data(X, update_params)
+            if update_params:
+                self._review()
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return a column "labels" on the dates of `X`: 1 where it detects, else 0."""
+        return self._for_output(self._labels(X))
+
+    def predict_segments(self, X: Any) -> pd.DataFrame:
+        """Return the runs of those dates, as half-open intervals of positions."""
+        return self._segments(X)
+
+    def predict_points(self, X: Any) -> pd.DataFrame:
+        """Return the position in `X` where each of those runs starts."""
+        segments = self._segments(X)
+        return segments.assign(ilocs=segments["ilocs"].array.left)
+
+    def _segments(self, X: Any) -> pd.DataFrame:
+        return self.predict(X)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -77,20 +135,19 @@ class DetectorResults(ScikitLearnTransformer, DetectorInternals):
         tags.transformer_tags.preserves_dtype = []
         return tags
 
-    def predict_segments(self, X: Any) -> pd.DataFrame:
-        """Return the episodes as half-open intervals of positions in `X`."""
-        return self.predict(X)
 
-    def predict_points(self, X: Any) -> pd.DataFrame:
-        """Return the position in `X` where each episode starts."""
-        return pd.DataFrame({"ilocs": self.predict(X)["ilocs"].array.left})
+class DetectorResults(DetectorInterface):
+    """Mixin for a `BaseDetector`, which supplies `_detection`."""
 
-    def transform(self, X: Any) -> pd.DataFrame:
-        """Return a column "labels" on the index of `X`: 1 inside an episode, else 0."""
+    def _detection(self, X: Any) -> Detection:
+        """Return what the fitted detector makes of `X`; None is the series so far."""
+        raise NotImplementedError
+
+    def _labels(self, X: Any) -> pd.DataFrame:
         detection = self._detection(X)
         rows = detection.given.index
         labels = to_labels(to_segments(detection.spans), len(rows)).astype(np.int64)
-        return self._for_output(pd.DataFrame({"labels": labels}, rows))
+        return pd.DataFrame({"labels": labels}, rows)
 
     def episodes(self, X: Any = None) -> pd.DataFrame:
         """Describe the episodes of `X`; None is the series seen so far.
@@ -149,7 +206,7 @@ class DetectorResults(ScikitLearnTransformer, DetectorInternals):
         return self._detection(X).scores()
 
 
-class DetectorMixin(DetectorResults, Lifecycle):
+class DetectorMixin(Lifecycle, DetectorResults):
     """Mixin for a detector of one series, which supplies `_learn` and these hooks."""
 
     def _dating(self, prices: Prices) -> Dating:
@@ -164,33 +221,18 @@ class DetectorMixin(DetectorResults, Lifecycle):
         """Return the warnings of the fitted model."""
         raise NotImplementedError
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the model to the series `X`. `y` is ignored."""
-        with self._transaction():
-            return self._fit_data(X)._review()
-
     def _fit_data(self, X: Any, y: Any = None) -> Self:
         # sktime keeps what it is given, so it gets a copy.
-        super().fit(data := checked(X))
-        self._record_features(data)
-        return self
+        return self._fit_in_sktime(checked(X))
 
-    def update(self, X: Any, y: Any = None, update_params: bool = True) -> Self:
-        """Add observations, and refit on all the data if `update_params`.
+    def _update_data(self, X: Any, refit: bool) -> None:
+        self._extend(self._read(X), refit)
 
-        `X` may repeat or revise known dates. It may not leave a gap or end before the
-        last known date. If the update fails, the detector stays as it was.
-        """
-        with self._transaction(updating=True):
-            self._extend(self._read(X), update_params)
-            return self._review() if update_params else self
-
-    def _review(self) -> Self:
+    def _review(self) -> None:
         # A series without bubbles looks Gaussian, which is no cause for a warning here.
         for text, category in self._caveats():
             if category in (BoundaryWarning, ConvergenceWarning):
                 warn(self, text, category)
-        return self
 
     def _read(self, X: Any) -> Prices:
         prices = Prices.read(X)

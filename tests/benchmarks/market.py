@@ -3,16 +3,15 @@
 import resource
 import time
 from contextlib import suppress
+from functools import partial
 
 import exuber
 import numpy as np
 from exuber.cv import radf_sb_distr
 
-from sktime_mar import MarketBubbleDetector, market_report, scan_bubbles
-from sktime_mar._models.market.bootstrap import WARM_UP, MarketTest
-from sktime_mar.datasets import load_house_prices
+from sktime_mar import MarketBubbleDetector, market_report
 from tests import designs
-from tests.benchmarks.common import main, repeat, show
+from tests.benchmarks.common import each, main, repeat, show
 from tests.market.designs import Design, ragged
 
 LEVEL = 0.05
@@ -23,14 +22,11 @@ FAMILIES = {
     "shares, 240 months": Design(240, 12, volatility=(0.2, 0.4), drift=(0.0, 0.15)),
     "factor alone: 0.8": Design(factor_autocorrelation=0.8),
 }
-WEAKLY_TIED = Design(correlation=(0.05, 0.15))
-BARELY_TIED = Design(volatility=(0.1, 0.1), correlation=(0.0, 0.04))
 
 
-def _test(design, logs):
-    """Run what `MarketBubbleDetector.fit` runs, without its checks of each series."""
-    years = np.arange(design.length) / design.per_year
-    return MarketTest.of(np.exp(logs), years, (1,), seed=0)
+def _market(prices):
+    """Return what `MarketBubbleDetector.fit` tests, without its checks."""
+    return MarketBubbleDetector()._market(prices)
 
 
 def _with_bubble(rng, design, n_series, height):
@@ -38,27 +34,56 @@ def _with_bubble(rng, design, n_series, height):
     return design.logs(rng, n_series) + design.bubble(peak, height)[:, None]
 
 
-def _rejections(rng, design, n_series):
-    test = _test(design, ragged(rng, design.logs(rng, n_series)))
-    dates = np.mean(test.pvalues[WARM_UP + 2 :] <= LEVEL)
-    return test.pvalue() <= LEVEL, dates, bool(test.episodes(LEVEL))
+def _simulated(rng, design, n_series):
+    return design.prices(ragged(rng, design.logs(rng, n_series)))
 
 
-def size(count=400):
+def _common_crashes(rng, n_series):
+    common = rng.normal(0.01, 0.03, (360, 1)) - 0.2 * (rng.random((360, 1)) < 0.02)
+    returns = common + rng.normal(0, 0.04, (360, n_series))
+    return Design(360, 12).prices(returns.cumsum(axis=0))
+
+
+def _resampled(rng, n_series, returns):
+    """Draw whole months of real returns, which keeps their tails and correlation."""
+    returns = returns[rng.integers(len(returns), size=360)]
+    return Design(360, 12).prices(
+        rng.permutation(returns.T)[:n_series].T.cumsum(axis=0)
+    )
+
+
+def _mixed(rng, n_series):
+    """Return quarterly prices, but for one monthly and one yearly series."""
+    design = Design(480, 12)
+    prices = design.prices(design.logs(rng, n_series)).to_timestamp()
+    every = np.r_[1, 12, np.full(n_series - 2, 3)]
+    return prices.where(np.arange(1, 481)[:, None] % every == 0)
+
+
+def _rejections(rng, draw, n_series):
+    market = _market(draw(rng, n_series=n_series))
+    dates = np.mean(market.test["pvalue"][10:] <= LEVEL)
+    return market.pvalue <= LEVEL, dates, bool(market.episodes)
+
+
+def size(count=300):
+    draws = {name: partial(_simulated, design=d) for name, d in FAMILIES.items()}
+    real = np.log(designs.market("industries_monthly")["1970":]).diff().dropna()
+    draws["common crashes"] = _common_crashes
+    draws["resampled real returns"] = partial(_resampled, returns=real.to_numpy())
     rows = {}
-    for name, design in FAMILIES.items():
+    for name, draw in (draws | {"mixed frequencies": _mixed}).items():
         found = [
-            repeat((name, n), _rejections, count, design, n).mean(axis=0)
-            for n in (5, 20, 200)
+            repeat((name, n), _rejections, count, draw, n).mean(0) for n in (5, 20)
         ]
         rows[name] = [*(each[0] for each in found), *np.mean(found, axis=0)[1:]]
-    show("no bubble", rows, ["5 series", "20", "200", "dates", "any episode"])
+    show("no bubble", rows, ["5 series", "20", "dates", "any episode"])
 
 
 def _both(rng, design, height):
     logs = _with_bubble(rng, design, 20, height)
     prices, seed = np.exp(logs), int(rng.integers(2**31))
-    found = [_test(design, logs).pvalue()]
+    found = [_market(design.prices(logs)).pvalue]
     for values in (prices, logs):
         found += [exuber.radf(values, lag=1).gsadf_panel, np.nan]
         # A replicate can explode until its regression is singular, and is left out.
@@ -85,51 +110,73 @@ def rival(count=200):
     show("rejections", rows, ["this test", "GSADF of prices", "GSADF of logs"], 2)
 
 
-def _against_qvalues(rng, design, n_series, height):
-    logs = _with_bubble(rng, design, n_series, height)
-    table = scan_bubbles(design.prices(logs))
-    found = table.loc[table["qvalue"] <= LEVEL, "series"].nunique()
-    return _test(design, logs).pvalue() <= LEVEL, found > 0, found / n_series
-
-
-def small(
-    cases=(
-        (20, BARELY_TIED, 50, 0.2),
-        (40, WEAKLY_TIED, 20, 0.3),
-        (40, WEAKLY_TIED, 20, 0.5),
-    ),
-):
-    rows = {
-        case[-1]: repeat(("small", case[-1]), _against_qvalues, *case).mean(axis=0)
-        for case in cases
-    }
-    show("height", rows, ["this test", "any q-value", "share of series"], 2)
-
-
 def real():
-    metros, rows = load_house_prices(), {}
-    markets = {"US metros": metros, "US metros to 2006": metros[:"2006"]}
-    for file in ("houses_quarterly", "commodities_monthly", "coins_daily"):
-        markets[file] = designs.market(file)
-    for name, prices in markets.items():
-        detector = MarketBubbleDetector().fit(prices)
+    rows = {}
+    for file in ("metros", "houses_quarterly", "commodities_monthly", "coins_daily"):
+        episodes = MarketBubbleDetector().fit(designs.market(file)).episodes()
         spans = [
-            f"{str(e.start)[:7]} to {str(e.end)[:7]} ({e.pvalue:.2f}; {e.n_series})"
-            for e in detector.episodes().itertuples()
+            f"{e.start:%Y-%m} to {e.end:%Y-%m} ({e.pvalue:.2f}; {e.n_series})"
+            for e in episodes.itertuples()
         ]
-        last = detector.statistic()["pvalue"].iloc[-1]
-        rows[name] = [detector.pvalue_, last, ", ".join(spans)]
-    show("market", rows, ["p-value", "on the last date", "episodes (p-value; series)"])
+        rows[f"`{file}`"] = [", ".join(spans)]
+    show("market", rows, ["episodes (p-value; series)"])
 
 
-def speed(counts=(400, 4000)):
+def _replay(y):
+    """Count the dates and the changes by which a status is judged."""
+    status = market_report(y).status.iloc[:, 0]
+    year = round(len(y) / ((y.index[-1] - y.index[0]).days / 365.25))
+    booms = ((status == "rising") & (status.shift() != "rising")).cumsum()
+    off = 1 - y / y.where(status == "rising").groupby(booms).cummax().ffill()
+    is_falling = y < y.shift(year)
+    deep = is_falling & (off >= 0.15) & (y == y.groupby(off.le(0).cumsum()).cummin())
+    changes = np.flatnonzero(status != status.shift())[2:]
+    undone = [status.iloc[k - 1] in set(status[k : k + 1 + year // 2]) for k in changes]
+    late = (status == "rising") & is_falling & (off >= 0.1)
+    flagged = status.isin(["rising"]).sum()
+    return [
+        deep.sum(),
+        sum(status[deep] == "burst"),
+        late.sum(),
+        len(changes),
+        sum(undone),
+        flagged,
+        len(y),
+    ]
+
+
+def status():
+    rows = {}
+    for file in (
+        "houses_quarterly",
+        "metros",
+        "commodities_monthly",
+        "us_shares_monthly",
+        "coins_daily",
+    ):
+        series = [y.dropna() for _, y in designs.market(file).items() if y.count() > 60]
+        deep, burst, late, changes, undone, rising, n = np.sum(
+            each(_replay, series), axis=0
+        )
+        rows[f"`{file}`"] = [
+            rising / n,
+            burst / deep,
+            late / rising,
+            changes,
+            undone / changes,
+        ]
+    columns = ["dates rising", "busts called burst", "rising, but 10% off and falling"]
+    show("status", rows, [*columns, "changes", "undone in half a year"], 2)
+
+
+def speed(counts=(400, 1600)):
     """Time a report in this process. The memory is the process's highest so far."""
     design, rows = FAMILIES["houses: 0.7"], {}
     for n_series in counts:
         rng = np.random.default_rng(n_series)
         prices = design.prices(ragged(rng, _with_bubble(rng, design, n_series, 0.5)))
         start = time.process_time()
-        report = market_report(prices, drop=0.2, years=2)
+        report = market_report(prices, drop=0.2, years=5)
         middle = time.process_time()
         report.to_html()
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -138,4 +185,4 @@ def speed(counts=(400, 4000)):
 
 
 if __name__ == "__main__":
-    main(size, rival, small, real, speed)
+    main(size, rival, real, status, speed)

@@ -44,6 +44,8 @@ def opened(name):
 
 def is_corrected(estimator, call, version):
     """Forecasts and probabilities were; so was the dating of prices, up to format 3."""
+    if isinstance(estimator, MarketBubbleDetector):  # which now tests its index
+        return True
     if isinstance(estimator, FORECASTS):
         return "params_" not in call
     by_price_model = isinstance(vars(estimator).get("forecaster_"), PriceForecaster)
@@ -142,6 +144,9 @@ def assert_same_model(fitted, call, result, expected):
     assert result.shape == expected.shape
     if isinstance(fitted, BubbleFeatures):
         assert np.mean(result[:, 0] == expected[:, 0]) > 0.85
+    elif isinstance(fitted, MarketBubbleDetector):
+        # Its episodes are now those of its index, and hold the bust too.
+        assert "transform" not in call or np.mean(result == expected) > 0.8
     elif "transform" in call:
         assert np.mean(result == expected) > 0.98
     elif "episodes" in call or isinstance(fitted, FORECASTS) or "interval" in call:
@@ -163,6 +168,8 @@ def test_none_and_the_shorthand_keep_the_model_that_they_meant(name):
             for each in (fitted, again, again.clone().fit(y[:"2014"]))
         )
         assert_allclose(reopened, saved)
+        if "pvalue_" in call:
+            assert saved == expected
         if stored:
             assert np.array_equal(saved[: len(y[:"2014"])], expected[: len(y[:"2014"])])
         for result in (saved, refitted):

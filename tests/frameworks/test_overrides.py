@@ -9,10 +9,8 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.preprocessing import StandardScaler
 from sktime.detection.base import BaseDetector
 from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
-from sktime.transformations.adapt import TabularToSeriesAdaptor
 from sktime.transformations.base import BaseTransformer
 from sktime.transformations.exponent import ExponentTransformer
 
@@ -132,13 +130,13 @@ def the_regressors_of_a_panel_are_paired_by_position():
     )
 
 
-@mends("DetectorMixin", "fit")
+@mends("DetectorInterface", "fit")
 def a_failed_fit_leaves_half_a_detector():
     fitted = BubbleDetector().fit(Y)
     return refuses(fitted.fit, Y[:3], "too short") and len(fitted.statistic()) == 90
 
 
-@mends("DetectorMixin", "update")
+@mends("DetectorInterface", "update")
 def a_detector_cannot_update_without_a_refit():
     return (
         len(
@@ -148,17 +146,17 @@ def a_detector_cannot_update_without_a_refit():
     )
 
 
-@mends("DetectorResults", "predict_segments")
+@mends("DetectorInterface", "predict_segments")
 def segments_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_segments(list(VALUES))) == 1
 
 
-@mends("DetectorResults", "predict_points")
+@mends("DetectorInterface", "predict_points")
 def points_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_points(list(VALUES))) == 1
 
 
-@mends("DetectorResults", "transform")
+@mends("DetectorInterface", "transform")
 def labels_lose_their_dates():
     return BubbleDetector().fit(Y).transform(Y).index.equals(Y.index)
 
@@ -264,19 +262,6 @@ def transformed():
     return ExponentTransformer(1) * BubbleDetector()
 
 
-@mends("TransformedDetector", "fit")
-def a_failed_fit_leaves_half_a_pipeline():
-    fitted = (TabularToSeriesAdaptor(StandardScaler()) * BubbleDetector()).fit(Y)
-    before = fitted.episodes(Y)
-    return refuses(fitted.fit, Y[:3], "too short") and fitted.episodes(Y).equals(before)
-
-
-@mends("TransformedDetector", "update")
-def a_pipeline_cannot_update_without_a_refit():
-    fitted = transformed().fit(Y[:80]).update(Y[80:], update_params=False)
-    return len(fitted.statistic()) == 90
-
-
 @mends("PriceForecaster", "pretrain")
 def pretraining_takes_no_dict():
     return hasattr(PriceForecaster(0, 0).pretrain({"a": Y}), "pretrained_params_")
@@ -308,44 +293,6 @@ def the_config_carries_the_pretraining_past_a_reset():
 @mends("PanelInternals", "_vectorize")
 def an_error_does_not_name_its_series():
     return refuses(MARForecaster().fit, pd.DataFrame({"a": Y, "b": 1.0}), "series 'b'")
-
-
-MARKET = pd.DataFrame({"a": Y, "b": Y[5:] ** 0.5})
-
-
-def market(prices=MARKET):
-    return mar.MarketBubbleDetector().fit(prices)
-
-
-@mends("MarketBubbleDetector", "fit")
-def a_market_cannot_be_a_dict():
-    return market(dict(MARKET)).pvalue_ == market().pvalue_
-
-
-@mends("MarketBubbleDetector", "update")
-def an_update_of_a_market_forgets_its_past():
-    return market(MARKET[:80]).update(dict(MARKET[80:])).pvalue_ == market().pvalue_
-
-
-@mends("MarketBubbleDetector", "transform")
-def the_labels_of_a_market_lose_their_dates():
-    return market().transform(dict(MARKET)).index.equals(Y.index)
-
-
-@mends("MarketBubbleDetector", "fit_transform")
-def fit_transform_goes_around_the_markets_transform():
-    return market().fit_transform(dict(MARKET)).index.equals(Y.index)
-
-
-@mends("MarketBubbleDetector", "predict_segments")
-def the_segments_of_a_market_are_not_its_prediction():
-    return market().predict_segments(dict(MARKET)).equals(market().predict(MARKET))
-
-
-@mends("MarketBubbleDetector", "predict_points")
-def the_points_of_a_market_are_not_its_starts():
-    starts = market().predict(MARKET)["ilocs"].array.left
-    return market().predict_points(dict(MARKET))["ilocs"].tolist() == list(starts)
 
 
 def overrides():

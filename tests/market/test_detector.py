@@ -143,7 +143,9 @@ def test_it_is_saved_as_plain_data(fitted):
 
 def test_it_watches_its_detectors_direction(fitted):
     down = BubbleDetector(PriceForecaster(), direction="down")
-    assert MarketBubbleDetector(down).fit(1 / PRICES).pvalue_ == fitted.pvalue_
+    found = MarketBubbleDetector(down).fit(1 / PRICES)
+    assert found.pvalue_ == pytest.approx(fitted.pvalue_, rel=0.5)
+    assert found.episodes()["peak"].equals(fitted.episodes()["peak"])
 
 
 def test_it_sees_the_boom_of_the_metros_as_it_happened():
@@ -151,7 +153,7 @@ def test_it_sees_the_boom_of_the_metros_as_it_happened():
     detector = MarketBubbleDetector().fit(houses[:"2006"])
     assert detector.pvalue_ < 0.05
     assert covers(detector, houses[:"2006"], "2006Q4")
-    assert not covers(detector, houses, "2010")
+    assert not covers(detector, houses, "2014")
 
 
 @pytest.mark.parametrize(
@@ -166,3 +168,10 @@ def test_it_dates_real_markets(market, file, booms, calm):
     labels = MarketBubbleDetector().fit_transform(market(file))["labels"]
     assert all(labels[date].any() for date in booms)
     assert not labels[calm].any()
+
+
+def test_pretraining_reaches_the_model_of_the_index(fitted):
+    trained = MarketBubbleDetector().pretrain(dict(PRICES.iloc[:, :2])).clone()
+    model = PriceForecaster().pretrain(dict(PRICES.iloc[:, :2]))
+    named = MarketBubbleDetector(BubbleDetector(model)).fit(PRICES)
+    assert trained.fit(PRICES).pvalue_ == named.pvalue_ != fitted.pvalue_

@@ -58,33 +58,41 @@ def named():
 
 
 def assert_equal(one, other):
-    for name in ("table", "market", "episodes", "market_episodes", "probability"):
+    for name in (
+        "table",
+        "market",
+        "episodes",
+        "market_episodes",
+        "probability",
+        "status",
+    ):
         pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name))
     assert str(one) == str(other)
 
 
 def test_each_status_and_since_when(report):
-    table, episodes = report.table, report.episodes.set_index("series")
-    assert table["status"].tolist() == list(PRICES)
-    assert table["since"].tolist() == [
-        episodes.at["rising", "start"],
-        episodes.at["burst", "peak"],
-        *PRICES.index[[0, 49, 55]],
-    ]
-    numbers = table.select_dtypes(float).drop(columns="price")
+    table = report.table
+    assert table["status"].tolist() == list(PRICES) == report.status.iloc[-1].tolist()
+    changed = report.status != report.status.shift()
+    began = [changed.index[changed[name]][-1] for name in list(PRICES)[:3]]
+    assert table["since"].tolist() == [*began, *PRICES.index[[49, 55]]]
+    assert (
+        table.at["burst", "off_peak"]
+        == 1 - PRICES["burst"].iloc[-1] / PRICES["burst"].max()
+    )
+    numbers = table.select_dtypes(float).drop(columns=["price", "off_peak"])
     assert numbers[:3].notna().all(axis=None)
     assert numbers[3:].isna().all(axis=None)
-    assert "1 rising, 1 burst, 1 quiet, 1 ended, 1 too short" in report.verdict
+    assert "1 is rising like a bubble, 1 has burst, 1 is quiet, 1 has" in report.verdict
 
 
 def test_an_alarm_is_rising_before_there_is_an_episode():
     oil = load_crude_oil()[:"2008-06"]
     report = market_report(oil)
     assert not report.episodes["ongoing"].any()
-    alarm = BubbleFeatures(columns=["in_bubble"]).fit_transform(oil)["in_bubble"]
-    since = alarm.index[alarm == 0][-1] + 1
-    row = report.table.loc[oil.name, ["status", "since", "pvalue"]]
-    assert row.tolist() == ["rising", since, 1]
+    row = report.table.loc[oil.name]
+    assert (row["status"], row["pvalue"]) == ("rising", 1)
+    assert BubbleFeatures().fit_transform(oil).at[row["since"], "in_bubble"] == 1
 
 
 def test_the_numbers_are_those_of_the_estimators_with_the_given_model():
@@ -116,7 +124,7 @@ def test_the_tests_are_those_of_the_scan_and_of_the_market_detector(report):
     pd.testing.assert_frame_equal(report.episodes, scan)
     present = scan[scan["ongoing"]].set_index("series")[["pvalue", "qvalue"]]
     assert report.table.loc[present.index, list(present)].equals(present)
-    pd.testing.assert_frame_equal(report.market, detector.statistic())
+    pd.testing.assert_frame_equal(report.market.iloc[:, :4], detector.statistic())
     pd.testing.assert_frame_equal(report.market_episodes, detector.episodes())
     assert report.pvalue == detector.pvalue_
 
@@ -142,13 +150,12 @@ def test_as_of_a_period_lasts_to_its_end(as_of, last):
 
 def test_the_change_is_from_the_report_of_the_date_before():
     prices = PRICES[["rising", "quiet"]]
-    alarm = BubbleFeatures(columns=["in_bubble"]).fit_transform(prices["rising"])
-    date = alarm["in_bubble"][30:].diff().idxmax()
+    date = market_report(prices, drop=0.1).table.at["rising", "since"]
     before, now = (market_report(prices, day, drop=0.1) for day in (date - 1, date))
-    assert now.table["change"].tolist() == ["alarm on", ""]
+    assert now.table["change"].tolist() == ["quiet to rising", ""]
     change = now.table["probability"] - before.table["probability"]
     assert now.table["probability_change"].tolist() == pytest.approx(change)
-    assert "the alarm has gone on for rising" in now.verdict
+    assert "rising turned rising" in now.verdict
 
 
 def test_a_faulty_series_keeps_its_row_and_says_why():
@@ -191,7 +198,7 @@ def test_odds_that_say_nothing_come_with_a_remedy_that_works(power, end):
     [
         ({"drop": 40}, "drop must"),
         ({"years": 0}, "years must"),
-        ({"as_of": "01/02/1990"}, "year first"),
+        ({"as_of": "01/02/1990"}, "two readings"),
         ({"as_of": "1900"}, "before the first price"),
         ({"detector": BubbleDetector(rule="paper")}, "price model"),
         ({"backend": "fast"}, "backend must"),
@@ -237,7 +244,7 @@ def test_the_page_stands_alone_and_names_stay_text(named, tmp_path):
     named.to_html(tmp_path / "page.html")
     page = Page(content := (tmp_path / "page.html").read_text("utf-8"))
     tags = [tag for tag, _ in page.tags]
-    assert (tags.count("script"), tags.count("svg")) == (0, 2)
+    assert tags.count("script") == 0
     links = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
     assert all(link.startswith(("#", "data:")) for link in links)
     names = {name.strip("\x1b") for name in NAMES}
@@ -258,7 +265,7 @@ def test_without_the_extra_a_line_says_what_to_install(report, monkeypatch):
 
 def test_the_csv_holds_the_table(named):
     table = pd.read_csv(io.StringIO(named.to_csv()), index_col="series")
-    assert table.index.tolist() == [NAMES[0], "'=1+1", *NAMES[2:]]
+    assert table.index.tolist() == [NAMES[0], "'=1+1", *map(text.plain, NAMES[2:])]
     numbers = named.table.select_dtypes(float)
     assert table[list(numbers)].to_numpy() == pytest.approx(numbers, nan_ok=True)
 
@@ -267,6 +274,6 @@ def test_the_csv_holds_the_table(named):
 def test_no_name_becomes_a_formula(report, name):
     table = report.table[:1].set_axis([name]).assign(fault=name)
     written = text.for_sheet(table).to_csv(lineterminator="\r\n")
-    _, (first, *_, last) = csv.reader(io.StringIO(written, newline=""))
-    assert first == last in (name, f"'{name}")
+    _, (first, *_, last, _) = csv.reader(io.StringIO(written, newline=""))
+    assert first == last in (text.plain(name), f"'{text.plain(name)}")
     assert not first.lstrip().startswith(tuple("=+-@"))

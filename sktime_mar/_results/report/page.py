@@ -12,7 +12,7 @@ import numpy as np
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import optional
-from sktime_mar._results.report.table import Member
+from sktime_mar._results.report.account import Account
 from sktime_mar._results.report.text import plain
 
 _WIDTH, _HEIGHT = 300, 90  # of a small chart, in pixels
@@ -31,7 +31,7 @@ class Chart:
     in_logs: bool
 
     @classmethod
-    def of(cls, member: Member) -> "Chart":
+    def of(cls, member: Account) -> "Chart":
         """Draw a series that has been assessed."""
         prices, base = member.prices, member.base
         assert prices is not None and base is not None

@@ -1,23 +1,19 @@
-"""A row for every series, and the one rule that gives its status."""
+"""A row for every series, and its status on every date."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.arrays import Floats
-from sktime_mar._core.episodes import Episode
-from sktime_mar._data.prices import LONGEST_CLOSURE, Prices
-from sktime_mar._models.price.live.columns import MIN_HISTORY
-from sktime_mar._results.market import Market
+from sktime_mar._core.arrays import Floats, Ints
+from sktime_mar._models.price.live import status as rule
+from sktime_mar._results.market.dates import MarketDates
+from sktime_mar._results.market.series import MIN_PRICES
+from sktime_mar._results.report.account import Account
+from sktime_mar._results.report.text import CURRENT, STATUSES, dates_as_text
 
-MIN_PRICES = MIN_HISTORY  # the shortest that `BubbleFeatures` takes
-LATE_STEPS = 2  # that publication may lag, before a series counts as ended
-STATUSES = ("rising", "burst", "quiet", "ended", "too short", "failed")
-FLAGGED, CURRENT = STATUSES[:2], STATUSES[:3]
-
+_ENDED, _TOO_SHORT, _FAILED = map(STATUSES.index, ("ended", "too short", "failed"))
 _DATES = ("since", "date")
 _COLUMNS = {
     "status": str,
@@ -33,97 +29,93 @@ _COLUMNS = {
     "change": str,
     "probability_change": float,
     "fault": str,
+    "off_peak": float,
 }
 
 
-@dataclass
-class Member:
-    """What the estimators say of one series. The arrays are indexed by its prices."""
+def statuses_by_price(account: Account) -> Ints:
+    """Return the place in `STATUSES` that a series had at each of its prices."""
+    if account.prices is None:
+        return np.empty(0, dtype=np.int64)
+    rows = account.prices.rows
+    codes = np.full(len(rows), _FAILED)
+    if account.statuses is not None:
+        places = np.array([STATUSES.index(name) for name in rule.STATUSES])
+        has_moved = np.logical_or.accumulate(rows != rows[0])
+        codes[has_moved] = places[account.statuses.astype(int)][has_moved]
+    codes[: MIN_PRICES - 1] = _TOO_SHORT
+    return codes
 
-    prices: Prices | None = None  # with no missing value; None if there are none
-    faults: list[str] = field(default_factory=list)
-    failed: bool = False
-    tested: bool = False  # for episodes
-    episodes: pd.DataFrame | None = None
-    spans: list[Episode] = field(default_factory=list)  # the same, by position
-    numbers: dict[str, float] = field(default_factory=dict)  # at its last price
-    alarms: Floats | None = None
-    probabilities: Floats | None = None
-    base: Floats | None = None
+
+def statuses_by_date(accounts: Sequence[Account], dates: MarketDates) -> Ints:
+    """Return the same by date and series."""
+    codes = np.full(dates.latest.shape, _TOO_SHORT)
+    for k, account in enumerate(accounts):
+        if account.prices is not None:
+            codes[:, k] = np.r_[statuses_by_price(account), _TOO_SHORT][
+                dates.latest[:, k]
+            ]
+        elif account.failed:
+            codes[:, k] = _FAILED
+    return np.where((codes < len(CURRENT)) & ~dates.is_current, _ENDED, codes)
 
 
 def build_table(
-    names: Sequence[Hashable],
-    members: Sequence[Member],
-    market: Market,
+    index: pd.Index,
+    accounts: Sequence[Account],
+    dates: MarketDates,
+    codes: Ints,
     qvalues: Floats,
 ) -> pd.DataFrame:
     """Describe each series. The `qvalues` are those of all their episodes, in order."""
-    ends = np.cumsum([0 if m.episodes is None else len(m.episodes) for m in members])
+    ends = np.cumsum([0 if a.episodes is None else len(a.episodes) for a in accounts])
     latest = np.r_[1.0, qvalues][ends]
     rows = [
-        {"change": "", "fault": " ".join(member.faults)}
-        | _row(member, market, k, latest[k])
-        for k, member in enumerate(members)
+        {"status": STATUSES[codes[-1, k]], "change": "", "fault": " ".join(a.faults)}
+        | _row(a, dates, k, codes[:, k], latest[k])
+        for k, a in enumerate(accounts)
     ]
-    index = pd.Index(names)
-    index = index if index.nlevels > 1 else index.rename("series")
     table = pd.DataFrame(rows, index, list(_COLUMNS), dtype=object).astype(_COLUMNS)
     labels = {name: [row.get(name) for row in rows] for name in _DATES}
     # Row numbers stay whole, though some are missing.
-    kind = "Int64" if market.dates.dtype.kind in "iu" else None
+    kind = "Int64" if dates.labels.dtype.kind in "iu" else None
     return table.assign(**{k: pd.Series(v, index, kind) for k, v in labels.items()})
 
 
-def in_order(table: pd.DataFrame) -> np.ndarray:
-    """Return the positions of the rows, with those that matter most first."""
-    ranks = table["status"].map(STATUSES.index).to_numpy(int)
-    return np.lexsort((-table["probability"].to_numpy(), ranks))
+def _row(
+    account: Account, dates: MarketDates, column: int, codes: Ints, qvalue: float
+) -> dict[str, Any]:
+    if (prices := account.prices) is None or codes[-1] == _FAILED:
+        return {}
+    row = {"date": prices.index[-1], "price": prices.rows[-1]}
+    if codes[-1] == _ENDED:
+        return row | _ended(account, prices.to_series(), codes)
+    own = statuses_by_price(account)
+    row["since"] = prices.index[np.flatnonzero(own != own[-1]).max(initial=-1) + 1]
+    if account.probabilities is None:
+        return row
+    # News is since the date before its latest one, since a series may publish late.
+    date = dates.of_prices(column)[-1]
+    before = dates.latest[date - 1, column] if date else -1
+    row |= {"pvalue": 1.0, "qvalue": 1.0, "change": _change(codes[: date + 1])}
+    if account.episodes is not None and account.episodes["ongoing"].iloc[-1]:
+        row |= {"pvalue": account.episodes["pvalue"].iloc[-1], "qvalue": qvalue}
+    moved = account.probabilities[-1] - account.probabilities[before]
+    return row | account.numbers | {"probability_change": moved}
 
 
-def _row(member: Member, market: Market, column: int, qvalue: float) -> dict[str, Any]:
-    prices, episodes = member.prices, member.episodes
-    if prices is None or member.failed:
-        return {"status": "failed" if member.failed else "too short"}
-    row = {"date": prices.index[-1], "price": prices.values[-1]}
-    if member.alarms is None or member.probabilities is None:
-        return row | {"status": "too short", "since": prices.index[0]}
-    last = market.dates_of(column)[-1]
-    is_new = last == len(market.dates) - 1
-    if not is_new and _is_stale(prices, *market.dates[[last, -1]]):
-        return row | {"status": "ended", "since": prices.index[-1]}
-    before, on = member.alarms[-2:] == 1
-    latest = "over" if episodes is None else episodes["status"].iloc[-1]
-    row |= {"status": "rising" if on else "quiet", "pvalue": 1.0, "qvalue": 1.0}
-    if episodes is not None and latest != "over":
-        row |= {
-            "status": latest,
-            "pvalue": episodes["pvalue"].iloc[-1],
-            "qvalue": qvalue,
-        }
-    return row | {
-        **member.numbers,
-        "since": prices.index[_since(member, latest)],
-        "change": ("alarm on" if on else "alarm off")
-        if is_new and on != before
-        else "",
-        "probability_change": np.diff(member.probabilities[-2:]).item() * is_new,
-    }
+def _ended(account: Account, prices: pd.Series, codes: Ints) -> dict[str, Any]:
+    last = np.flatnonzero(np.diff(prices, prepend=np.nan))[-1]
+    row = {"since": prices.index[last], "change": _change(codes)}
+    if last < len(prices) - 1:
+        still = (
+            f"It has stood still since {dates_as_text(prices.index)[last]}, as if it "
+            "were delisted or pegged."
+        )
+        row["fault"] = " ".join([*account.faults, still])
+    return row
 
 
-def _since(member: Member, latest: str) -> int:
-    """Return where the present status began, given that of the latest episode."""
-    if latest != "over":
-        return member.spans[-1].peak if latest == "burst" else member.spans[-1].start
-    on = np.asarray(member.alarms) == 1
-    switched = np.flatnonzero(on != on[-1]).max(initial=-1) + 1
-    return max([int(switched), *(episode.stop for episode in member.spans)])
-
-
-def _is_stale(prices: Prices, last: Any, now: Any) -> bool:
-    """Whether more time has passed than late publication or a closure explains."""
-    if (step := prices.calendar.step) is None:
-        return bool(now - last > LATE_STEPS * np.diff(prices.index).min())
-    if isinstance(now, pd.Period):
-        last, now = last.start_time, now.start_time
-    return bool(now - last > max((LATE_STEPS + 0.5) * step, LONGEST_CLOSURE))
+def _change(codes: Ints) -> str:
+    before, now = np.r_[_TOO_SHORT, codes][-2:]
+    return "" if before == now else f"{STATUSES[before]} to {STATUSES[now]}"

@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._core.messages import a_few
-from sktime_mar._results.report.table import in_order
+
+STATUSES = ("rising", "burst", "quiet", "ended", "too short", "failed")
+CURRENT = STATUSES[:3]
+DateSpelling = Callable[[Any], str]
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 
@@ -23,6 +26,29 @@ def plain(value: Any) -> str:
     return "".join(
         " " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(value)
     )
+
+
+def date_spelling(dates: pd.Index) -> DateSpelling:
+    """Return a way to spell these dates, with quarters as quarters, and so on."""
+    frequency = None
+    if isinstance(dates, pd.DatetimeIndex) and len(dates) > 2:
+        months = np.diff(12 * dates.year + dates.month)
+        if months.min() > 0:
+            frequency = {3: "Q", 12: "Y"}.get(int(np.median(months)), "M")
+
+    def spell(date: Any) -> str:
+        if pd.isna(date):
+            return ""
+        if frequency and isinstance(date, pd.Timestamp):
+            return str(date.tz_localize(None).to_period(frequency))
+        return plain(date)
+
+    return spell
+
+
+def dates_as_text(dates: pd.Index) -> list[str]:
+    """Spell each of these dates."""
+    return list(map(date_spelling(dates), dates))
 
 
 def listed(names: Iterable[Any], most: int) -> str:
@@ -56,9 +82,22 @@ def worst_case(table: pd.DataFrame) -> pd.Series:
     return table["quantile_5"] / table["price"].where(table["price"] > 0) - 1
 
 
-def shown(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table as a reader sees it, with the rows that matter most first."""
-    table = table.iloc[in_order(table)]
+def by_status(table: pd.DataFrame) -> np.ndarray:
+    """Return the positions of the rows by status, and then by probability."""
+    ranks = table["status"].map(STATUSES.index).to_numpy(int)
+    return np.lexsort((-table["probability"].to_numpy(), ranks))
+
+
+def by_risk(table: pd.DataFrame) -> np.ndarray:
+    """Return the positions of the rows, with those likeliest to fall first."""
+    order = by_status(table)
+    odds = table["drawdown_probability"].to_numpy()[order]
+    return order[np.argsort(-odds, kind="stable")]
+
+
+def shown(table: pd.DataFrame, spell: DateSpelling, last: Any) -> pd.DataFrame:
+    """Return the table as a reader sees it, with dates if any is before `last`."""
+    table = table.iloc[by_risk(table)]
     moved = table["probability_change"].mul(100).round()
     news = [
         change or f"prob. {points:+.0f} pts" * (abs(points) > 0)
@@ -68,9 +107,11 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "series": map(plain, table.index),
         "status": table["status"],
-        "since": ("" if pd.isna(date) else plain(date) for date in table["since"]),
+        "since": map(spell, table["since"]),
+        "last price": map(spell, table["date"]),
         "run-up": (percent(share, True) for share in table["run_up"]),
         "above base": (percent(share, True) for share in table["above_base"]),
+        "off peak": map(percent, table["off_peak"]),
         "probability": map(chance, table["probability"]),
         "drawdown odds": map(chance, table["drawdown_probability"]),
         "5% quantile": (percent(share, True) for share in worst_case(table)),
@@ -78,7 +119,9 @@ def shown(table: pd.DataFrame) -> pd.DataFrame:
         "q-value": map(pvalue, flagged["qvalue"]),
         "change": news,
     }
-    return pd.DataFrame({name: list(cells) for name, cells in columns.items()})
+    rows = pd.DataFrame({name: list(cells) for name, cells in columns.items()})
+    is_stale = ~rows["last price"].isin(["", spell(last)])
+    return rows if is_stale.any() else rows.drop(columns="last price")
 
 
 def faults(table: pd.DataFrame) -> list[tuple[str, str]]:
@@ -92,7 +135,7 @@ def for_sheet(table: pd.DataFrame) -> pd.DataFrame:
     def guarded(cell: Any) -> Any:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
-    names = [plain(name) if isinstance(name, tuple) else name for name in table.index]
-    return table.assign(fault=table["fault"].map(guarded)).set_axis(
+    names = [plain(n) if isinstance(n, tuple | str) else n for n in table.index]
+    return table.assign(fault=table["fault"].map(plain).map(guarded)).set_axis(
         pd.Index([guarded(name) for name in names], name="series")
     )

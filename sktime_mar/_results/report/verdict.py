@@ -1,11 +1,18 @@
 """Where the market stands, in plain words."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
+from sktime_mar._core.arrays import Bools
 from sktime_mar._results.drawing import in_years
-from sktime_mar._results.report.table import CURRENT, FLAGGED, STATUSES
 from sktime_mar._results.report.text import (
+    CURRENT,
+    STATUSES,
+    DateSpelling,
     chance,
+    date_spelling,
     listed,
     percent,
     plain,
@@ -13,108 +20,144 @@ from sktime_mar._results.report.text import (
     worst_case,
 )
 
-FALSE_DISCOVERIES = 0.1  # the q-value below which the verdict counts a series
-_MOST_NAMED = 4
+_MOST_NAMED, _AT_RISK = 4, 3
+# What is said of one series, and of several.
+_TURNS = {"burst": "burst", "ended": "ended"}
+_STATES = {
+    "rising": ("is rising like a bubble", "are rising like a bubble"),
+    "burst": ("has burst", "have burst"),
+    "quiet": ("is quiet", "are quiet"),
+    "ended": ("has ended", "have ended"),
+    "too short": ("is too short", "are too short"),
+    "failed": ("could not be assessed", "could not be assessed"),
+}
+
+
+def of(report: Any, counted: Bools, index: dict[str, float], divisor: str) -> str:
+    """Put a report in words, given the numbers of its index. Only prices count."""
+    table, statuses = report.table[counted], report.market["status"]
+    spell = date_spelling(statuses.index)
+    date = spell(statuses.index[-1])
+    if len(table) == 1:
+        row, whose = table.iloc[0], "its"
+        standing = on_standing(f"In {date}, {plain(table.index[0])}", row, spell)
+        if row["status"] in CURRENT:
+            standing += f" The probability of a bubble is {chance(row['probability'])}."
+    else:
+        first = np.flatnonzero(statuses != statuses.iloc[-1]).max(initial=-1) + 1
+        row = {"status": statuses.iloc[-1], "since": statuses.index[first], **index}
+        standing, whose = on_market(date, pd.Series(row), table, spell), "the market's"
+    paragraphs = [
+        standing + f" All prices are relative to {plain(divisor)}." * bool(divisor),
+        on_risk(table, report.drop, report.years),
+        on_news(table),
+        on_record(report.track_record),
+        on_history(whose, report.market_episodes, spell),
+    ]
+    return "\n".join(filter(None, paragraphs))
+
+
+def on_standing(name: str, row: pd.Series, spell: DateSpelling) -> str:
+    """Say where one price stands, given its row of the table."""
+    status, since = row["status"], spell(row["since"])
+    if status == "rising":
+        return f"{name} is rising like a bubble, and has been since {since}."
+    if status == "burst":
+        below = f" It is {percent(row['off_peak'])} below its high."
+        return f"{name} is in a bust: its bubble burst in {since}." + below * bool(
+            row["off_peak"] >= 0.005
+        )
+    if status == "quiet":
+        return f"{name} is quiet, with no sign of a bubble."
+    return f"{name} {_STATES[status][0]}, so it cannot be checked for a bubble."
 
 
 def on_market(
-    by_date: pd.DataFrame,
-    episodes: pd.DataFrame,
-    whole: float,
-    alpha: float,
+    date: str, index: pd.Series, table: pd.DataFrame, spell: DateSpelling
 ) -> str:
-    """Say what the test of the whole market finds; `whole` is its `pvalue_`."""
-    if pd.isna(whole):
-        return "There are too few prices to test the market as a whole."
-    now, date = by_date.iloc[-1], plain(by_date.index[-1])
-    today = f"p-value {pvalue(now['pvalue'])} on this date"
-    last = episodes.iloc[-1] if len(episodes) else None
-    kind = "slump" if last is not None and last["direction"] == "down" else "boom"
-    firm = last is not None and last["pvalue"] <= alpha
-    weight = "seldom makes" if firm else "could have made"
-    if last is not None and last["ongoing"]:
-        began = f"a {kind} that began in {plain(last['start'])}"
-        state = f"is in {began} ({today})"
-        if last["status"] == "burst":
-            state = f"is giving back {began} and peaked in {plain(last['peak'])}"
-        return (
-            f"At {date} the market as a whole {state}.\nA stricter test asks about any "
-            f"date in a history this long: chance {weight} a {kind} so strong (p-value "
-            f"{pvalue(last['pvalue'])})."
-        )
-    if now["pvalue"] <= alpha:
-        text = (
-            f"At {date} the market as a whole has moved unusually far ({today}), but "
-            "most histories with no bubble have such a spell."
-        )
-    else:
-        text = f"At {date} the test finds no boom of the market as a whole ({today})."
-        # It is slow to believe a sudden boom, and fades as a long one nears its end.
-        if now["breadth"] > alpha:
-            share = percent(now["breadth"])
-            text += f" That is no all-clear: {share} of the series have their alarm on."
-    if last is None:
-        return f"{text}\nIts history has no episode (p-value {pvalue(whole)})."
-    return (
-        f"{text}\nIts last {kind} ran from {plain(last['start'])} to "
-        f"{plain(last['end'])}; chance {weight} one so strong (p-value "
-        f"{pvalue(last['pvalue'])})."
-    )
-
-
-def on_series(table: pd.DataFrame) -> str:
-    """Count the series by status, and say how many of the flags are firm."""
-    if len(table) == 1:
-        row = table.iloc[0]
-        since = "" if pd.isna(row["since"]) else f" since {plain(row['since'])}"
-        text = f"{plain(table.index[0])}: {row['status']}{since}."
-        if row["status"] not in CURRENT:
-            return text
-        text += f" The probability of a bubble is {chance(row['probability'])}."
-        if row["pvalue"] < 1:
-            text += f" Its episode has a p-value of {pvalue(row['pvalue'])}."
-        return text
+    """Say where the index stands, and count the series by status."""
     counts = table["status"].value_counts()
-    text = ", ".join(f"{counts[s]:,} {s}" for s in STATUSES if s in counts)
-    text = f"Of {len(table):,} series: {text}."
-    if not (n_flagged := table["status"].isin(FLAGGED).sum()):
-        return text
-    firm = (table["qvalue"] <= FALSE_DISCOVERIES).sum()
-    return (
-        f"{text} Of the {n_flagged:,} rising or burst, {firm or 'none'} "
-        f"{'are' if firm > 1 else 'is'} hard to put down to chance (a q-value of at "
-        f"most {FALSE_DISCOVERIES:g})."
-    )
+    states = [
+        f"{counts[s]:,} {_STATES[s][int(counts[s] > 1)]}"
+        for s in STATUSES
+        if s in counts
+    ]
+    text = f"Of {len(table):,} series, {_joined(states)}."
+    if index["status"] != "quiet":
+        return (
+            f"{on_standing(f'In {date}, the market as a whole', index, spell)} {text}"
+        )
+    flagged = counts.get("rising", 0), counts.get("burst", 0)
+    if not any(flagged):
+        return f"In {date}, the market is quiet, with no sign of a bubble. {text}"
+    state = "show signs of a bubble" if flagged[0] else "are in the bust of a bubble"
+    return f"In {date}, the market's index is quiet, but parts of it {state}. {text}"
 
 
 def on_risk(table: pd.DataFrame, drop: float, years: float) -> str:
-    """Say how far the prices could fall."""
-    table = table[table["drawdown_probability"].notna()]
-    if not len(table):
+    """Say how far the prices could fall, and which are the most at risk."""
+    odds = table["drawdown_probability"].dropna()
+    if not len(odds):
         return ""
-    odds, worst = table["drawdown_probability"], worst_case(table).median()
     fall = f"The chance of a {100 * drop:g}% fall from a high within {in_years(years)}"
-    tail = f"{percent(abs(worst))} {'down' if worst < 0 else 'up'} or worse"
-    if len(table) == 1:
+    if len(odds) > 1:
+        most = odds.iloc[np.argsort(-odds.to_numpy(), kind="stable")[:_AT_RISK]]
+        names = [f"{listed([name], 1)} ({chance(p)})" for name, p in most.items()]
         return (
-            f"{fall} is {chance(odds.iloc[0])}. One time in twenty, the price ends "
-            f"that time {tail}."
+            f"{fall} is highest for {_joined(names)}. For the median series it is "
+            f"{chance(odds.median())}."
         )
-    highest = f", and {chance(odds.max())} for {plain(odds.idxmax())}, the highest"
+    name = f" for {plain(odds.index[0])}" * (len(table) > 1)
+    text, worst = f"{fall} is {chance(odds.iloc[0])}{name}.", worst_case(table).median()
+    if not worst < 0:
+        return text
+    tail = f"the price ends that time {percent(-worst)} down or worse"
+    return f"{text} One time in twenty, {tail}."
+
+
+def on_news(table: pd.DataFrame) -> str:
+    """Name the series whose status has changed."""
+    if not table["status"].isin(CURRENT).any():
+        return ""
+    changed = table[table["change"] != ""]
+    news = [
+        f"{listed(names, _MOST_NAMED)} {_TURNS.get(status, 'turned ' + status)}"
+        for status in STATUSES
+        if (names := list(changed.index[changed["status"] == status]))
+    ]
+    if not news:
+        return "The latest prices have changed no status."
+    return f"With the latest prices, {'; '.join(news)}."
+
+
+def on_record(record: pd.DataFrame) -> str:
+    """Say so, if the past odds of these prices did worse than their base rate."""
+    if not record.attrs["brier_ratio"] > 1:
+        return ""
+    predicted = np.average(record["predicted"], weights=record["dates"])
+    if max(predicted, record["base_rate"].iloc[0]) < 0.01:  # both would read "<1%"
+        return ""
     return (
-        f"{fall} is {chance(odds.median())} for the median series"
-        f"{highest * (chance(odds.max()) != chance(odds.median()))}. One time in "
-        f"twenty, the median series ends that time {tail}."
+        "Read the odds with care: for these prices, past odds did worse than the base "
+        f"rate. They averaged {chance(predicted)}, and such a fall followed "
+        f"{chance(record['base_rate'].iloc[0])} of the dates."
     )
 
 
-def on_news(table: pd.DataFrame, dates: pd.Index) -> str:
-    """Name the series whose alarm has switched since the date before."""
-    if not table["status"].isin(CURRENT).any():
+def on_history(whose: str, episodes: pd.DataFrame, spell: DateSpelling) -> str:
+    """Give the latest episode, with the verdict's one p-value."""
+    if not len(episodes):
         return ""
-    news = [
-        f"the alarm has gone {state} for {listed(names, _MOST_NAMED)}"
-        for state in ("on", "off")
-        if (names := list(table.index[table["change"] == f"alarm {state}"]))
-    ]
-    return f"Since {plain(dates[-2])}, {'; '.join(news) or 'no alarm has switched'}."
+    last = episodes.iloc[-1]
+    kind = "slump" if last["direction"] == "down" else "boom"
+    ran = f"peaked in {spell(last['peak'])}"
+    if last["status"] == "rising":
+        ran = "is still under way"
+    return (
+        f"In hindsight, {whose} last marked {kind} began in "
+        f"{spell(last['start'])} and {ran} (p-value {pvalue(last['pvalue'])})."
+    )
+
+
+def _joined(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

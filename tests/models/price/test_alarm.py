@@ -76,14 +76,14 @@ def test_the_strict_test_holds_its_level(per_year, volatility, rho):
     deviation, shares = volatility * (1 - rho) / per_year**0.5, []
     for seed in range(80):
         moves = moves_of(walk(seed, 600, 0.1 / per_year, deviation, rho), per_year)
-        shares.append(Rise(moves).is_significant(PriceModel(), 1, 0.05)[60:].mean())
+        shares.append(np.mean(Rise(moves).test(PriceModel(), 1)[1][60:] < 0.05))
     assert 0 < np.mean(shares) < 0.05
 
 
 def test_a_long_boom_is_not_its_own_baseline():
     boom = np.r_[np.zeros(120), 0.012 * np.arange(120)]
     rise = Rise(moves_of(walk(0, 240, 0, 0.02) * np.exp(boom)))
-    assert rise.is_significant(PriceModel(), 1, 0.05)[-24:].mean() > 0.8
+    assert np.mean(rise.test(PriceModel(), 1)[1][-24:] < 0.05) > 0.8
 
 
 def test_a_bubble_sounds_it_before_the_peak():

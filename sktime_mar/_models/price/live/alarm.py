@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtr
 
-from sktime_mar._core.arrays import Bools, Floats
+from sktime_mar._core.arrays import Floats
 from sktime_mar._models.price.bubble import GROWTH_YEARS, Bubble
 from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.model import PriceModel
@@ -61,24 +61,23 @@ class Rise:
         sigma = moves.volatility * (1 - moves.correlation)
         return highest / (np.sqrt(moves.unit) * np.sqrt(sigma))[moves.counts]
 
-    def is_significant(self, model: PriceModel, sign: int, alpha: float) -> Bools:
-        """Test each rise against the returns before it, sharing alpha among them.
+    def test(self, model: PriceModel, sign: int) -> tuple[Floats, Floats]:
+        """Return the highest z-score of the rises, and its Bonferroni p-value.
 
-        The mean so far holds the rise itself. The variance allows for that, so a long
-        boom does not become its own baseline.
+        Each is measured from the mean so far, which holds the rise itself. The variance
+        allows for that, so a long boom does not become its own baseline.
         """
         moves, times, df = self.moves, self._times(model.bubble), model.parameters.df
-        critical = -stdtrit(df, alpha / len(times)) * np.sqrt(1 - 2 / df)
         # With a negative autocorrelation, a quick rise varies more than a slow one.
         sigma = (moves.volatility * np.maximum(1 - moves.correlation, 1))[moves.counts]
         elapsed = np.maximum(moves.elapsed[moves.counts], 1e-9)
         mean = np.r_[0, moves.steps.cumsum() / moves.elapsed[1:]]
-        passed = np.zeros(len(elapsed), dtype=bool)
+        z = np.full(len(elapsed), -np.inf)
         for time in times:
             weights, squares = (moves.faded(moves.durations, time / k) for k in (1, 2))
             spread = sigma * np.sqrt((squares - weights**2 / elapsed).clip(1e-9))
-            passed |= sign * moves.rise(time, mean) > critical * spread
-        return passed
+            z = np.maximum(z, sign * moves.rise(time, mean) / spread)
+        return z, np.minimum(len(times) * stdtr(df, -z / np.sqrt(1 - 2 / df)), 1)
 
     def _times(self, bubble: Bubble) -> Floats:
         return np.maximum(growth_times(bubble, self.moves.year), 1)

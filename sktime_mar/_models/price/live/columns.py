@@ -1,12 +1,12 @@
 """The price model's features: each date's are made from the prices up to it."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum
+from sktime_mar._core.arrays import Bools, Floats, Ints, fading_sum, is_price, runs
 from sktime_mar._core.episodes import Rule
 from sktime_mar._core.interfaces import Observations
 from sktime_mar._models.price.episodes.filter import Filter
@@ -14,6 +14,7 @@ from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.alarm import Rise
 from sktime_mar._models.price.live.odds import drawdown_odds, next_step_cdf
 from sktime_mar._models.price.live.probability import live_bubble
+from sktime_mar._models.price.live.status import Statuses, statuses
 from sktime_mar._models.price.model import TAIL_INDEX, PriceModel
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import TYPICAL_VOLATILITY, critical_value
@@ -74,7 +75,7 @@ class PriceColumns:
 
     @property
     def age(self) -> Floats:
-        return self._ages * self.in_bubble
+        return self._ages[self.start :] * self.in_bubble
 
     @property
     def time_to_peak(self) -> Floats:
@@ -127,6 +128,28 @@ class PriceColumns:
         return live.probability[self.start :]
 
     @property
+    def status(self) -> Ints:
+        """The place in `STATUSES`."""
+        return self._statuses.codes[self.start :]
+
+    @property
+    def off_peak(self) -> Floats:
+        """The share below the high of the last boom; NaN before the first."""
+        prices, peaks = self.series.values, self._statuses.peaks
+        shares = (1 - _ratios(prices, prices[peaks])).clip(0)
+        return np.where(peaks < 0, np.nan, shares)[self.start :]
+
+    @property
+    def statistic(self) -> Floats:
+        """The z-score of the strict alarm's test."""
+        return np.where(self._has_few_moves, 0, self._test[0])
+
+    @property
+    def pvalue(self) -> Floats:
+        """Its p-value, in all the directions that are watched."""
+        return np.where(self._has_few_moves, 1, self._test[1])
+
+    @property
     def stretches(self) -> Iterator[tuple[int, int, int]]:
         return self.settings.stretches(self.start, len(self.series.values))
 
@@ -151,6 +174,18 @@ class PriceColumns:
         return self.moves.counts[self.start :] < MIN_MOVES
 
     @cached_property
+    def _statuses(self) -> Statuses:
+        alarms = self._all_sides.copy()
+        alarms[: self.settings.min_history - 1] = 0
+        return statuses(self.moves, alarms)
+
+    @cached_property
+    def _test(self) -> tuple[Floats, Floats]:
+        tests = [self.rise.test(self.model, sign) for sign in self.rule.signs]
+        z, pvalues = np.swapaxes(tests, 0, 1)[..., self.start :]
+        return z.max(axis=0), np.minimum(len(tests) * pvalues.min(axis=0), 1)
+
+    @cached_property
     def _heights(self) -> Floats:
         return self.rise.in_prices[self.start :]
 
@@ -160,10 +195,14 @@ class PriceColumns:
         sides = np.sign(self.rise.of_two_years)
         dates = np.arange(len(sides))
         crossings = dates * (np.diff(sides, prepend=0) != 0)
-        return (dates - np.maximum.accumulate(crossings) + 1.0)[self.start :]
+        return dates - np.maximum.accumulate(crossings) + 1.0
+
+    @property
+    def _sides(self) -> Ints:
+        return self._all_sides[self.start :]
 
     @cached_property
-    def _sides(self) -> Ints:
+    def _all_sides(self) -> Ints:
         """1 or -1 where the alarm is on for a rise or a slump, else 0."""
         rule, rise = self.rule, self.rise
         alpha = rule.alpha / len(rule.signs)
@@ -172,22 +211,51 @@ class PriceColumns:
             statistic = rise.statistic(self.model.bubble, self._history.growth, sign)
             on = statistic > critical_value("alarm", alpha)
             if rule.name == "strict":
-                on &= rise.is_significant(self.model, sign, alpha)
+                on &= rise.test(self.model, sign)[1] < alpha
             sides[on & (sign * rise.of_two_years > 0) & self._is_high(sign)] = sign
-        return (
-            sides[self.start :]
-            * (self._ages >= rule.min_duration)
-            * ~self._has_few_moves
-        )
+        has_moved = self.moves.counts >= MIN_MOVES
+        return sides * (self._ages >= rule.min_duration) * has_moved
 
     def _is_high(self, sign: int) -> Bools:
         """Mark the dates above the user's threshold, as it stood at the last refit."""
         scores = sign * self.rise.score
         high = np.full(len(scores), self.rule.threshold is None)
         if self.rule.threshold is not None:
-            for seen, first, stop in self.stretches:
+            for seen, first, stop in self.settings.stretches(0, len(scores)):
                 high[first:stop] = scores[first:stop] > self.rule.high(scores[:seen])
         return high
+
+
+@dataclass(frozen=True)
+class PriceMonitor:
+    """The price model, as it says of each date what was knowable on it."""
+
+    rule: Rule
+    model: PriceModel
+    settings: LiveSettings
+
+    def rows(self, series: Observations, first: int, names: Sequence[str]) -> Floats:
+        """Return the columns by date and name, from the date `first` on.
+
+        A date is judged in logs if the series had been a price until then, and a value
+        of zero or less then repeats the row before it.
+        """
+        prices, rows = series.values, np.empty((len(series.values), len(names)))
+        in_logs = is_price(prices)
+        for start, stop in np.r_[runs(in_logs), runs(~in_logs)].tolist():
+            if (start := max(start, first)) < stop:
+                kept = (prices[:stop] > 0) | ~in_logs[start]
+                dates, positions = kept.cumsum()[start:] - 1, series.positions[:stop]
+                known = replace(
+                    series, values=prices[:stop][kept], positions=positions[kept]
+                )
+                columns = self._columns(known, dates[0])
+                table = np.column_stack([getattr(columns, name) for name in names])
+                rows[start:stop] = table[dates - dates[0]]
+        return rows[first:]
+
+    def _columns(self, series: Observations, start: int) -> PriceColumns:
+        return PriceColumns(series, start, self.model, self.rule, self.settings)
 
 
 def _ratios(later: Floats, earlier: Floats) -> Floats:

@@ -51,3 +51,11 @@ def drawdown_odds(
         by_end = expit((ends / enough - 1) / _BLUR).mean(axis=2, dtype=float)
         odds.append(by_end[0] + beyond * (by_end[-1] - by_end[0]))
     return np.concatenate(odds) * (history.prices[dates] > 0)
+
+
+def drawdowns(history: PriceForecast, dates: Ints, years: float) -> Floats:
+    """Return the deepest fall from a high that did follow each date, as a share."""
+    ends = history.positions[dates] + years * history.per_year + 1e-9
+    stops = history.positions.searchsorted(ends, "right")
+    spells = (history.prices[a:b] for a, b in zip(dates, stops, strict=True))
+    return np.array([1 - (x / np.maximum.accumulate(x)).min() for x in spells])

@@ -1,1 +1,0 @@
-"""A bubble that many series share."""

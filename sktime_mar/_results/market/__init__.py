@@ -1,0 +1,1 @@
+"""Many series on shared dates, and their index."""
