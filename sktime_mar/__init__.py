@@ -5,6 +5,7 @@ from sktime_mar._reading.tables import read_prices, tidy_prices
 from sktime_mar._saved.format_1 import (
     register_old_names as _register_old_names,
 )
+from sktime_mar.alarm import BubbleAlarm
 from sktime_mar.auto_forecaster import AutoMARForecaster, order_grid
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detector_pipeline import DetrendedDetector
@@ -47,6 +48,7 @@ __all__ = [
     "AmbiguousRootsWarning",
     "AutoMARForecaster",
     "BoundaryWarning",
+    "BubbleAlarm",
     "BubbleDetector",
     "BubbleFeatures",
     "ConvergenceWarning",

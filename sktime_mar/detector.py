@@ -13,7 +13,8 @@ from sktime_mar._models.detrended import DetrendedDating
 from sktime_mar._models.mar.detection.episodes import PaperDating
 from sktime_mar._models.mar.trend.walks import has_no_trend
 from sktime_mar._saved.versioned import Versioned
-from sktime_mar._sktime.detector import DETECTOR_TAGS, DetectorMixin, PretrainedDetector
+from sktime_mar._sktime.detector import DETECTOR_TAGS, PretrainedDetector
+from sktime_mar._sktime.episodes import EpisodeDetector
 from sktime_mar._sktime.settings import read_rule
 from sktime_mar.detrender import SplineDetrender
 from sktime_mar.mar_forecaster import MARForecaster
@@ -24,7 +25,7 @@ __all__ = ["BubbleDetector"]
 
 
 class BubbleDetector(
-    Versioned, TakesSteps, PretrainedDetector, DetectorMixin, BaseDetector
+    Versioned, TakesSteps, PretrainedDetector, EpisodeDetector, BaseDetector
 ):
     """Find and date bubbles: rises and falls that follow the path of a MAR model.
 
@@ -34,7 +35,9 @@ class BubbleDetector(
     for heights that the ordinary fluctuations cannot reach.
 
     The result at a date **looks ahead**, because a peak is judged by what follows it.
-    For a backtest or live monitoring use `BubbleFeatures`.
+    For a backtest or live monitoring use `BubbleFeatures` or `BubbleAlarm`.
+
+    A panel, with rows labelled by series and date, gets a detector for each series.
 
     Parameters
     ----------
@@ -69,6 +72,8 @@ class BubbleDetector(
     ----------
     forecaster_ : PriceForecaster, MARForecaster or AutoMARForecaster
         The fitted model.
+    detectors_ : pandas.DataFrame
+        After a fit on a panel, the detector of each series.
 
     Examples
     --------
@@ -109,7 +114,7 @@ class BubbleDetector(
 
     def summary(self) -> str:
         """Return the report of the model that decides the episodes."""
-        self.check_is_fitted()
+        self._require_one_series()
         return self.forecaster_.summary()
 
     def _named_forecaster(self) -> Any:

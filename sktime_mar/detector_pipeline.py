@@ -15,18 +15,20 @@ from sktime_mar._pipeline_steps import check_steps, detrend, own_steps
 from sktime_mar._results.summary import summarize_price
 from sktime_mar._saved.format_4 import saved_price_model
 from sktime_mar._saved.versioned import Versioned
-from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorMixin
+from sktime_mar._sktime.detector import PIPELINE_TAGS, PretrainedDetector
+from sktime_mar._sktime.episodes import EpisodeDetector
 from sktime_mar._sktime.pipelines import RefusesPretraining
 from sktime_mar._sktime.settings import read_rule
 from sktime_mar.detector import BubbleDetector
 from sktime_mar.detrender import PIPELINES, SplineDetrender
+from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.transformed_detector import TakesSteps
 
 __all__ = ["DetrendedDetector"]
 
 
 class DetrendedDetector(
-    Versioned, TakesSteps, RefusesPretraining, DetectorMixin, DetectorPipeline
+    Versioned, TakesSteps, RefusesPretraining, EpisodeDetector, DetectorPipeline
 ):
     """A `SplineDetrender` and a `BubbleDetector`, taking and returning prices.
 
@@ -134,3 +136,21 @@ def price_dating(detector: Any) -> PriceDating:
             "r, s)) for another order."
         )
     return last._price_forecaster()._dating(read_rule(last))
+
+
+class HoldsPriceDetector(PretrainedDetector):
+    """Mixin for a detector whose parameter `detector` names its price model."""
+
+    detector: Any
+
+    def _price_forecaster(self) -> PriceForecaster:
+        price_dating(self.detector)
+        return split_detector(self.detector)[1]._price_forecaster()
+
+    @property
+    def _price_dating(self) -> PriceDating:
+        """That model and its rule, with any pretraining."""
+        dating = price_dating(self.detector)
+        if not self._pretraining:
+            return dating
+        return self._pretrained_part(self._price_forecaster())._dating(dating.rule)

@@ -27,6 +27,7 @@ from sktime_mar._models.monitor import (
 )
 from sktime_mar._models.price.live.columns import MIN_HISTORY, LiveSettings
 from sktime_mar._models.price.model import PriceModel
+from sktime_mar._models.price.moves import MEMORY_YEARS
 from sktime_mar._saved.format_4 import saved_price_model
 from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.settings import check_sign, read_rule, read_trend
@@ -79,7 +80,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         alarm are 0 until then.
     refit_every : int, optional
         Observations between refits of the model behind ``xi``. None refits each time
-        that the history has grown by half.
+        that the history has doubled.
     columns : "all" or list of str, optional
         None is the first eight above, which have no unit and can be pooled across
         assets.
@@ -89,6 +90,9 @@ class BubbleFeatures(Versioned, SeriesTransformer):
     drop : float, default=0.4
     years : float, default=2
         What ``drawdown_probability`` means. For houses, 0.2 and 5 say more.
+    lag : int, default=0
+        Give each date the row of so many steps before. sktime's ``make_reduction``
+        needs 1 or more, since there the date's own price is the target.
 
     Examples
     --------
@@ -105,7 +109,10 @@ class BubbleFeatures(Versioned, SeriesTransformer):
       (version 2, 2026).
     """
 
-    _tags = {"capability:inverse_transform": False}
+    _tags = {
+        "capability:inverse_transform": False,
+        "capability:missing_values:removes": True,
+    }
     _walks_forward = _counts_years = True
 
     def __init__(
@@ -117,6 +124,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         bridge_gaps: bool = False,
         drop: float = 0.4,
         years: float = 2,
+        lag: int = 0,
     ) -> None:
         self.detector = detector
         self.min_history = min_history
@@ -125,6 +133,7 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         self.bridge_gaps = bridge_gaps
         self.drop = drop
         self.years = years
+        self.lag = lag
         super().__init__()
 
     @property
@@ -139,6 +148,35 @@ class BubbleFeatures(Versioned, SeriesTransformer):
                 f"{list(FEATURES)}; got {given!r}."
             )
         return tuple(map(str, names))
+
+    @property
+    def _lag(self) -> int:
+        return parameters.integer("lag", self.lag, 0, 10**9)
+
+    def __getattr__(self, name: str) -> int:
+        # Only make_reduction asks for this, and a property would refuse `inspect` too.
+        if name != "truncate_start" or not self.is_fitted:
+            return object.__getattribute__(self, name)
+        if not self._lag:
+            raise ValueError(
+                "In make_reduction a row's own price is the target, so the features "
+                "must end before it. Use BubbleFeatures(lag=1)."
+            )
+        # It trains on the rows after so many, and predicts from the last so many alone.
+        spans = [
+            min(len(prices) / 2, MEMORY_YEARS * prices.calendar.per_year)
+            for prices in (member._series for member in self._members_or_self)
+        ]
+        return max(int(np.median(spans)), self._lag)
+
+    def _held(self) -> Any:
+        """Return the prices that some row has used; the next may be a placeholder."""
+        held = super()._held()
+        if not self._lag or held is None:
+            return held
+        if self._is_panel:
+            return {name: prices.before(self._lag) for name, prices in held.items()}
+        return held.before(self._lag)
 
     def _follow(self, prices: Prices, refit: bool, X: Any = None) -> Self:
         # Refits follow the schedule, whatever an update asks for.
@@ -217,7 +255,8 @@ class BubbleFeatures(Versioned, SeriesTransformer):
         names = self._output_names
         known = self._rows if whole is self._prices else self._walk(whole)
         features = np.vstack([empty_row(names), known])
-        columns = zip(names, features[np.cumsum(whole.present)[rows]].T, strict=True)
+        seen = np.r_[0, np.cumsum(whole.present)][(rows + 1 - self._lag).clip(0)]
+        columns = zip(names, features[seen].T, strict=True)
         return pd.DataFrame(
             {name: x.astype(np.int64) if name in _COUNTS else x for name, x in columns},
             X.index,
@@ -233,5 +272,6 @@ class BubbleFeatures(Versioned, SeriesTransformer):
                 "min_history": 40,
                 "refit_every": 50,
                 "columns": "all",
+                "lag": 1,
             },
         ]

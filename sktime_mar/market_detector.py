@@ -23,11 +23,9 @@ from sktime_mar._saved.versioned import Versioned
 from sktime_mar._sktime.detector import (
     DETECTOR_TAGS,
     DetectorInterface,
-    PretrainedDetector,
 )
-from sktime_mar.detector_pipeline import price_dating, split_detector
+from sktime_mar.detector_pipeline import HoldsPriceDetector
 from sktime_mar.exceptions import DataWarning
-from sktime_mar.price_forecaster import PriceForecaster
 from sktime_mar.transformed_detector import TakesSteps
 
 __all__ = ["MarketBubbleDetector"]
@@ -36,7 +34,7 @@ _ROUNDING = 1e-3  # within this share, two prices are the same one
 
 
 class MarketBubbleDetector(
-    Versioned, TakesSteps, PretrainedDetector, DetectorInterface, BaseDetector
+    Versioned, TakesSteps, HoldsPriceDetector, DetectorInterface, BaseDetector
 ):
     """Find and date the bubbles of a whole market, in its index.
 
@@ -183,18 +181,9 @@ class MarketBubbleDetector(
         scores = market.test["statistic"][market.dates_of(given)]
         return pd.DataFrame({"scores": scores}, given)
 
-    def _price_forecaster(self) -> PriceForecaster:
-        price_dating(self.detector)
-        return split_detector(self.detector)[1]._price_forecaster()
-
     @property
     def _model(self) -> SeriesModel:
-        dating = price_dating(self.detector)
-        if self._pretraining:
-            dating = self._pretrained_part(self._price_forecaster())._dating(
-                dating.rule
-            )
-        return SeriesModel(dating)
+        return SeriesModel(self._price_dating)
 
     def _market(self, table: pd.DataFrame) -> Market:
         dating = self._model.dating
@@ -235,7 +224,7 @@ class MarketBubbleDetector(
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return settings for sktime's conformance suite."""
-        from sktime_mar import BubbleDetector
+        from sktime_mar import BubbleDetector, PriceForecaster
 
         both = BubbleDetector(PriceForecaster(), direction="both")
         return [{}, {"detector": both, "alpha": 0.2, "random_state": 1}]

@@ -80,8 +80,9 @@ def segment_score(y_true: Any, y_pred: Any) -> SegmentScore:
     Parameters
     ----------
     y_true, y_pred : segments or labels
-        Each is either what a detector's ``predict`` gives, a frame of intervals in a
-        column "ilocs", or what its ``transform`` gives, one 0 or 1 a date.
+        Each is either what a detector's ``predict`` gives, a frame of intervals or
+        points in a column "ilocs", or what its ``transform`` gives, one 0 or 1 a date.
+        An interval with 0 in a column "labels" is background.
 
     Returns
     -------

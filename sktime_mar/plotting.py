@@ -54,7 +54,7 @@ def plot_episodes(
     detection, ax = detector._detection(y), _axes(ax)
     prices, odds = detection.given, []
     _scale(ax, log, prices.values.min())
-    dates = axis_dates(prices.index)
+    dates = _places(ax, prices.index)
     _draw_prices(ax, prices)
     parts = detection.on_rows(detection.search.parts)[prices.present]
     seen = dates[prices.present]
@@ -86,7 +86,7 @@ def plot_monitor(
     columns = ["in_bubble", "drawdown_probability", "warm_up"]
     features = features.clone().set_params(columns=columns)
     table = features.set_output(transform="default").fit_transform(series)
-    dates = axis_dates(series.index)
+    dates = _places(ax, series.index)
     known = table["drawdown_probability"].mask(table["warm_up"] == 1)
     fall = f"{100 * features.drop:g}% fall in {in_years(features.years)}"
     odds = _draw_odds(ax, dates, known, f"chance of a {fall}", BLUE)
@@ -108,7 +108,7 @@ def plot_statistic(
     The scale is cut off, because xi is unbounded near the centre.
     """
     table, ax = detector.statistic(y, horizon).dropna(subset="xi"), _axes(ax)
-    dates, inside = axis_dates(table.index), table["inside"].to_numpy()
+    dates, inside = _places(ax, table.index), table["inside"].to_numpy()
     if difference:
         ax.plot(dates, table["delta_xi"], ".", color=INK, ms=3)
         if (reach := table["delta_xi"].abs().quantile(0.8)) > 0:
@@ -136,7 +136,7 @@ def plot_components(forecaster: Any, ax: Any = None) -> Any:
     for name, color, meaning in (("u", BLUE, "run-up"), ("v", RED, "decline")):
         known = table[name].dropna()
         ax.plot(
-            axis_dates(known.index),
+            _places(ax, known.index),
             known,
             color=color,
             lw=1,
@@ -152,7 +152,7 @@ def plot_rolling_variance(y: Any, window: int = 5, ax: Any = None) -> Any:
         parameters.integer("window", window, 2, len(series))
     ).var()
     ax = _axes(ax)
-    ax.plot(axis_dates(series.index), variance, color=INK, lw=1.2)
+    ax.plot(_places(ax, series.index), variance, color=INK, lw=1.2)
     return _finish(ax, f"Rolling variance over {window} observations")
 
 
@@ -173,7 +173,8 @@ def plot_forecast(
         fh, X, alpha=[0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975]
     )
     past = slice(-parameters.integer("n_history", n_history, 1, 10**9), None)
-    ax, dates, values = _axes(ax), axis_dates(quantiles.index), quantiles.to_numpy()
+    ax, values = _axes(ax), quantiles.to_numpy()
+    dates = _places(ax, quantiles.index)
     _scale(ax, log, min(prices.values[past].min(), values.min()))
     _draw_prices(ax, prices, past)
     for k, coverage in enumerate((95, 80, 50)):
@@ -240,7 +241,7 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     if axes is None:
         axes = pyplot().subplots(2, 2, figsize=(10, 6), layout="constrained")[1]
     series, quantiles, lagged, hill = np.ravel(axes)
-    series.plot(axis_dates(residuals.index), residuals, color=INK, lw=0.8)
+    series.plot(_places(series, residuals.index), residuals, color=INK, lw=0.8)
     series.set(ylabel=name)
     _finish(series, "Residuals")
 
@@ -274,8 +275,17 @@ def plot_residuals(forecaster: Any, axes: Any = None) -> Any:
     return axes
 
 
+def _places(ax: Any, index: pd.Index) -> pd.Index:
+    """Return where labels lie; on axes that pandas drew, that is a count of periods."""
+    dates = axis_dates(index)
+    if not (getattr(ax, "freq", None) and isinstance(dates, pd.DatetimeIndex)):
+        return dates
+    ax.set_autoscalex_on(True)  # pandas has fixed the range to its own dates
+    return pd.Index(ax.xaxis.convert_units(dates))
+
+
 def _draw_prices(ax: Any, prices: Prices, part: slice = slice(None)) -> None:
-    dates = axis_dates(prices.dates[part])
+    dates = _places(ax, prices.dates[part])
     ax.plot(dates, prices.values[part], color=INK, lw=1.2, label=_name(prices))
 
 

@@ -84,7 +84,8 @@ def _named_errors(name: str, df: float, alpha: float, beta: float) -> Any:
                 f"Stable errors need 0 < alpha <= 2 and -1 <= beta <= 1; got {alpha!r} "
                 f"and {beta!r}."
             )
-        return stats.levy_stable(alpha, beta)
+        # A new instance, since any code may switch the shared one's parameterization.
+        return type(stats.levy_stable)(name="levy_stable")(alpha, beta)
     if name == "normal":
         return lambda rng, size: rng.standard_normal(size)
     df = 1.0 if name == "cauchy" else parameters.number("df", df, 0)

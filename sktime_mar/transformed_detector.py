@@ -1,6 +1,8 @@
 """What a transformer in front of one of our detectors returns."""
 
 import copy
+from collections.abc import Callable
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +12,11 @@ from sktime.detection.compose import DetectorPipeline
 from sktime_mar._core.messages import warn
 from sktime_mar._data.containers import as_pandas_or_numpy, has_labels
 from sktime_mar._pipeline_steps import bracketed
-from sktime_mar._results.episode_table import Detection
 from sktime_mar._saved.versioned import Versioned
-from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorResults
+from sktime_mar._sktime.detector import PIPELINE_TAGS, DetectorInterface
+from sktime_mar._sktime.episodes import EpisodeDetector
 from sktime_mar._sktime.pipelines import RefusesPretraining
 from sktime_mar.exceptions import DataWarning
-from sktime_mar.price_forecaster import PriceForecaster
 
 __all__ = ["TransformedDetector"]
 
@@ -31,8 +32,20 @@ class TakesSteps:
         return plain
 
 
+def _of_last_step(name: str) -> Callable[..., Any]:
+    """Return a method that hands what the steps make of `X` to the detector's own."""
+
+    @wraps(getattr(EpisodeDetector, name))
+    def ask(self: Any, X: Any = None, *args: Any, **kwargs: Any) -> Any:
+        self.check_is_fitted()
+        passed = None if X is None else self._passed_on(X)
+        return getattr(self.estimator_, name)(passed, *args, **kwargs)
+
+    return ask
+
+
 class TransformedDetector(
-    Versioned, TakesSteps, RefusesPretraining, DetectorResults, DetectorPipeline
+    Versioned, TakesSteps, RefusesPretraining, DetectorInterface, DetectorPipeline
 ):
     """Transformers, then a bubble detector that keeps its dates, labels and scores.
 
@@ -44,8 +57,8 @@ class TransformedDetector(
     Parameters
     ----------
     steps : list
-        sktime transformers, then a `BubbleDetector` or a `DetrendedDetector`. A
-        `SplineDetrender` just before a `BubbleDetector` joins it, as in brackets.
+        sktime transformers, then any detector of this package. A `SplineDetrender`
+        just before a `BubbleDetector` joins it, as in brackets.
 
     Examples
     --------
@@ -68,6 +81,18 @@ class TransformedDetector(
     def __init__(self, steps: list[Any]) -> None:
         super().__init__(steps)
         self.steps_: list[Any] = bracketed(self.steps_)
+        self.clone_tags(self.estimator_, ["capability:multivariate"])
+
+    episodes = _of_last_step("episodes")
+    decompose = _of_last_step("decompose")
+    statistic = _of_last_step("statistic")
+    score = _of_last_step("score")
+    _labels = _of_last_step("_labels")
+    _segments = _of_last_step("_segments")
+    _detection = _of_last_step("_detection")
+    _predict = _of_last_step("_predict")
+    _predict_scores = _of_last_step("_predict_scores")
+    _transform_scores = _of_last_step("_transform_scores")
 
     def _fit_data(self, X: Any, y: Any = None) -> Self:
         self.reset()
@@ -77,9 +102,8 @@ class TransformedDetector(
 
     def _warn_of_logs(self, X: Any) -> None:
         """Warn if a step hands logs to the price model, which takes them itself."""
-        if not isinstance(
-            getattr(self.estimator_, "forecaster_", None), PriceForecaster
-        ):
+        members = getattr(self.estimator_, "_members_or_self", [self.estimator_])
+        if not any(getattr(member, "_counts_years", True) for member in members):
             return
         X = pd.DataFrame(X)
         for name, transformer in self.steps_[:-1]:
@@ -105,19 +129,15 @@ class TransformedDetector(
         self.check_is_fitted()
         return self.estimator_.summary()
 
-    def _detection(self, X: Any) -> Detection:
-        self.check_is_fitted()
-        if X is None:
-            return self.estimator_._detection(None)
+    def _passed_on(self, X: Any) -> Any:
+        """Return what the steps make of `X`, with NaN in the rows that they drop."""
         # An array is numbered, so that the rows which the steps keep can be told.
         labelled, X = has_labels(X), as_pandas_or_numpy(X)
         rows = X if labelled else pd.DataFrame(X)
         kept = self._transform(rows)
-        if labelled:
-            return self.estimator_._detection(kept).among(rows.index)
         if kept.index.isin(rows.index).all():
             kept = kept.reindex(rows.index)
-        return self.estimator_._detection(kept.to_numpy())
+        return kept if labelled else kept.to_numpy()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
 import pytest
 
 import sktime_mar
@@ -57,6 +59,18 @@ def run(monkeypatch, capsys):
 )
 def test_examples(run, name, expected):
     assert re.search(expected, run(name))
+
+
+def test_credit_that_foretells_the_busts_lifts_the_auc(run, tmp_path):
+    returns = np.random.default_rng(0).normal(0, 0.05, (130, 6))
+    quarters = pd.date_range("1975", periods=130, freq="QS")
+    prices = pd.DataFrame(np.exp(returns.cumsum(axis=0)), quarters, [*"abcdef"])
+    debt = 100 - np.log(prices).shift(-18)  # it knows the coming falls
+    for name, table in {"prices": prices, "debt": debt}.items():
+        table.to_csv(tmp_path / f"{name}.csv")
+    printed = run("add_credit", tmp_path / "prices.csv", tmp_path / "debt.csv")
+    alone, both = map(float, re.findall(r"a logit on \D+([\d.]+)", printed))
+    assert both > alone + 0.1
 
 
 def test_the_picture_examples(run, tmp_path):

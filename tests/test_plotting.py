@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.dates import num2date
 from scipy import stats
@@ -162,3 +163,13 @@ def test_the_odds_are_in_the_legend():
 )
 def test_a_name_is_drawn_as_it_is(name, plot):
     assert name in drawn_text(plot(OIL[-40:].rename(name)).figure)
+
+
+@pytest.mark.parametrize("stamps", [lambda y: y, pd.Series.to_timestamp])
+def test_a_plot_lands_on_axes_that_pandas_drew(stamps):
+    y = stamps(load_crude_oil())
+    ax = y.plot(ax=plt.subplots()[1])
+    plotting.plot_forecast(PriceForecaster().fit(y), [1, 2, 3], ax=ax)
+    last = [line.get_xydata()[-1, 0] for line in ax.lines]
+    assert last == [last[0], last[0], last[0] + 3]
+    assert ax.get_xlim()[1] >= last[2]

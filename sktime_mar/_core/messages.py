@@ -26,7 +26,7 @@ def warn(estimator: Any, message: str, category: type[Warning]) -> None:
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("sktime", "sklearn")
+        ("sktime", "sklearn", "contextlib", "functools", "joblib")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -23,12 +23,12 @@ _ENOUGH_DATES, _DOUBTFUL = 5, (0.3, 0.7)
 _MOST_GAPS_NAMED = 100
 
 
-def check_gaps(owner: Any, prices: Prices, known: Prices | None = None) -> Prices:
-    """Refuse the long gaps beyond those `known`, unless the estimator bridges them."""
+def check_gaps(owner: Any, prices: Prices, since: Any = None) -> Prices:
+    """Refuse the long gaps from a label on, unless the estimator bridges them."""
     parameters.flag("bridge_gaps", getattr(owner, "bridge_gaps", False))
     gaps, dates = prices.long_gaps(), prices.dates
-    if len(gaps) and known is not None:
-        gaps = gaps[dates[gaps + 1] > known.dates.max()]
+    if len(gaps) and since is not None:
+        gaps = gaps[dates[gaps] >= since]
     if len(gaps) and not bridges(owner):
         named = "; ".join(
             f"{dates[k]} and {dates[k + 1]}" for k in gaps[:_MOST_GAPS_NAMED]
@@ -88,14 +88,14 @@ def extend(owner: Any, own: Prices, new: Prices) -> Prices:
             "series, or after a split, call fit with the whole history."
         )
         warn(owner, text, DataWarning)
-    return check_gaps(owner, _merge(own, labels, new), own)
+    return check_gaps(owner, _merge(own, labels, new), own.dates.max())
 
 
 def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
     """Return the series to read new data in, and its rows there.
 
-    That is the fitted series with the data joined to it. For another series, or one
-    whose dates do not connect, it is the data alone.
+    That is the fitted series with the data joined to it, also across the gap that a
+    purged split leaves. For another series, or an earlier one, it is the data alone.
     """
     if new.labelled and own.repeats(new):
         return own, np.arange(len(new))
@@ -106,12 +106,13 @@ def context(owner: Any, own: Prices, new: Prices) -> tuple[Prices, Ints]:
     labels = own.align(new.index) if new.labelled else place(owner, own, new.rows)
     known = own.index.get_indexer(labels)
     later = labels[known < 0]
-    if not is_same_series(owner, own, labels, new) or not _connects(own, later):
+    if not is_same_series(owner, own, labels, new) or not _joins(own, labels, later):
         return check_gaps(owner, new), np.arange(len(new))
     if not len(later) and equal_values(own.rows[known], new.rows).all():
         return own, known
-    _check_frequency(owner, own, later)
-    joined = check_gaps(owner, _merge(own, labels, new), own)
+    _check_frequency(owner, own, later[later > own.index[-1]])
+    since = own.dates[-1:].append(labels[new.present][:1]).max()
+    joined = check_gaps(owner, _merge(own, labels, new), since)
     return joined, joined.index.get_indexer(labels)
 
 
@@ -169,12 +170,10 @@ def _agreement(own: Prices, labels: pd.Index, new: Prices) -> Bools:
     return equal_values(ours, theirs) | (np.abs(ours - theirs) < _TOLERANCE * usual)
 
 
-def _connects(own: Prices, later: pd.Index) -> bool:
-    """Whether any new labels follow the last row with no long gap."""
-    if not len(later):
-        return True
-    ends = own.index[-1:].append(later[:1])
-    return bool(later[0] > own.index[-1]) and not len(own.long_gaps(ends))
+def _joins(own: Prices, labels: pd.Index, unknown: pd.Index) -> bool:
+    """Whether any unknown labels follow the series, or all lie in a hole of it."""
+    fills_a_hole = len(unknown) == len(labels)
+    return not len(unknown) or bool(unknown[0] > own.index[0 if fills_a_hole else -1])
 
 
 def _merge(own: Prices, labels: pd.Index, new: Prices) -> Prices:

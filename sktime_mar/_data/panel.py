@@ -100,11 +100,12 @@ def for_each(
     size = min(max(len(names) // 16, 1), _MAX_BATCH)
     # Dask would search a list for tasks, and mistake some names for keys.
     batches = (
-        SimpleNamespace(function=function, named=batch)
-        for batch in iter(lambda: list(islice(named, size)), [])
+        SimpleNamespace(place=place, function=function, named=batch)
+        for place, batch in enumerate(iter(lambda: list(islice(named, size)), []))
     )
-    done = parallelize(_run, batches, None, backend, backend_params)
-    return [result for batch in done for result in batch]
+    # joblib may be asked to return them as they finish.
+    done = dict(parallelize(_run, batches, None, backend, backend_params))
+    return [result for place in sorted(done) for result in done[place]]
 
 
 def check_backend(backend: Any) -> None:
@@ -113,12 +114,12 @@ def check_backend(backend: Any) -> None:
         parameters.choice("backend", backend, _BACKENDS)
 
 
-def _run(batch: SimpleNamespace, meta: Any) -> list[Any]:
+def _run(batch: SimpleNamespace, meta: Any) -> tuple[int, list[Any]]:
     results = []
     for name, item in batch.named:
         with about(name):
             results.append(batch.function(item))
-    return results
+    return batch.place, results
 
 
 def _named_series(data: Any) -> Iterable[tuple[Hashable, Any]]:

@@ -51,7 +51,8 @@ class Prices(Record):
             got = "a panel" if is_panel(data) else f"{data.shape[1]} columns"
             raise ValueError(
                 f"One series is needed, but got {got}. Select one column, such as "
-                "prices['Close'], or use scan_bubbles for many series."
+                "prices['Close']. For many series, label the rows by series and date "
+                "with prices.stack().swaplevel(), or use scan_bubbles."
             )
         if isinstance(data, np.ndarray):
             return cls.of(pd.Series(data.ravel()), labelled=False)
@@ -215,6 +216,11 @@ class Prices(Record):
         return self.index.equals(other.index) and np.array_equal(
             self.rows, other.rows, equal_nan=True
         )
+
+    def before(self, n: int) -> "Prices":
+        """Return the same without its last n rows, but at least its first."""
+        kept = slice(max(len(self) - n, 1))
+        return replace(self, index=self.index[kept], rows=self.rows[kept])
 
     def to_series(self) -> pd.Series:
         """Return the rows as the user would hold them."""

@@ -20,6 +20,7 @@ from sktime_mar._models.mar.estimation.results import Fit
 from sktime_mar._models.mar.forecasting.predictive import Forecast
 from sktime_mar._models.mar.process.mar import Process
 from sktime_mar._results.dated_forecast import DatedForecast
+from sktime_mar._results.joint_paths import joint_paths
 
 
 class PathDistribution(BaseDistribution):
@@ -32,7 +33,7 @@ class PathDistribution(BaseDistribution):
     forecasts : table of DatedForecast
         One for each series: rows of a panel by columns.
     marginal : bool, default=True
-        Whether `sample` draws each date on its own, or whole paths.
+        Whether `sample` draws each cell on its own, or the joint paths of all series.
     cells : pair of lists of int, optional
         The rows and the columns of the whole forecast that are kept; None is all.
     index, columns : pandas.Index, optional
@@ -171,11 +172,13 @@ class PathDistribution(BaseDistribution):
                 for distribution, p in zip(self.laws.flat, levels, strict=True)
             ]
             return np.reshape(draws, (*self.shape, n))
-
-        def paths(dated: DatedForecast) -> Floats:
-            return dated.paths(n, np.random.randint(1, 2**31))  # noqa: NPY002
-
-        blocks = [np.stack(list(map(paths, row)), axis=1) for row in self._kept_columns]
+        series = [dated for row in self.forecasts for dated in row]
+        drawn = joint_paths(series, n, np.random.randint(1, 2**31))  # noqa: NPY002
+        columns = self._positions[1]
+        blocks = [
+            np.stack([next(drawn) for _ in row], axis=1)[:, columns]
+            for row in self.forecasts
+        ]
         return np.vstack(blocks)[self._positions[0]]
 
     def _sample(self, n_samples: int | None = None) -> Any:
@@ -250,15 +253,25 @@ class PathDistribution(BaseDistribution):
             if rows is not None and not rows.equals(self.index):
                 moved = self._part(*self._positions, rows, self.columns)
                 return moved._loc(rowidx, colidx)
-        # skpro reads a label that it cannot find as the last row.
-        if isinstance(rowidx, pd.Index) and rowidx.nlevels == self.index.nlevels:
-            absent = rowidx[~rowidx.isin(self.index)]
-            if len(absent):
-                raise KeyError(
-                    f"There is no forecast for {absent[0]}. Pass the dates that you "
-                    "will score as the horizon: predict_proba(fh=y_test.index)."
-                )
+        # It finds a part of a panel's label by itself, and refuses an absent one.
+        is_whole = self.index.nlevels == getattr(rowidx, "nlevels", 1)
+        self._require_labels(rowidx if is_whole else None, colidx)
         return super()._loc(rowidx, colidx)
+
+    def _at(self, rowidx: Any = None, colidx: Any = None) -> Any:
+        self._require_labels(rowidx, colidx)
+        return super()._at(rowidx, colidx)
+
+    def _require_labels(self, rows: Any, columns: Any) -> None:
+        """Refuse an absent label, which skpro would read as the last one."""
+        for keys, labels in ((rows, self.index), (columns, self.columns)):
+            for key in keys if isinstance(keys, list | pd.Index) else [keys]:
+                if key is not None and key not in labels:
+                    raise KeyError(
+                        f"There is no forecast for {key}. Use the names of fit, and "
+                        "pass the dates that you will score as the horizon: "
+                        "predict_proba(fh=y_test.index)."
+                    )
 
     def _iloc(self, rowidx: Any = None, colidx: Any = None) -> "PathDistribution":
         if np.isscalar(rowidx) and np.isscalar(colidx):

@@ -1,7 +1,7 @@
 """Episodes and statistics, labelled with the dates of the user's series."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from sktime_mar._core.arrays import Floats, Ints
 from sktime_mar._core.episodes import PATIENCE_YEARS, Episode
 from sktime_mar._core.interfaces import Observations, Search
 from sktime_mar._data.prices import Prices
+from sktime_mar._results.segments import to_labels, to_segments
 
 DATE_COLUMNS = ("start", "peak", "end")
 _LOWS = ("low_before", "low_after")
@@ -64,18 +65,14 @@ class Detection:
                 found.append((episode, rows[first:stop]))
         return found
 
-    @property
-    def spans(self) -> list[tuple[int, int]]:
-        """The first row of each episode, and the row after its last."""
-        return [(rows[0], rows[-1] + 1) for _, rows in self.episodes]
+    def segments(self) -> pd.DataFrame:
+        """Return the first row of each episode, and the row after its last."""
+        return to_segments([(rows[0], rows[-1] + 1) for _, rows in self.episodes])
 
-    def among(self, index: pd.Index) -> "Detection":
-        """Return the same on these rows, if the given ones are some of them."""
-        if not (index.is_monotonic_increasing and self.given.index.isin(index).all()):
-            return self
-        dates = pd.Series(self.dates, self.given.index).reindex(index, fill_value=-1)
-        given = Prices.of(self.given.to_series().reindex(index))
-        return replace(self, given=given, dates=dates.to_numpy())
+    def dense(self) -> pd.DataFrame:
+        """Return 1 on the rows of an episode, and 0 on the others."""
+        labels = to_labels(self.segments(), len(self.given)).astype(np.int64)
+        return pd.DataFrame({"labels": labels}, self.given.index)
 
     def on_rows(self, columns: dict[str, Floats]) -> pd.DataFrame:
         """Put results by date on the given rows."""

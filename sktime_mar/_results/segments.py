@@ -16,28 +16,23 @@ def to_segments(spans: list[tuple[int, int]]) -> pd.DataFrame:
     )
 
 
-def to_labels(segments: pd.DataFrame, n: int) -> Bools:
-    """Mark the n positions that lie in a segment."""
+def to_labels(found: pd.DataFrame, n: int) -> Bools:
+    """Mark the n positions that lie in a segment, or on a point."""
     labels = np.zeros(n, dtype=bool)
-    for span in segments["ilocs"]:
-        labels[span.left + span.open_left : span.right + span.closed_right] = True
+    for start, stop in _spans(found):
+        labels[start:stop] = True
     return labels
 
 
 def overlap(y_true: Any, y_pred: Any) -> tuple[float, float, float]:
-    """Return the precision, recall and F1 on dates, of segments or labels."""
-    lengths = {len(y) for y in (y_true, y_pred) if not _is_segments(y)}
+    """Return the precision, recall and F1 on dates, of segments, points or labels."""
+    lengths = {len(y) for y in (y_true, y_pred) if not _is_sparse(y)}
     if len(lengths) > 1:
         raise ValueError(
             f"The labels have different lengths, {sorted(lengths)}. Give one label for "
             "each date in both."
         )
-    ends = [
-        span.right + span.closed_right
-        for y in (y_true, y_pred)
-        if _is_segments(y)
-        for span in y["ilocs"]
-    ]
+    ends = [stop for y in (y_true, y_pred) if _is_sparse(y) for _, stop in _spans(y)]
     n = max([*lengths, *ends], default=0)
     if lengths - {n}:
         raise ValueError(
@@ -45,7 +40,7 @@ def overlap(y_true: Any, y_pred: Any) -> tuple[float, float, float]:
             "same series."
         )
     true, found = (
-        to_labels(y, n) if _is_segments(y) else _dense(y) for y in (y_true, y_pred)
+        to_labels(y, n) if _is_sparse(y) else _dense(y) for y in (y_true, y_pred)
     )
     hits, n_true, n_found = int((true & found).sum()), int(true.sum()), int(found.sum())
     shares = [(hits, n_found), (hits, n_true), (2 * hits, n_true + n_found)]
@@ -53,8 +48,23 @@ def overlap(y_true: Any, y_pred: Any) -> tuple[float, float, float]:
     return precision, recall, f1
 
 
-def _is_segments(y: Any) -> bool:
+def _is_sparse(y: Any) -> bool:
     return isinstance(y, pd.DataFrame) and "ilocs" in y
+
+
+def _spans(found: pd.DataFrame) -> list[tuple[int, int]]:
+    """Return half-open spans, less those that a column "labels" calls background."""
+    if found.index.nlevels > 1:
+        raise ValueError(
+            "A panel's positions start anew in each series. Score the labels that "
+            "transform gives."
+        )
+    ilocs = found["ilocs"][
+        _dense(found["labels"]) if "labels" in found else slice(None)
+    ]
+    if not isinstance(ilocs.dtype, pd.IntervalDtype):
+        return [(point, point + 1) for point in ilocs]
+    return [(s.left + s.open_left, s.right + s.closed_right) for s in ilocs]
 
 
 def _dense(y: Any) -> Bools:

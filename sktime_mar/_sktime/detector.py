@@ -1,30 +1,23 @@
-"""sktime's detector interface, answered from one list of episodes."""
+"""sktime's detector interface, for one series or a panel."""
 
-from collections.abc import Iterator
+import copy
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from sktime_mar._core import parameters
-from sktime_mar._core.interfaces import Dating
-from sktime_mar._core.messages import warn
 from sktime_mar._data.checks import checked
-from sktime_mar._data.joining import bridges, context
+from sktime_mar._data.joining import bridges
+from sktime_mar._data.layouts import is_long, tidied
+from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
-from sktime_mar._results.episode_table import Detection
-from sktime_mar._results.segments import overlap, to_labels, to_segments
+from sktime_mar._results.segments import overlap
 from sktime_mar._sktime.internals import DetectorInternals, KeepsPretraining
 from sktime_mar._sktime.lifecycle import Lifecycle, rollback
 from sktime_mar._sktime.scikit_learn import ScikitLearnTransformer
-from sktime_mar.exceptions import BoundaryWarning, ConvergenceWarning
-
-_MAX_HORIZON = 1000
-# A separate series this long has its own background; a shorter one may borrow.
-_STANDS_ALONE = 50
 
 DETECTOR_TAGS = {
     "authors": "sktime_mar developers",
@@ -74,7 +67,7 @@ class DetectorInterface(ScikitLearnTransformer, DetectorInternals):
         """Check the data of `fit`, and pass it to `_fit_in_sktime`."""
         raise NotImplementedError
 
-    def _update_data(self, X: Any, refit: bool) -> None:
+    def _update_data(self, X: Any, refit: bool) -> Any:
         raise NotImplementedError
 
     def _labels(self, X: Any) -> pd.DataFrame:
@@ -136,126 +129,87 @@ class DetectorInterface(ScikitLearnTransformer, DetectorInternals):
         return tags
 
 
-class DetectorResults(DetectorInterface):
-    """Mixin for a `BaseDetector`, which supplies `_detection`."""
+class SeriesDetector(Lifecycle, DetectorInterface):
+    """Mixin for a detector that reads each series on its own; it supplies `_learn`."""
 
-    def _detection(self, X: Any) -> Detection:
-        """Return what the fitted detector makes of `X`; None is the series so far."""
-        raise NotImplementedError
-
-    def _labels(self, X: Any) -> pd.DataFrame:
-        detection = self._detection(X)
-        rows = detection.given.index
-        labels = to_labels(to_segments(detection.spans), len(rows)).astype(np.int64)
-        return pd.DataFrame({"labels": labels}, rows)
-
-    def episodes(self, X: Any = None) -> pd.DataFrame:
-        """Describe the episodes of `X`; None is the series seen so far.
-
-        Returns
-        -------
-        pandas.DataFrame
-            One row an episode: start, peak and end (index labels, inclusive);
-            duration; height, in price units; ongoing; direction; growth_rate of the
-            height, per step; score, the height in standard deviations; pvalue, the
-            chance of so strong an episode anywhere in a series with no bubble; for an
-            ongoing episode, time_to_peak with a 90% interval (0 once it has burst, and
-            NaN if it is not ongoing); rise and fall of the whole boom and bust, as
-            shares of the price (NaN if that is not positive); status, "rising" or
-            "burst" while it is ongoing, and then "over"; low_before and low_after, the
-            labels where that boom began and that bust ended.
-        """
-        return self._detection(X).table()
-
-    def decompose(self, X: Any = None) -> pd.DataFrame:
-        """Split prices into a bubble and a base; None is the series seen so far.
-
-        Returns
-        -------
-        pandas.DataFrame
-            On the index of `X`: probability, that of a bubble on that date given all
-            the prices; and base, the price with the expected bubble taken off. Both
-            are NaN where the price is missing.
-        """
-        return self._detection(X).decomposition()
-
-    def statistic(self, X: Any = None, horizon: int = 0) -> pd.DataFrame:
-        """Return xi_t(horizon) = u_{t+horizon+1} v_{t+horizon} / y_t^2 and its band.
-
-        Returns
-        -------
-        pandas.DataFrame
-            On the index of `X`: xi; delta_xi, its first difference; lower and upper,
-            the band around zero; and inside. xi is NaN, and inside is False, where the
-            formula needs values beyond the series or y_t is exactly at the centre.
-        """
-        horizon = parameters.integer("horizon", horizon, 0, _MAX_HORIZON)
-        return self._detection(X).statistic(horizon)
-
-    def score(self, X: Any, y: Any) -> float:
-        """Return the F1 score on dates against `y`, for scikit-learn's searches."""
-        return overlap(y, self.transform(X))[2]
-
-    def _predict(self, X: Any) -> pd.DataFrame:
-        return to_segments(self._detection(X).spans)
-
-    def _predict_scores(self, X: Any) -> pd.DataFrame:
-        return self._detection(X).table()[["score"]]
-
-    def _transform_scores(self, X: Any) -> pd.DataFrame:
-        return self._detection(X).scores()
-
-
-class DetectorMixin(Lifecycle, DetectorResults):
-    """Mixin for a detector of one series, which supplies `_learn` and these hooks."""
-
-    def _dating(self, prices: Prices) -> Dating:
-        """Return the model that dates these prices."""
-        raise NotImplementedError
-
-    def _xi_dating(self, prices: Prices) -> Dating:
-        """Return the MAR that gives their xi."""
-        raise NotImplementedError
-
-    def _caveats(self) -> list[tuple[str, type[Warning]]]:
-        """Return the warnings of the fitted model."""
-        raise NotImplementedError
+    _table = "detectors_"
 
     def _fit_data(self, X: Any, y: Any = None) -> Self:
         # sktime keeps what it is given, so it gets a copy.
-        return self._fit_in_sktime(checked(X))
+        return self._fit_in_sktime(checked(X).copy())
 
-    def _update_data(self, X: Any, refit: bool) -> None:
-        self._extend(self._read(X), refit)
+    def _fit(self, X: Any, y: Any = None) -> Self:
+        for name in (self._table, "_prices", "forecaster_"):
+            self.__dict__.pop(name, None)
+        if not is_long(X):
+            return self._start(self._read(X))
+        panel = _read_panel(X)
+        jobs = (partial(self.clone()._fit_data, series) for series in panel.series)
+        table = pd.DataFrame(index=pd.Index(panel.names), columns=["detectors"])
+        self._hold(table, self._run(panel.names, jobs))
+        return self
 
-    def _review(self) -> None:
-        # A series without bubbles looks Gaussian, which is no cause for a warning here.
-        for text, category in self._caveats():
-            if category in (BoundaryWarning, ConvergenceWarning):
-                warn(self, text, category)
+    def _update_data(self, X: Any, refit: bool) -> Self:
+        if not self._fits_panel(X):
+            return self._extend(self._read(X), refit)
+        members, panel = self._by_name, _read_panel(X)
+        jobs = {
+            name: partial(copy.copy(members[name])._update_data, series, refit)
+            if name in members
+            else partial(self.clone()._fit_data, series)
+            for name, series in panel
+        }
+        self._renew(jobs, panel.names)
+        return self
 
     def _read(self, X: Any) -> Prices:
         prices = Prices.read(X)
         return replace(prices, labelled=False) if self._is_renumbered(X) else prices
 
-    def _fit(self, X: Any, y: Any = None) -> Self:
-        return self._start(self._read(X))
+    def _fits_panel(self, X: Any) -> bool:
+        """Whether fit saw a panel; refuse data of the other kind."""
+        self.check_is_fitted()
+        if X is not None and is_long(X) != self._is_panel:
+            raise ValueError(
+                f"fit saw {'a panel' if self._is_panel else 'one series'}, so pass the "
+                "same kind, or call fit. panel.loc[[name]] takes one series from a "
+                "panel and keeps its name."
+            )
+        return self._is_panel
 
-    def _detection(self, X: Any) -> Detection:
-        own = self._series
-        given = replace(own, labelled=True) if X is None else self._read(X)
-        whole, places = context(self, own, given)
-        used = self._modelled(whole)
-        series = used.require(1, "detection", varying=False).observations
-        dates = np.where(given.present, used.date_of_row[places], -1)
-        if whole is given and len(series.values) < _STANDS_ALONE:
-            series = replace(series, earlier=own.values)
-        labels = used.dates
-        if not given.labelled:
-            # An array's labels are its positions, which go on beyond both its ends.
-            labels = pd.Index(np.flatnonzero(used.observed) - places[0])
-        search, paper = (
-            self._dating(whole).search(series),
-            partial(self._xi_dating, used),
+    def _answer(self, X: Any, ask: Callable[[Any, Any], pd.DataFrame]) -> pd.DataFrame:
+        """Ask a detector about its series; for a panel, stack the answers by name."""
+        if not self._fits_panel(X):
+            return ask(self, X)
+        members = self._by_name
+        given = dict.fromkeys(members) if X is None else dict(_read_panel(X))
+        jobs = (
+            partial(
+                _ask, ask, members[name] if name in members else self.clone(), series
+            )
+            for name, series in given.items()
         )
-        return Detection(given, dates, series, labels, search, paper)
+        return pd.concat(self._run(given, jobs), keys=list(given))
+
+    def _by_date(self, X: Any, ask: Callable[[Any, Any], pd.DataFrame]) -> pd.DataFrame:
+        """Do the same for answers by date, which keep the order of the rows."""
+        answers = self._answer(X, ask)
+        return answers.reindex(X.index) if is_long(X) else answers
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the F1 score on dates against `y`, for scikit-learn's searches."""
+        return overlap(y, self.transform(X))[2]
+
+
+def _read_panel(X: Any) -> Panel:
+    if X.ndim > 1 and X.shape[1] > 1:
+        raise ValueError(
+            f"Each series needs one price, but the panel has {X.shape[1]} columns. "
+            "Select one, such as panel[['Close']]."
+        )
+    return Panel.read(tidied(X))
+
+
+def _ask(ask: Callable[[Any, Any], Any], member: Any, series: Any) -> pd.DataFrame:
+    """Ask the detector of a series; one that fit never saw is fitted first."""
+    return ask(member if member.is_fitted else member.fit(series), series)

@@ -11,12 +11,13 @@ from sktime.utils.validation.forecasting import check_cv
 
 from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import progress, warn
-from sktime_mar._data.checks import checked
+from sktime_mar._data.checks import checked, is_panel
 from sktime_mar._data.containers import has_labels
 from sktime_mar._data.layouts import (
     columns_of,
     flat_columns,
     in_order,
+    is_long,
     members_of,
     tidied,
 )
@@ -62,14 +63,18 @@ class ForecasterFitMixin(ForecasterInternals):
         """Add observations, and refit on all the data if `update_params`.
 
         `y` may repeat or revise known dates. It may not leave a gap or end before
-        the cutoff. If the update fails, the forecaster stays as it was.
+        the cutoff. In a panel it may bring new series, and those that it leaves out
+        stay as they are. If the update fails, the forecaster stays as it was.
         """
         with self._transaction(updating=True):
             return self._update_data(y, X, update_params)
 
     def _update_data(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         if y is not None and len(y):
-            labelled, y = has_labels(y), in_order(tidied(y), self._members)
+            labelled, y = has_labels(y), tidied(y)
+            if labelled and self._is_panel and is_long(y) == bool(self._members[0]):
+                y, X = self._with_every_series(y, X)
+            y = in_order(y, self._members)
             if not labelled and self._is_panel:
                 # sktime would number each series' rows from zero.
                 members = self._by_name
@@ -82,6 +87,30 @@ class ForecasterFitMixin(ForecasterInternals):
             if not (labelled or isinstance(y, np.ndarray)):
                 return self._continue(y, X, update_params)
         return super().update(y, X, update_params)  # type: ignore[misc]
+
+    def _with_every_series(self, y: Any, X: Any) -> tuple[Any, Any]:
+        """Take note of new series, and give absent ones rows that change nothing."""
+        if not isinstance(y, pd.DataFrame) or is_panel(y) != is_long(y):
+            return y, X
+        rows, columns = self._members
+        if not rows:
+            if new := [name for name in y if name not in columns]:
+                self._members, self._columns = ([], columns + new), None
+            return y.reindex(columns=self._members[1]), X
+        given = members_of(y := in_order(y, ([], columns)))[0]
+        self._members = list(dict.fromkeys(rows + given)), columns
+        absent = self.forecasters_.drop(given, errors="ignore")
+        if not len(absent):
+            return y, X
+        prices, regressors = {}, {}
+        for name, row in absent.iterrows():
+            last = [member._series.to_series().iloc[-1:] for member in row]
+            prices[name] = pd.concat(last, axis=1, keys=y.columns)
+            regressors[name] = row.iloc[0]._regressors
+        if is_long(X) and row.iloc[0]._regressors is not None:
+            known = pd.concat(regressors, names=X.index.names)
+            X = pd.concat([X, known[~known.index.droplevel(-1).isin(members_of(X)[0])]])
+        return pd.concat([y, pd.concat(prices, names=y.index.names)]), X
 
     def _continue(self, y: Any, X: Any, refit: bool) -> Self:
         """Update with rows whose index says nothing."""

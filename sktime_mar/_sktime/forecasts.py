@@ -23,6 +23,7 @@ from sktime_mar._data.prices import Prices
 from sktime_mar._data.regressors import rows_ahead
 from sktime_mar._results.dated_forecast import DatedForecast
 from sktime_mar._results.horizon import resolve
+from sktime_mar._results.joint_paths import joint_paths
 from sktime_mar._sktime.forecaster import ForecasterFitMixin
 from sktime_mar.exceptions import DataWarning
 
@@ -87,6 +88,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return `y` less its prediction; by default for the data seen so far."""
         self.check_is_fitted()
+        if self._is_panel and y is None:
+            return self._of_each_series("predict_residuals", X)
         if "_prices" not in vars(self):
             return super().predict_residuals(y, X)  # type: ignore[misc]
         given = self._prices if y is None else Prices.read(y)
@@ -106,6 +109,8 @@ class ForecasterPredictMixin(ForecasterFitMixin):
     ) -> pd.DataFrame:
         """Draw equally likely future paths from the predictive distribution.
 
+        After a fit on a panel, the series of a path move together as they have done.
+
         Parameters
         ----------
         fh : horizon, optional
@@ -117,16 +122,33 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         Returns
         -------
         pandas.DataFrame
-            One row a date and one column a path.
+            One column a path, and one row a date; for a panel, a series and a date.
         """
-        dated = self._ahead(fh, X)
+        self.check_is_fitted()
+        fh, members = (
+            self._horizon(fh),
+            self._by_name if self._is_panel else {None: self},
+        )
+        series = [
+            member._ahead(fh, rows_of(X, name) if self._is_panel else X)
+            for name, member in members.items()
+        ]
         # Every step up to the last is simulated, whether or not it is returned.
-        most = min(10**6, _MAX_PATH_VALUES // int(dated.steps.max()))
+        steps = max(dated.steps.max() for dated in series)
+        size = max(steps, sum(len(dated.steps) for dated in series))
+        most = min(10**6, _MAX_PATH_VALUES // int(size))
         n_paths = parameters.integer("n_paths, at this horizon,", n_paths, 1, most)
-        # Two series must not share their draws. Ups and downs tell them apart.
-        stream = zlib.crc32((np.diff(self._prices.values) > 0).tobytes())
-        paths = dated.paths(n_paths, stream)
-        return pd.DataFrame(paths, dated.labels, pd.RangeIndex(n_paths, name="path"))
+        # Two fits must not share their draws. Ups and downs tell them apart.
+        first = next(iter(members.values()))
+        stream = zlib.crc32((np.diff(first._series.values) > 0).tobytes())
+        columns = pd.RangeIndex(n_paths, name="path")
+        frames = [
+            pd.DataFrame(paths, dated.labels, columns)
+            for dated, paths in zip(
+                series, joint_paths(series, n_paths, stream), strict=True
+            )
+        ]
+        return pd.concat(frames, keys=list(members)) if self._is_panel else frames[0]
 
     def drawdown_probability(
         self, fh: Any = None, drop: float = 0.4, X: Any = None
@@ -147,7 +169,7 @@ class ForecasterPredictMixin(ForecasterFitMixin):
             The regressors ahead, as for `predict`.
         """
         if self._is_panel:
-            return self._of_each_series("drawdown_probability", fh, drop, X)
+            return self._odds_of_each_series("drawdown_probability", fh, drop, X)
         dated = self._ahead(fh, X)
         steps = dated.steps
         drop, last = parameters.number("drop", drop, 0, 1), self._used.values[-1]
@@ -219,22 +241,25 @@ class ForecasterPredictMixin(ForecasterFitMixin):
         dated, names = self._dated_forecast(fh, X), pd.Index(self._variable_names)
         return PathDistribution([[dated]], marginal, index=dated.labels, columns=names)
 
-    def _of_each_series(self, method: str, fh: Any, drop: float, X: Any) -> Any:
-        """Return the odds of each series of a panel, laid out as its forecast is."""
-        fh, members, table = self._horizon(fh), self._by_name, self.forecasters_
+    def _of_each_series(self, method: str, X: Any, *arguments: Any) -> pd.DataFrame:
+        """Return a result of each series of a panel, laid out as its forecast is."""
+        members, table = self._by_name, self.forecasters_
         jobs = (
-            partial(getattr(member, method), fh, drop, rows_of(X, name))
+            partial(getattr(member, method), *arguments, X=rows_of(X, name))
             for name, member in members.items()
         )
-        odds, width = iter(self._run(members, jobs)), table.shape[1]
+        results, width = iter(self._run(members, jobs)), table.shape[1]
         rows = [
-            pd.concat(islice(odds, width), axis=1, keys=table.columns)
+            pd.concat(islice(results, width), axis=1, keys=self._variable_names)
             for _ in table.index
         ]
         if table.index[0] == "forecasters":
             return rows[0]
-        whole = pd.concat(rows, keys=table.index)
-        return whole if width > 1 else whole.iloc[:, 0].rename(method)
+        return pd.concat(rows, keys=table.index)
+
+    def _odds_of_each_series(self, method: str, fh: Any, drop: float, X: Any) -> Any:
+        odds = self._of_each_series(method, X, self._horizon(fh), drop)
+        return odds if odds.shape[1] > 1 else odds.iloc[:, 0].rename(method)
 
     @property
     def _regressor_names(self) -> list[str]:
@@ -286,7 +311,7 @@ class CrashOdds(ForecasterPredictMixin):
             a fit on a panel, its rows and columns are those of `predict`.
         """
         if self._is_panel:
-            return self._of_each_series("crash_probability", fh, drop, X)
+            return self._odds_of_each_series("crash_probability", fh, drop, X)
         dated = self._ahead(fh, X)
         if not 0 <= parameters.number("drop", drop) <= 1:
             raise ValueError(f"drop must be a share from 0 to 1, got {drop!r}.")

@@ -40,25 +40,26 @@ class PanelInternals(Lifecycle):
         vectorize.__func__(slicer := _Slicer(), "fit", **kwargs)
         slices = vars(slicer).pop(self._table)
         vars(self).update(vars(slicer))  # how to put forecasts together again
-        if methodname == "fit":
-            table, methods = (
-                slices,
-                [self.clone()._fit_data for _ in range(slices.size)],
+        known = self._by_name if methodname == "update" else {}
+        names = cell_names(slices)
+        if not known.keys() <= set(names):
+            raise ValueError(
+                f"The update has {len(names)} series, but fit saw {len(known)}. Pass "
+                "them all, or name them in a MultiIndex."
             )
-        else:
-            table = vars(self)[self._table]
-            methods = [copy.copy(each)._update_data for each in table.to_numpy().flat]
-            if slices.shape != table.shape:
-                raise ValueError(
-                    f"The update has {slices.size} series, but fit saw {table.size}. "
-                    "Pass them all."
-                )
+        methods = (
+            copy.copy(known[name])._update_data if name in known else self._fit_member
+            for name in names
+        )
         jobs = (
             partial(method, **arguments)
             for method, arguments in zip(methods, slices.to_numpy().flat, strict=True)
         )
-        self._hold(table, self._run(cell_names(table), jobs))
+        self._hold(slices, self._run(names, jobs))
         return self
+
+    def _fit_member(self, update_params: bool = True, **arguments: Any) -> Any:
+        return self.clone()._fit_data(**arguments)
 
 
 class ForecasterInternals(PanelInternals):

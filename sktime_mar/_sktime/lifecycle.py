@@ -72,8 +72,9 @@ class Lifecycle:
             if self._takes_prices and held is not None:
                 check = check_panel if self._is_panel else check_prices
                 check(self, held, known)
-            if self._counts_years and not updating:
-                check_dates(self, held.values() if self._is_panel else [held])
+            if not updating:
+                members = self._members_or_self
+                check_dates(self, (m._series for m in members if m._counts_years))
 
     def _held(self) -> Any:
         if self._is_panel:
@@ -132,11 +133,25 @@ class Lifecycle:
         table = vars(self)[self._table]
         return dict(zip(cell_names(table), table.to_numpy().flat, strict=True))
 
+    @property
+    def _members_or_self(self) -> list[Any]:
+        return list(self._by_name.values()) if self._is_panel else [self]
+
     def _run(self, names: Iterable[Hashable], jobs: Iterable[Any]) -> list[Any]:
         """Do the job of each series, on the back end that is configured."""
         config = self.get_config()
         backend = config["backend:parallel"], config["backend:parallel:params"]
         return for_each(call, list(names), jobs, *backend)
+
+    def _renew(self, jobs: dict[Hashable, Any], rows: list[Hashable]) -> None:
+        """Hold the member that each job returns, and any new rows; the others stay."""
+        members = self._by_name | dict(
+            zip(jobs, self._run(jobs, jobs.values()), strict=True)
+        )
+        table = vars(self)[self._table]
+        if len(members) > table.size:
+            table = table.reindex(list(dict.fromkeys([*table.index, *rows])))
+        self._hold(table, members.values())
 
     def _hold(self, table: pd.DataFrame, members: Iterable[Any]) -> None:
         """Keep the members in a table with these labels, row after row."""

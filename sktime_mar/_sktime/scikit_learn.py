@@ -71,14 +71,20 @@ class ScikitLearnTransformer(TransformerMixin):
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the names of the columns that `transform` gives."""
         self.check_is_fitted()
+        known = vars(self).get("feature_names_in_")
         if input_features is None:
-            input_features = getattr(
-                self, "feature_names_in_", [f"x{k}" for k in range(self.n_features_in_)]
+            numbered = [f"x{k}" for k in range(self.n_features_in_)]
+            input_features = numbered if known is None else known
+        # scikit-learn's tools look for its own wording.
+        if known is not None and not np.array_equal(known, input_features):
+            raise ValueError(
+                f"input_features is not equal to feature_names_in_, {list(known)}. "
+                "Pass those, or None."
             )
         if len(input_features) != self.n_features_in_:
             raise ValueError(
-                f"input_features has {len(input_features)} names; give "
-                f"{self.n_features_in_}, as in fit."
+                "input_features should have length equal to the number of columns in "
+                f"fit, {self.n_features_in_}; got {len(input_features)}."
             )
         names = self._names_out(input_features, prefixed=self.n_features_in_ > 1)
         return np.array(names, dtype=object)

@@ -108,11 +108,11 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
             X = self._frame(X, partial(place_update, self, self._first._prices))
         if not self._is_panel:
             return self._extend(Prices.read(X), refit)
-        members, (rows, columns) = self._by_name, self._members
+        members, columns = self._by_name, self._members[1]
         # A new column would change the features that scikit-learn knows of.
         given = self._named(X, accept_new=self._walks_forward and is_long(X))
-        jobs = (
-            partial(
+        jobs = {
+            name: partial(
                 copy.copy(members[name])._update_data,
                 series if labelled else series.to_numpy(),
                 refit,
@@ -120,16 +120,10 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
             if name in members
             else partial(self.clone()._fit_new, series)
             for name, series in given
-        )
-        members = members | dict(
-            zip(dict(given), self._run(dict(given), jobs), strict=True)
-        )
-        table = self.transformers_
-        if len(members) > table.size:
-            rows = list(dict.fromkeys(rows + members_of(X)[0]))
-            table = table.reindex(rows)
-        self._hold(table, members.values())
-        self._members = rows, columns
+        }
+        self._renew(jobs, members_of(X)[0])
+        if len(self._by_name) > len(members):
+            self._members = list(self.transformers_.index), columns
         return self
 
     @property

@@ -8,8 +8,13 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sktime.performance_metrics.detection import (
+    EventTPR,
+    FalseAlarmRate,
+    MeanDetectionOffset,
+)
 
-from sktime_mar import BubbleDetector, BubbleFeatures
+from sktime_mar import BubbleAlarm, BubbleDetector, BubbleFeatures
 from tests import designs
 from tests.benchmarks import rivals
 from tests.benchmarks.common import by_step, each, main, repeat, show, show_bins
@@ -126,6 +131,74 @@ def warnings():
     show("planted bubbles", rows, ["`BubbleFeatures`", "GSADF"], 2)
 
 
+SETTINGS = {
+    "`BubbleAlarm`": [0.002, 0.01, 0.02, 0.05, 0.1, 0.2],  # alpha
+    "GSADF": [1.5, 2, 2.5, 3, 3.5, 4, 5, 6],  # the critical value, on levels
+    "GSADF, logs": [0, 0.5, 1, 1.5, 2, 2.5, 3, 4],
+    "two-year rise": [0.25, 0.4, 0.5, 0.75, 1, 1.25, 1.5, 2, 3],
+}
+_YEAR = pd.Timedelta("365D")
+
+
+def _onsets(on, y):
+    """Return the dates on which a rival turns on after a year off, once it has five."""
+    dates = y.index[np.asarray(on) & (np.arange(len(y)) >= 59)]
+    waits = dates.to_series().diff().fillna(2 * _YEAR)
+    return pd.DataFrame({"ilocs": y.index.get_indexer(dates[waits > _YEAR])})
+
+
+def _scored_alarms(case):
+    y, peaks = case
+    months = y.index.to_period("M")
+    highs = [y.where(months.asfreq("Q") == p.asfreq("Q")).argmax() for p in peaks]
+    rise = y / y.reindex(y.index - 2 * _YEAR, method="ffill").to_numpy() - 1
+    measures = rivals.backward_adf(y), rivals.backward_adf(np.log(y)), rise
+    ours, *theirs = SETTINGS.values()
+    alarms = [BubbleAlarm(BubbleDetector(alpha=a)).fit_predict(y) for a in ours]
+    for measure, thresholds in zip(measures, theirs, strict=True):
+        alarms += [_onsets(measure > threshold, y) for threshold in thresholds]
+    years, rows = (y.index[-1] - y.index[0]) / _YEAR, []
+    for points in alarms:
+        data = pd.DataFrame({"ilocs": highs}), points, y.to_frame()
+        hits = EventTPR(-3 * _YEAR, 0 * _YEAR)(*data) * len(peaks)
+        false, offset = (
+            metric(-3 * _YEAR, 0 * _YEAR, time_unit="D")(*data)
+            for metric in (FalseAlarmRate, MeanDetectionOffset)
+        )
+        rows.append([hits, len(peaks), false * 365 * years, years, offset * hits])
+    return np.nan_to_num(rows)
+
+
+def events():
+    """Score alarms in the three years to a famous peak, by sktime's three metrics."""
+    cases = {}
+    for file, y, peak in designs.famous_bubbles():
+        cases.setdefault((file, y.name, y.index[0]), (y, []))[1].append(peak)
+    hits, peaks, false, years, offset = np.sum(
+        each(_scored_alarms, cases.values()), 0
+    ).T
+    scores = pd.DataFrame(
+        {
+            "rate": 10 * false / years,
+            "hit": hits / peaks,
+            "months": offset / hits / 30.4,
+        },
+        pd.MultiIndex.from_tuples((k, x) for k in SETTINGS for x in SETTINGS[k]),
+    )
+    rows = {}
+    for alpha in (0.01, 0.05, 0.2):
+        # A rival's threshold is set to give as many false alarms.
+        rate = scores.loc[("`BubbleAlarm`", alpha), "rate"]
+        curves = (scores.loc[name].sort_values("rate") for name in SETTINGS)
+        rows[alpha] = [rate] + [
+            f"{np.interp(rate, c['rate'], c['hit']):.2f}, "
+            f"{np.interp(rate, c['rate'], c['months']):.0f}"
+            for c in curves
+        ]
+    columns = ["false alarms a decade", *SETTINGS]
+    show("`alpha`: share of peaks hit, offset in months", rows, columns, 2)
+
+
 def calibration():
     dates = _dates().query("unseen")
     edges = [0, 0.001, 0.01, 0.03, 0.1, 0.3, 1]
@@ -161,4 +234,4 @@ def logit():
 
 
 if __name__ == "__main__":
-    main(alarm, calibration, logit, bubble_free, warnings)
+    main(alarm, calibration, logit, bubble_free, warnings, events)

@@ -39,10 +39,15 @@ def _jittered(y):
     )
 
 
+def backward_adf(y):
+    """Return GSADF's real-time statistic with one lag; NaN on the first dates."""
+    statistic = exuber.radf(_jittered(y), lag=1).bsadf[:, 0]
+    return np.pad(statistic, (len(y) - len(statistic), 0), constant_values=np.nan)
+
+
 def gsadf_fixed(y):
-    """Mark the dates above a practitioner's fixed critical value, with one lag."""
-    above = exuber.radf(_jittered(y), lag=1).bsadf[:, 0] > 2.25
-    return np.pad(above, (len(y) - len(above), 0))
+    """Mark the dates above a practitioner's fixed critical value."""
+    return backward_adf(y) > 2.25
 
 
 def gsadf_wild(y):

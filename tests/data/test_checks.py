@@ -126,9 +126,10 @@ def test_several_columns_where_one_is_needed():
         (SplineDetrender() * BubbleDetector()).fit,
         mar.nlsd_test,
     ):
-        for data in (pd.DataFrame({"a": Y, "b": Y}), pd.concat({"a": Y, "b": Y})):
-            with pytest.raises(ValueError, match=r"One series.*scan_bubbles"):
-                call(data)
+        with pytest.raises(ValueError, match=r"One series.*scan_bubbles"):
+            call(pd.DataFrame({"a": Y, "b": Y}))
+    with pytest.raises(ValueError, match=r"One series.*scan_bubbles"):
+        mar.nlsd_test(pd.concat({"a": Y, "b": Y}))
 
 
 BAD_PARAMETERS = {
@@ -180,10 +181,16 @@ BAD_PARAMETERS = {
         "min_duration": [0],
         "bridge_gaps": [3],
     },
+    mar.BubbleAlarm: {
+        "detector": [MARForecaster()],
+        "min_history": [5],
+        "bridge_gaps": [3],
+    },
     BubbleFeatures: {
         "detector": [MARForecaster()],
         "min_history": [5],
         "refit_every": [0],
+        "lag": [-1, 0.5],
         "drop": [0, 40],
         "years": [0, "2Y"],
         "bridge_gaps": [3],

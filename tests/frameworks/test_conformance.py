@@ -10,6 +10,7 @@ import sktime_mar as mar
 pytestmark = pytest.mark.usefixtures("few_draws")
 
 DETECTORS = [
+    mar.BubbleAlarm,
     mar.BubbleDetector,
     mar.DetrendedDetector,
     mar.TransformedDetector,

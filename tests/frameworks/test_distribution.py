@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 from skpro.utils import check_estimator
 
-from sktime_mar import MARForecaster, PathLogLoss, SplineDetrender
+from sktime_mar import MARForecaster, PathLogLoss, PriceForecaster, SplineDetrender
 from sktime_mar._results.distribution import PathDistribution
 from sktime_mar.datasets import load_crude_oil
 
@@ -48,10 +48,26 @@ def test_a_part_has_the_quantiles_of_its_cells(paths, rows, columns):
 
 
 def test_the_dates_of_a_part_still_hang_together(paths):
-    draws = paths.iloc[[5, 0, 4], [1]].sample(2000).to_numpy().reshape(-1, 3)
+    draws = paths.iloc[[5, 0, 4]].sample(2000).to_numpy().reshape(-1, 6)
     ranks = pd.DataFrame(draws).corr("spearman")
-    assert ranks.iat[0, 2] > 0.5
-    assert abs(ranks.iat[0, 1]) < 0.15
+    assert ranks.iat[1, 5] > 0.5  # two dates of a series
+    assert ranks.iat[1, 3] > 0.5  # the same series, and that plus 50
+    assert abs(ranks.iat[0, 1]) < 0.3  # oil, and oil in reverse
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda law: law.at[pd.Period("2030-01"), "a"],
+        lambda law: law.at[law.index[0], "c"],
+        lambda law: law.loc[[pd.Period("2030-01")]],
+        lambda law: law.loc[:, ["c"]],
+        lambda law: law.cdf(pd.DataFrame({"c": 50.0}, law.index)),
+    ],
+)
+def test_an_absent_label_is_not_read_as_the_last(ask):
+    with pytest.raises(KeyError, match="no forecast for"):
+        ask(PriceForecaster().fit(WIDE).predict_proba([1, 2]))
 
 
 def test_a_joint_density_takes_some_columns_but_needs_every_row(paths):

@@ -4,7 +4,7 @@ The marginals are those of the paths, and the density sums over what the paths d
 all three agree.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import chain, count, islice
@@ -23,7 +23,7 @@ from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import Shocks
 from sktime_mar._models.price.walk import BURN_IN, Walk, stillness
 
-_N_DRAWS, _N_QUICK_DRAWS = 2**13, 2**12
+_N_DRAWS, LEAST_PATHS = 2**13, 2**12
 _MAX_LOG_MOVE = 60
 _SEASONS_AT_ONCE = 64  # steps
 _STILL = 0.01  # of a shock: a step that stands still has this width, and so a density
@@ -40,6 +40,8 @@ class PriceForecast:
     positions: Floats  # by date
     per_year: float
     regressors: Floats | None = None  # a row for each date, and for steps ahead
+    # Each path's rank in a named random input, at a step; None shuffles them alone.
+    ranks: Callable[..., Ints] | None = None
 
     @classmethod
     def of(
@@ -136,7 +138,7 @@ class PriceForecast:
         """Return joint draws by step and path."""
         rng = np.random.default_rng([self.model.seed, stream, 1])
         # A few evenly spread shocks would have no tails, so a subset of many is taken.
-        draws = self._draws(steps, max(n_paths, _N_QUICK_DRAWS), rng)
+        draws = self._draws(steps, max(n_paths, LEAST_PATHS), rng)
         return np.array([prices[:n_paths].copy() for prices in draws]), np.inf
 
     def log_density(self, prices: Floats) -> float:
@@ -173,7 +175,7 @@ class PriceForecast:
         """Return the distribution of the next price, given only the first few."""
         date = max(n_known - 1, 0)
         rng = np.random.default_rng([self.model.seed, 0, 1])
-        moved = next(self.simulate(date, _N_QUICK_DRAWS, rng))
+        moved = next(self.simulate(date, LEAST_PATHS, rng))
         gap = self.moves.gaps.take(n_known, mode="clip")
         moved = moved * gap**0.5 + self.moves.mean[self.moves.counts[date]] * (
             gap - gap**0.5
@@ -187,7 +189,10 @@ class PriceForecast:
         made, still = int(self.moves.counts[date]), self.stillness[date]
         walk = self.walk.at(slice(made, made + 1))
         shocks, blur = _even_shocks(walk.parameters.shocks, n), _STILL * walk.long
-        drifts, which, when = ((rng.permutation(n) + 0.5) / n for _ in range(3))
+        ranks = self.ranks or (lambda *_: rng.permutation(n))
+        drifts, which, when = (
+            (ranks(name) + 0.5) / n for name in ("drift", "bubble", "peak")
+        )
         drift, misses = walk.drift, ndtri(drifts)
         bubbles = self.bubbles.at(np.array([date]))
         _, live, kinds = bubbles.held(which)
@@ -198,7 +203,7 @@ class PriceForecast:
         )
         seasons = chain.from_iterable(self._seasonal(date, steps) for steps in blocks)
         for step, season in enumerate(seasons, 1):
-            z = rng.permutation(shocks)
+            z = shocks[ranks("shock", step)]
             now = np.einsum("pg,pg->p", heights, bubbles.shape(peaks, step))
             push[live], before = now - before, now
             moved = rng.random(n) >= still if still else None

@@ -28,12 +28,13 @@ class SeriesModel:
     dating: PriceDating
     drop: float = 0.4
     years: float = 2
+    min_history: int = MIN_PRICES
 
     def live(
         self, prices: Prices, names: list[str], first: int = 0
     ) -> dict[str, Floats]:
         """Return these of the model's live columns, from a row on."""
-        settings = LiveSettings(MIN_PRICES, None, self.drop, self.years)
+        settings = LiveSettings(self.min_history, None, self.drop, self.years)
         monitor = PriceMonitor(self.dating.rule, self.dating.model, settings)
         blocks = prices.walk_forward(
             lambda _, series, date: monitor.rows(series, date, names), first
