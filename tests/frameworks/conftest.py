@@ -4,16 +4,15 @@ These checks try hundreds of kinds of index and horizon, each on new noise, and 
 only the labels of the result. On one sample the arithmetic is the same for most of
 them, so it is done once. Checks of values, state or repeatability share nothing.
 
-One mixin makes the labels of all forecasters, so they also divide the cases among
-themselves, unless SKTIME_MAR_FULL is set.
+One mixin makes the labels of all forecasters, so each check runs on one of them and is
+skipped for the others, unless SKTIME_MAR_FULL is set.
 """
 
-import inspect
 import os
 import pickle
-import random
 import sys
-from functools import partial, wraps
+import zlib
+from functools import partial
 
 import pytest
 
@@ -49,21 +48,6 @@ def remembered(function, inputs=lambda *arguments: arguments):
     return call
 
 
-def dealt(check, forecaster):
-    """Return the check, which runs its first case and this forecaster's share."""
-    rng, turns = random.Random(0), [forecaster]
-
-    @wraps(check)
-    def call(*arguments, **fixtures):
-        if not turns:
-            turns.extend(rng.sample(FORECASTERS, len(FORECASTERS)))
-        if turns.pop() is forecaster:
-            check(*arguments, **fixtures)
-
-    call.__signature__ = inspect.signature(check)  # sktime reads the fixtures from it
-    return call
-
-
 @pytest.fixture(autouse=True)
 def shared_work(request, monkeypatch):
     parameters = getattr(getattr(request.node, "callspec", None), "params", {})
@@ -73,9 +57,10 @@ def shared_work(request, monkeypatch):
     monkeypatch.setattr(
         checks, "_make_series", partial(checks._make_series, random_state=0)
     )
-    if not os.environ.get("SKTIME_MAR_FULL"):
-        suite, name = checks.TestAllForecasters, parameters["test_name"]
-        monkeypatch.setattr(suite, name, dealt(getattr(suite, name), parameters["obj"]))
+    name = parameters["test_name"]
+    turn = FORECASTERS[zlib.crc32(name.encode()) % len(FORECASTERS)]
+    if parameters["obj"] is not turn and not os.environ.get("SKTIME_MAR_FULL"):
+        pytest.skip(f"it runs on {turn.__name__}; set SKTIME_MAR_FULL to run it on all")
     laws = remembered(
         DatedForecast.marginals.func, lambda o: (o.forecast, o.n_known, o.steps)
     )

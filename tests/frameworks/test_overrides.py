@@ -1,12 +1,15 @@
 """Each method of sktime that we override, with the fault that the override mends.
 
-A case must pass as the package stands, and fail with the override taken away. When
-sktime mends a fault its case fails here, and the override can go.
+A case must hold as the package stands. With the override taken away it must be false,
+or raise the very error that it names. When sktime mends a fault its case fails here,
+and the override can go.
 """
 
 import numpy as np
 import pandas as pd
 import pytest
+import sktime.exceptions
+from pandas.errors import NullFrequencyError
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sktime.detection.base import BaseDetector
@@ -33,9 +36,9 @@ HOOKS = {
 CASES = {}
 
 
-def mends(owner, name):
+def mends(owner, name, error=None, message=None):
     def register(case):
-        CASES[f"{owner}.{name}"] = case
+        CASES[f"{owner}.{name}"] = case, error, message
         return case
 
     return register
@@ -78,7 +81,7 @@ def update_predict_single_goes_around_update():
     )
 
 
-@mends("ForecasterFitMixin", "update_predict")
+@mends("ForecasterFitMixin", "update_predict", NullFrequencyError, "no freq")
 def a_moving_cutoff_needs_a_frequency():
     y = Y.drop(Y.index[87])
     return forecaster(y[:85]).update_predict(y[85:]).index.equals(y.index[86:])
@@ -95,7 +98,7 @@ def column_levels_are_lost():
     return forecaster(frame).predict([1]).columns.equals(frame.columns)
 
 
-@mends("ForecasterPredictMixin", "predict_proba")
+@mends("ForecasterPredictMixin", "predict_proba", NotImplementedError, "vectorization")
 def a_panel_has_no_distribution():
     return forecaster(pd.DataFrame({"a": Y, "b": Y})).predict_proba([1]).shape == (1, 2)
 
@@ -103,12 +106,11 @@ def a_panel_has_no_distribution():
 @mends("ForecasterPredictMixin", "predict_residuals")
 def residuals_of_an_array_are_those_of_the_horizon():
     fitted = MARForecaster(1, 0).fit(VALUES[:20], fh=[1])
-    return np.allclose(
-        fitted.predict_residuals(VALUES[:20]), fitted.predict_residuals()
-    )
+    dated = MARForecaster(1, 0).fit(Y[:20]).predict_residuals(Y[:20])
+    return np.allclose(np.ravel(fitted.predict_residuals(VALUES[:20])), dated)
 
 
-@mends("ForecasterInternals", "_check_fh")
+@mends("ForecasterInternals", "_check_fh", ValueError, "do not coincide")
 def a_guessed_frequency_refuses_the_horizon():
     fitted = forecaster(UNEVEN[:-3]).update(UNEVEN[-3:])
     return len(fitted.predict(ForecastingHorizon([1], freq="B"))) == 1
@@ -133,10 +135,10 @@ def the_regressors_of_a_panel_are_paired_by_position():
 @mends("DetectorInterface", "fit")
 def a_failed_fit_leaves_half_a_detector():
     fitted = BubbleDetector().fit(Y)
-    return refuses(fitted.fit, Y[:3], "too short") and len(fitted.statistic()) == 90
+    return refuses(fitted.fit, Y[:3], "too short") and hasattr(fitted, "forecaster_")
 
 
-@mends("DetectorInterface", "update")
+@mends("DetectorInterface", "update", TypeError, "update_params")
 def a_detector_cannot_update_without_a_refit():
     return (
         len(
@@ -146,12 +148,12 @@ def a_detector_cannot_update_without_a_refit():
     )
 
 
-@mends("DetectorInterface", "predict_segments")
+@mends("DetectorInterface", "predict_segments", TypeError, "input must be")
 def segments_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_segments(list(VALUES))) == 1
 
 
-@mends("DetectorInterface", "predict_points")
+@mends("DetectorInterface", "predict_points", TypeError, "input must be")
 def points_refuse_what_predict_takes():
     return len(BubbleDetector().fit(Y).predict_points(list(VALUES))) == 1
 
@@ -174,7 +176,7 @@ def infinity_gets_through():
     return refuses(SplineDetrender().fit, Y.mask(Y.max() == Y, np.inf), "infinite at")
 
 
-@mends("SeriesTransformer", "transform")
+@mends("SeriesTransformer", "transform", ValueError, "labels are of type int64")
 def a_test_slice_is_read_as_the_start():
     fitted = SplineDetrender(20).fit(Y[:80])
     return np.allclose(fitted.transform(VALUES[80:]).ravel(), fitted.transform(Y[80:]))
@@ -188,7 +190,7 @@ def an_update_without_a_refit_is_dropped():
     )
 
 
-@mends("SplineDetrender", "inverse_transform")
+@mends("SplineDetrender", "inverse_transform", ValueError, "labels are of type int64")
 def deviations_are_read_as_the_start():
     fitted = SplineDetrender(20).fit(Y[:80])
     return np.allclose(
@@ -198,7 +200,7 @@ def deviations_are_read_as_the_start():
 
 @mends("SplineDetrender", "__mul__")
 def the_plain_pipeline_hides_its_last_step():
-    return hasattr(SplineDetrender() * BubbleDetector(), "detrender_")
+    return hasattr(SplineDetrender().__mul__(BubbleDetector()), "detrender_")
 
 
 @mends("ScikitLearnTransformer", "reset")
@@ -211,11 +213,11 @@ def a_reset_forgets_set_output():
 def scikit_learn_does_not_know_the_error():
     try:
         SplineDetrender().transform(Y)
-    except NotFittedError:
-        return True
+    except sktime.exceptions.NotFittedError as error:
+        return isinstance(error, NotFittedError)
 
 
-@mends("ScikitLearnTransformer", "__hash__")
+@mends("ScikitLearnTransformer", "__hash__", TypeError, "unhashable")
 def an_estimator_cannot_be_hashed():
     return len({SplineDetrender(), SplineDetrender()}) == 1
 
@@ -262,7 +264,7 @@ def transformed():
     return ExponentTransformer(1) * BubbleDetector()
 
 
-@mends("PriceForecaster", "pretrain")
+@mends("PriceForecaster", "pretrain", TypeError, "data type")
 def pretraining_takes_no_dict():
     return hasattr(PriceForecaster(0, 0).pretrain({"a": Y}), "pretrained_params_")
 
@@ -277,7 +279,7 @@ def is_pretrained_after_a_clone_of_its_pipeline():
     trained = PriceForecaster(0, 0).pretrain({"a": Y})
     pipeline = ExponentTransformer() * mar.BubbleFeatures(BubbleDetector(trained))
     held = pipeline.clone().get_params()["BubbleFeatures__detector__forecaster"]
-    return held.pretrained_params_.equals(trained.pretrained_params_)
+    return trained.pretrained_params_.equals(vars(held).get("pretrained_params_"))
 
 
 for name in ("get_config", "set_config"):
@@ -315,16 +317,20 @@ def overrides():
 
 
 def test_every_override_has_a_case():
-    assert set(overrides()) == set(CASES)
+    # Before 1.3, sktime's detectors had no pretrain.
+    new = (
+        set() if hasattr(BaseDetector, "pretrain") else {"PretrainedDetector.pretrain"}
+    )
+    assert set(overrides()) == set(CASES) - new
 
 
-@pytest.mark.parametrize("override", CASES)
+@pytest.mark.parametrize("override", sorted(overrides()))
 def test_the_override_mends_a_fault(override, monkeypatch):
-    assert CASES[override]()
-    owner, name = overrides()[override], override.partition(".")[2]
-    monkeypatch.delattr(owner, name)
-    try:
-        works = CASES[override]()
-    except Exception:
-        works = False
-    assert not works
+    case, error, message = CASES[override]
+    assert case()
+    monkeypatch.delattr(overrides()[override], override.partition(".")[2])
+    if error is None:
+        assert not case()
+    else:
+        with pytest.raises(error, match=message):
+            case()
