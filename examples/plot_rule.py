@@ -4,11 +4,11 @@ import sys
 
 import matplotlib.pyplot as plt
 
-from sktime_mar import BubbleDetector, PriceForecaster
+from sktime_mar import BubbleDetector
 from sktime_mar.datasets import load_house_prices
 
 prices = load_house_prices()["Las Vegas"]["1990":"2016"].to_timestamp()
-(episode,) = BubbleDetector(PriceForecaster()).fit(prices).episodes().itertuples()
+(episode,) = BubbleDetector().fit(prices).episodes().itertuples()
 
 figure, ax = plt.subplots(figsize=(9, 4), layout="constrained")
 ax.plot(prices, color="#1f2933")

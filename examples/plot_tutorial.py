@@ -1,14 +1,21 @@
-"""Draw the pictures of docs/tutorial.md: python examples/plot_tutorial.py [folder]."""
+"""Draw the pictures of oil in the docs: python examples/plot_tutorial.py [folder]."""
 
 import sys
 from pathlib import Path
 
-from sktime_mar import BubbleDetector, BubbleFeatures, PriceForecaster, plotting
+from sktime_mar import (
+    BubbleDetector,
+    BubbleFeatures,
+    PriceForecaster,
+    SplineDetrender,
+    plotting,
+)
 from sktime_mar.datasets import load_crude_oil
 
 oil = load_crude_oil()
 pictures = {
-    "episodes": plotting.plot_episodes(BubbleDetector(PriceForecaster()).fit(oil)),
+    "pipeline": plotting.plot_episodes((SplineDetrender() * BubbleDetector()).fit(oil)),
+    "episodes": plotting.plot_episodes(BubbleDetector().fit(oil)),
     "forecast": plotting.plot_forecast(
         PriceForecaster().fit(oil[:"2008-06"]), range(1, 13)
     ),

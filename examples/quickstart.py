@@ -1,25 +1,30 @@
-"""Date a bubble, choose a MAR order and forecast, on the bundled prices."""
+"""Detrend, choose a MAR order and annotate; then raw prices, and a whole market."""
 
 import warnings
 
+import pandas as pd
 from sktime.forecasting.model_selection import ForecastingGridSearchCV
 from sktime.split import ExpandingWindowSplitter
 
 import sktime_mar as mar
+from sktime_mar import BubbleDetector, MARForecaster, SplineDetrender
 
-houses, oil = mar.datasets.load_house_prices(), mar.datasets.load_crude_oil()
+oil, houses = mar.datasets.load_crude_oil(), mar.datasets.load_house_prices()
 
-print("1. Bubbles in the house prices of 20 US metros, 1980 to 2012")
-table = mar.scan_bubbles(houses[:"2012"], mar.BubbleDetector(mar.PriceForecaster()))
-shown = ["series", "start", "peak", "end", "rise", "fall", "pvalue"]
-print(table.nlargest(5, "fall")[shown].to_string(index=False, float_format="%.3f"))
-print("None in", ", ".join(houses.columns.difference(table["series"])))
 
-print("\n2. The order (r, s) of the detrended oil price, by grid search")
+def show(episodes: pd.DataFrame) -> None:
+    """Print the main columns of a table of episodes."""
+    columns = ["start", "peak", "end", "rise", "fall", "pvalue"]
+    print(episodes.to_string(columns=columns, index=False, float_format="%.2f"))
+
+
+print("1. The oil price's largest deviations from its trend, in dollars")
+print(SplineDetrender().fit_transform(oil).nlargest(3).round().rename(str).to_dict())
+
+print("\n2. Their order (r, s), by grid search; a lower loss is better")
 warnings.simplefilter("ignore", mar.AmbiguousRootsWarning)  # usual for a wrong order
-steps = [mar.SplineDetrender(), mar.MARForecaster(method="student_t")]
 search = ForecastingGridSearchCV(
-    mar.DetrendedForecaster(steps, model_weight=1),
+    SplineDetrender() * MARForecaster(),
     cv=ExpandingWindowSplitter(fh=range(1, 49), initial_window=204, step_length=48),
     param_grid=mar.order_grid(2),
     scoring=mar.PathLogLoss(),
@@ -29,8 +34,13 @@ search = ForecastingGridSearchCV(
 print(search.cv_results_[["params", "mean_test_PathLogLoss"]].round(2))
 print("Best:", search.best_params_)
 
-print("\n3. Quantiles of Las Vegas house prices, one and four quarters ahead")
-forecaster = mar.PriceForecaster().fit(houses["Las Vegas"])
-print(forecaster.predict_quantiles(fh=[1, 4], alpha=[0.05, 0.5, 0.95]).round(1))
-odds = forecaster.drawdown_probability(fh=[8], drop=0.2).item()
-print(f"Chance of a 20% fall from any high within two years: {odds:.0%}")
+print("\n3. Their episodes; a small p-value says that chance would rarely make one")
+show((SplineDetrender() * BubbleDetector()).fit(oil).episodes())
+
+print("\n4. Raw prices: houses in Las Vegas, to 2012, and the year after the last date")
+vegas = houses["Las Vegas"]
+show(BubbleDetector().fit(vegas[:"2012"]).episodes())
+print(mar.PriceForecaster().fit(vegas).predict_interval(fh=[1, 4]).round())
+
+print("\n5. A whole market: 20 US metros, as known in 2006")
+print(mar.market_report(houses, as_of="2006Q4", drop=0.2, years=5).verdict)

@@ -52,7 +52,7 @@ def run(monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("quickstart", r"Las Vegas 200\dQ\d 2006Q4[\s\S]*Dallas[\s\S]*Best[\s\S]*%"),
+        ("quickstart", r"Best[\s\S]*2008-06[\s\S]*200\dQ\d 2006Q4[\s\S]*bubble"),
         ("scan_panel", r"oil_since_2000[\s\S]*pegged"),
         ("classify_crashes", r"by date[\s\S]*by city[\s\S]*bubble features +0\.[7-9]"),
     ],

@@ -229,9 +229,11 @@ class Prices(Record):
     def require(self, n: int, purpose: str, varying: bool = True) -> "Prices":
         """Refuse a series that is too short, or constant."""
         if len(self.values) < n:
+            filled = "Rows that repeat a price do not count. " * bool(self._filling)
             raise ValueError(
                 f"The series is too short: {purpose} needs at least {n} observations, "
-                f"and it has {len(self.values)} sample(s). Pass a longer series."
+                f"and it has {len(self.values)} sample(s). {filled}Pass a longer "
+                "series."
             )
         if varying and np.ptp(self.values) <= 1e-14 * np.abs(self.values).max():
             raise ValueError(

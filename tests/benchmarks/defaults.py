@@ -17,7 +17,7 @@ from sktime_mar._data.panel import Panel
 from sktime_mar._data.prices import Prices
 from sktime_mar._models.price.episodes.filter import Filter
 from sktime_mar._models.price.episodes.peaks import Side
-from sktime_mar._models.price.episodes.size import summits, yearly_summits
+from sktime_mar._models.price.episodes.size import local_highs, yearly_highs
 from sktime_mar._models.price.estimation import estimate
 from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.alarm import Rise
@@ -104,7 +104,7 @@ def _largest_sizes(rng, family, model):
     excess = Side(Filter(moves, model)).excess
     return [
         find(excess, moves.year).sizes.max(initial=0)
-        for find in (summits, yearly_summits)
+        for find in (local_highs, yearly_highs)
     ]
 
 

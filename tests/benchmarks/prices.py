@@ -120,7 +120,11 @@ def monthly():
 
 
 def pipelines():
-    cases = {name: _origins(name, 61) for name in designs.PANELS}
+    # A yearly contract price has too few values for the paper's model.
+    cases = {
+        name: [c for c in _origins(name, 61) if c[0].iloc[: c[1]].nunique() > 12]
+        for name in designs.PANELS
+    }
     methods = {"the pipeline": ours(PIPELINE), "its mixture": ours(MIXTURE)}
     methods |= {"`PriceForecaster`": MODEL, "AR-GARCH-t": garch}
     _table("at 1 / 3 / 12 months", cases, methods, designs.PANELS)

@@ -21,7 +21,7 @@ from sktime_mar._models.price.bubble import Bubbles
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import Shocks
-from sktime_mar._models.price.walk import BURN_IN, Walk, stillness
+from sktime_mar._models.price.walk import BURN_IN, Walk, repeat_chance
 
 _N_DRAWS, LEAST_PATHS = 2**13, 2**12
 _MAX_LOG_MOVE = 60
@@ -94,9 +94,9 @@ class PriceForecast:
         return Bubbles.of(self.moves, self.growth, model.parameters, model.bubble)
 
     @cached_property
-    def stillness(self) -> Floats:
+    def repeat_chance(self) -> Floats:
         """By date: the chance that the next price is the same."""
-        return stillness(self.moves, self.model.parameters)
+        return repeat_chance(self.moves, self.model.parameters)
 
     def next_step(self, dates: Ints) -> tuple[Walk, Floats, Floats]:
         """Return the walk at these dates, and the means that the next return may have.
@@ -148,7 +148,7 @@ class PriceForecast:
             return -np.inf
         levels = np.log(prices) if moves.in_logs else prices
         moved = np.diff(prices, prepend=self.prices[-1]) != 0
-        moved |= self.stillness[-1] == 0
+        moved |= self.repeat_chance[-1] == 0
         steps = np.diff(levels - added(self.effect, ahead), prepend=moves.levels[-1])
         steps = (steps - self._seasonal(-1, ahead))[moved]
         logs = self._or_still(np.full(len(ahead), -1), moved, np.zeros(len(ahead)))
@@ -186,7 +186,7 @@ class PriceForecast:
 
     def simulate(self, date: int, n: int, rng: np.random.Generator) -> Iterator[Floats]:
         """Yield how far n paths from a date have moved, step by step."""
-        made, still = int(self.moves.counts[date]), self.stillness[date]
+        made, still = int(self.moves.counts[date]), self.repeat_chance[date]
         walk = self.walk.at(slice(made, made + 1))
         shocks, blur = _even_shocks(walk.parameters.shocks, n), _STILL * walk.long
         ranks = self.ranks or (lambda *_: rng.permutation(n))
@@ -217,7 +217,7 @@ class PriceForecast:
 
     def _or_still(self, dates: Ints, moved: np.ndarray, logs: Floats) -> Floats:
         """Weigh the densities of moves against those of standing still after dates."""
-        walk, chance = self.walk, self.stillness[dates]
+        walk, chance = self.walk, self.repeat_chance[dates]
         width = _STILL * walk.long[self.moves.counts[dates]]
         narrow = walk.parameters.shocks.log_pdf(np.zeros(1)) - np.log(width)
         # A price that never stood still before does so as the smallest of moves.

@@ -43,7 +43,7 @@ def quick_paths(
     terms, detours, uniforms = _unit_paths(
         p, moves.per_year, n_steps, n_blocks, n_paths
     )
-    still, rho = history.stillness[dates, None], walk.correlation
+    still, rho = history.repeat_chance[dates, None], walk.correlation
     # A block outlasts any pause, and so has its share of the moves.
     share, still = (1 - still, 0 * still) if stride > 1 else (1 + 0 * still, still)
     keep, carried = _block_memory(rho, stride)

@@ -168,7 +168,7 @@ def _means_before(news: Floats, first: Floats, keep: float) -> Floats:
     return first + lfilter([0, 1 - keep], [1, -keep], news - first)
 
 
-def stillness(moves: Moves, parameters: Parameters) -> Floats:
+def repeat_chance(moves: Moves, parameters: Parameters) -> Floats:
     """Return by date the chance that the next price is the same."""
     still = 1.0 * (np.diff(moves.counts) == 0)
     short, long = (

@@ -49,7 +49,7 @@ def test_the_time_to_the_peak_is_that_of_the_tail_process(psi):
 def test_heights_grow_by_one_over_psi_and_decay_by_phi(phi, psi):
     chain = chain_of(Bubble(phi, psi), 12)
     up, down = np.flatnonzero(chain.growing), np.flatnonzero(~chain.growing)[1:]
-    # From the far end of the ladder no shift is cut short.
+    # From the far end of the grid no shift is cut short.
     for states, start, factor in ((up, up[0], 1 / psi), (down, down[-1], phi)):
         assert_allclose(chain.after[states] / chain.before[states], factor)
         logs = np.log(chain.after[states] / chain.after[start])

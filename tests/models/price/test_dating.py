@@ -14,7 +14,7 @@ from sktime_mar import BubbleDetector, PriceForecaster, SplineDetrender
 from sktime_mar._core.episodes import Rule
 from sktime_mar._models.price.episodes import peaks
 from sktime_mar._models.price.episodes.dating import PriceSearch
-from sktime_mar._models.price.episodes.size import summits
+from sktime_mar._models.price.episodes.size import local_highs
 from sktime_mar._models.price.model import PriceModel
 from sktime_mar._models.price.parameters import DEFAULTS, critical_value
 from sktime_mar.datasets import load_crude_oil
@@ -141,7 +141,7 @@ def test_size_speaks_alone_and_the_pvalue_says_that_chance_could_have_done_it(
 
 
 @given(st.integers(0, 999), st.integers(3, 60), st.sampled_from([0.25, 1, 12]))
-def test_a_summits_size_is_that_of_brute_force(seed, n, year):
+def test_a_local_highs_size_is_that_of_brute_force(seed, n, year):
     x, reach = np.random.default_rng(seed).normal(size=n).cumsum(), round(6 * year)
     tops = [t for t in range(1, n - 1) if x[t - 1] < x[t] > x[t + 1]]
 
@@ -149,7 +149,7 @@ def test_a_summits_size_is_that_of_brute_force(seed, n, year):
         near = x[t::way][: reach + 1]
         return x[t] - min(takewhile(lambda level: level <= x[t], near))
 
-    found = summits(x, year)
+    found = local_highs(x, year)
     assert found.places.tolist() == tops
     assert_allclose(found.sizes, [hmean([depth(t, 1), depth(t, -1)]) for t in tops])
 

@@ -141,7 +141,7 @@ def test_volatility_reverts():
 
 def test_a_pegged_price_stands_still_as_often_as_the_model_says():
     forecast = forecast_of(with_peg(walk(0, 100), 99, 12))
-    chance = forecast.stillness[-1]
+    chance = forecast.repeat_chance[-1]
     still = np.abs(log_steps(forecast, 2)) < 0.002
     assert 0.3 < chance < 0.9
     assert still.mean(axis=1) == pytest.approx(chance, abs=0.04)

@@ -40,7 +40,7 @@ def test_the_cdf_jumps_at_zero_by_the_chance_of_standing_still():
     seen = forecast_of(with_peg(walk(0, 100), 99, 12))
     odds = next_step_cdf(seen, np.full(4, 111), np.array([-99, -1e-12, 0, 99]))
     assert odds[[0, 3]] == pytest.approx([0, 1], abs=1e-9)
-    assert odds[2] - odds[1] == pytest.approx(seen.stillness[-1])
+    assert odds[2] - odds[1] == pytest.approx(seen.repeat_chance[-1])
 
 
 def test_the_odds_of_a_date_use_no_later_price():

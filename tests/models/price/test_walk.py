@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import acf
 from sktime_mar._core.arrays import fading_sum
 from sktime_mar._models.price.moves import Moves
 from sktime_mar._models.price.parameters import DEFAULTS, QUIET_VOLATILITY
-from sktime_mar._models.price.walk import Walk, drift_prior, stillness
+from sktime_mar._models.price.walk import Walk, drift_prior, repeat_chance
 from tests.models.price.series import OIL, faded_mean, moves_of, walk, with_peg
 
 FIELDS = (
@@ -218,7 +218,7 @@ def test_a_state_uses_no_later_price(n, shift):
     known = slice(len(early.dates) + 1)
     assert_allclose(table(walk_of(prices[:n])), table(walk_of(prices).at(known)))
     assert_allclose(early.unit, whole.unit[known])
-    assert_allclose(stillness(early, DEFAULTS), stillness(whole, DEFAULTS)[:n])
+    assert_allclose(repeat_chance(early, DEFAULTS), repeat_chance(whole, DEFAULTS)[:n])
 
 
 @given(st.integers(0, 99), st.integers(1, 500))
@@ -237,14 +237,14 @@ def test_rounding_error_is_no_move():
 
 def test_the_chance_of_standing_still_is_an_exponentially_weighted_mean():
     prices, p = with_peg(walk(0, 50), 39, 20), DEFAULTS
-    chances, still = stillness(moves_of(prices), p), np.diff(prices) == 0
+    chances, still = repeat_chance(moves_of(prices), p), np.diff(prices) == 0
     assert not chances[:40].any()
     for date in range(40, 70):
         short = weighted_mean(still[:date], p.short_half_life)
         long = weighted_mean(still[:date], p.long_half_life)
         expected = p.short_weight * short + (1 - p.short_weight) * long
         assert chances[date] == pytest.approx(expected)
-    assert_allclose(stillness(moves_of(np.ones(4)), p), [0, 1 / 2, 2 / 3, 3 / 4])
+    assert_allclose(repeat_chance(moves_of(np.ones(4)), p), [0, 1 / 2, 2 / 3, 3 / 4])
 
 
 def test_a_series_in_levels_has_no_favoured_direction():

@@ -2,8 +2,8 @@
 
 One large error makes a path that grows by 1/psi a step, peaks with chance
 1 - psi^alpha a step, and then decays by phi. Its *growth time* is -1 / log(psi). A
-state is no bubble, or a growth time, a phase and a rung of a ladder of heights. The
-bubble climbs and descends the rungs at random, at the pace of that path.
+state is no bubble, or a growth time, a phase and a node of a grid of heights. The
+bubble climbs and descends the nodes at random, at the pace of that path.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ SPEED_RATIO = 3.0  # between neighbouring growth times
 DECAYS = (1, 1 / 5, 1 / 25)  # equally likely times of the decay, over the growth time
 LARGEST = 3.0  # height in logs, which keeps the upper quantiles of a price finite
 
-_RUNG, _N_RUNGS = 1.5, 8
+_NODE_RATIO, _N_NODES = 1.5, 8
 
 
 def growth_times(bubble: Bubble, year: float) -> Floats:
@@ -75,21 +75,21 @@ def chain_of(bubble: Bubble, year: float) -> Chain:
     """Build the chain for a series with so many steps in a year."""
     times = growth_times(bubble, year) if bubble.exists else np.empty(0)
     n_decays = len(DECAYS) if bubble.phi is None else 1
-    size = 1 + len(times) * (1 + n_decays) * _N_RUNGS
+    size = 1 + len(times) * (1 + n_decays) * _N_NODES
     transition = np.zeros((size, size))
     before, after, growth_time = np.zeros(size), np.zeros(size), np.ones(size)
-    growing, rungs = np.zeros(size, bool), np.arange(_N_RUNGS)
-    blocks = np.arange(1, size).reshape(len(times), 1 + n_decays, _N_RUNGS)
+    growing, nodes = np.zeros(size, bool), np.arange(_N_NODES)
+    blocks = np.arange(1, size).reshape(len(times), 1 + n_decays, _N_NODES)
     for time, (up, *downs) in zip(times, blocks, strict=True):
         # A bubble counts from the height that the walk's noise reaches in its time.
-        heights = max(time, 1) ** 0.5 * _RUNG**rungs
+        heights = max(time, 1) ** 0.5 * _NODE_RATIO**nodes
         rise = INSTANT if bubble.psi == 0 else time
-        peaks, pace = -np.expm1(-TAIL_INDEX / rise), 1 / rise / np.log(_RUNG)
-        # A fast bubble can pass the lowest rungs within its first step.
-        entries = _RUNG ** (-TAIL_INDEX * rungs) * np.clip(pace - rungs, 0, 1)
+        peaks, pace = -np.expm1(-TAIL_INDEX / rise), 1 / rise / np.log(_NODE_RATIO)
+        # A fast bubble can pass the lowest nodes within its first step.
+        entries = _NODE_RATIO ** (-TAIL_INDEX * nodes) * np.clip(pace - nodes, 0, 1)
         transition[0, up] = entries / entries.sum() / (YEARS_BETWEEN * year)
         for shift, chance in _shifts(pace):
-            transition[up, up.take(rungs + shift, mode="clip")] += (1 - peaks) * chance
+            transition[up, up.take(nodes + shift, mode="clip")] += (1 - peaks) * chance
         before[up], after[up], growing[up] = heights * np.exp(-1 / rise), heights, True
         growth_time[up] = rise
         decays = (
@@ -97,13 +97,13 @@ def chain_of(bubble: Bubble, year: float) -> Chain:
         )
         for decay, down in zip(decays, downs, strict=True):
             transition[up, down] = peaks / n_decays
-            for shift, chance in _shifts(1 / decay / np.log(_RUNG)):
-                transition[down, np.where(rungs >= shift, down - shift, 0)] += chance
+            for shift, chance in _shifts(1 / decay / np.log(_NODE_RATIO)):
+                transition[down, np.where(nodes >= shift, down - shift, 0)] += chance
             before[down], after[down] = heights, heights * np.exp(-1 / decay)
     transition[0, 0] = 1 - transition[0].sum()
     return Chain(transition, before, after, growing, growth_time)
 
 
 def _shifts(pace: float) -> list[tuple[int, float]]:
-    """Return the two whole numbers of rungs around this mean, with their chances."""
+    """Return the two whole numbers of nodes around this mean, with their chances."""
     return [(int(pace), 1 - pace % 1), (int(pace) + 1, pace % 1)]

@@ -18,7 +18,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from sktime_mar._core.arrays import Bools, Floats, run_around, runs
 from sktime_mar._models.price.episodes.chain import growth_times
 from sktime_mar._models.price.episodes.filter import Filter
-from sktime_mar._models.price.episodes.size import Summits, summits, yearly_summits
+from sktime_mar._models.price.episodes.size import LocalHighs, local_highs, yearly_highs
 from sktime_mar._models.price.episodes.tail_path import REACH, Path, fit_path
 from sktime_mar._models.price.parameters import SPELL_YEARS, critical_value
 
@@ -94,18 +94,18 @@ class Side:
             yield self._peak_at(top, heights[start:stop].max(), probability)
 
     def great_peaks(self, alpha: float) -> Iterator[Peak]:
-        """Yield the summits whose size is beyond this share of bubble-free prices."""
-        found = summits(self.excess, self.filter.moves.year)
+        """Yield the highs whose size is beyond this share of bubble-free prices."""
+        found = local_highs(self.excess, self.filter.moves.year)
         return self._beyond(found, critical_value("size", alpha))
 
     def great_yearly_peaks(self, alpha: float) -> Iterator[Peak]:
         """Yield those of the yearly means likewise, at half of that share."""
         year = max(round(self.filter.moves.year), 1)
-        found = yearly_summits(self.excess, year)
+        found = yearly_highs(self.excess, year)
         for peak in self._beyond(found, critical_value("yearly_size", alpha / 2)):
             yield Peak(*peak[:-1], mean_of=year)
 
-    def _beyond(self, found: Summits, critical: Floats) -> Iterator[Peak]:
+    def _beyond(self, found: LocalHighs, critical: Floats) -> Iterator[Peak]:
         # A series in levels has no percentages, and so no size.
         great = (found.sizes > critical) & self.filter.moves.in_logs
         for move, size, climb in zip(*(x[great].tolist() for x in found), strict=True):

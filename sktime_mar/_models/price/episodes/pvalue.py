@@ -57,7 +57,7 @@ class PeakTest:
         """The errors of an AR(1) on all the moves, at about one size.
 
         Their divisor lies midway, in logs, between sigma and the mean size of their
-        era. sigma alone would discount a bubble for its own turbulence.
+        years. sigma alone would discount a bubble for its own turbulence.
         """
         moves = self.filter.moves
         base = 1.0 if moves.in_logs else _likeliest_base(moves)
@@ -68,10 +68,10 @@ class PeakTest:
         # Kendall's correction: left in, the bias would make persistent prices trend.
         rho = np.clip(rho + (1 + 3 * rho) / len(u), 0, 1)
         errors = steps - rho * lagged(steps)
-        # An era lasts as long as the rise and the fall of the slowest bubble.
-        era = 2 * SLOWEST_YEARS * self.filter.moves.year
+        # The window lasts as long as the rise and the fall of the slowest bubble.
+        window = 2 * SLOWEST_YEARS * self.filter.moves.year
         sizes = np.abs(errors), np.ones(len(u))
-        total, weight = (neighbours_sum(x, era) + 2 * x for x in sizes)
+        total, weight = (neighbours_sum(x, window) + 2 * x for x in sizes)
         size = total / weight + floor
         # At first sigma has no past to go by, and would take a boom for the usual.
         unknown = self.filter.model.parameters.memories[1] ** np.arange(len(u))

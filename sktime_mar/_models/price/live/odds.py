@@ -15,7 +15,7 @@ _BLUR = 0.03  # of the threshold, so that few paths still give a smooth answer
 def next_step_cdf(history: PriceForecast, dates: Ints, steps: Floats) -> Floats:
     """Return the chance that the level moves by at most this after each date."""
     walk, means, chances = history.next_step(dates)
-    starts, still = history.positions[dates], history.stillness[dates]
+    starts, still = history.positions[dates], history.repeat_chance[dates]
     misses = steps - history.moves.seasons.added(starts, 1) - means
     odds = sum(chances * walk.parameters.shocks.cdf(misses / walk.scale))
     return np.clip((1 - still) * odds + still * (steps >= 0), 0, 1)
