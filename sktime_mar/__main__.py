@@ -13,14 +13,12 @@ from typing import NoReturn
 from sktime_mar import __version__
 from sktime_mar._core.messages import optional
 from sktime_mar._report_input import Source
+from sktime_mar._results.report.rewording import in_flags, without_code
 from sktime_mar._results.report.text import plain
 from sktime_mar.report import MarketReport, market_report
 
 _NAME = "sktime-mar"
 _OF_READING = "date_format", "encoding", "decimal", "sheet"
-_ARGUMENT = re.compile(
-    rf"\b(column|{'|'.join(_OF_READING)}|as_of|relative_to|drop|years)(= ?| must\b)"
-)
 _INTERRUPTED = 130  # the shells' status for Ctrl-C
 
 
@@ -41,12 +39,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for message in told:
             if message not in report.notes:
                 _tell(f"warning: {message}")
-        report = replace(report, notes=list(map(_in_flags, report.notes)))
         if options.html:
             report.to_html(options.html)
         if options.csv:
             report.to_csv(options.csv)
-        _print(str(report))
+        notes = [without_code(in_flags(note)) for note in report.notes]
+        _print(str(replace(report, notes=notes)))
     except KeyboardInterrupt:
         return _INTERRUPTED
     except Exception as error:  # the user of a command has no use for a traceback
@@ -124,8 +122,7 @@ def _check_outputs(options: argparse.Namespace) -> None:
             )
         taken[f"the file of {flag}"] = path
     if options.html:
-        for module in ("matplotlib", "jinja2"):
-            optional(module, "plot")
+        optional("jinja2", "plot")
 
 
 def _is_same_file(one: Path, other: Path) -> bool:
@@ -148,27 +145,27 @@ def _report(options: argparse.Namespace) -> MarketReport:
         options.years,
         backend=None if options.jobs == 1 else "loky",
         backend_params={"n_jobs": options.jobs},
-        relative_to=options.relative_to,
+        relative_to=options.relative_to and _deflator(options.relative_to),
         title=options.title,
     )
     if report.table["status"].isin(["too short", "failed"]).all():
         name, fault = next(iter(report.table["fault"].items()))
-        raise ValueError(f"No series could be assessed. {plain(name)}: {fault}")
+        raise ValueError(f"No series could be assessed. {plain(name)!r}: {fault}")
     return report
 
 
-def _in_flags(message: str) -> str:
-    """Spell the arguments that a message names as the command takes them."""
-
-    def flag(match: re.Match[str]) -> str:
-        return f"--{match[1].replace('_', '-')}{re.sub('= ?', ' ', match[2])}"
-
-    message = re.sub(r"(drop=[\d.]+), (?=years=)", r"\1 ", message)
-    return re.sub(r"(--[a-z-]+) (?=[.,])", r"\1", _ARGUMENT.sub(flag, message))
+def _deflator(path: Path) -> Source:
+    try:
+        return Source.read(path)
+    except ValueError as error:  # its remedy may be a flag, and those are for FILE
+        raise ValueError(
+            f"In the file of --relative-to: {without_code(str(error))} Save only its "
+            "dates and values as CSV in UTF-8, with rows such as 2005-03-18,101.5."
+        ) from None
 
 
 def _tell(message: str) -> None:
-    print(f"{_NAME}: {plain(_in_flags(message))}", file=sys.stderr)
+    print(f"{_NAME}: {plain(in_flags(message))}", file=sys.stderr)
 
 
 def _print(text: str) -> None:

@@ -45,7 +45,7 @@ class Source:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", MARWarning)
             if isinstance(data, str | os.PathLike | io.IOBase):
-                name = "" if isinstance(data, io.IOBase) else Path(data).stem
+                name = "" if isinstance(data, io.IOBase) else Path(data).name
                 data, empty, _ = read_file(data, *options)
             elif _holds_candles(data):
                 data = _closes(data)
@@ -62,7 +62,8 @@ class Source:
     def title(self) -> str:
         """The name of its file, or else of its only series, if that has one."""
         first, *others = self.panel.names
-        return self.name or (first if isinstance(first, str) and not others else "")
+        only = first if isinstance(first, str) and not others else ""
+        return Path(self.name).stem or only
 
     def until(self, as_of: Any) -> Self:
         """Return the prices that were known at a date, or at the end of a period."""

@@ -5,7 +5,6 @@ import os
 import textwrap
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,7 @@ from sktime_mar._core.messages import warn
 from sktime_mar._data.panel import Panel, check_backend, for_each
 from sktime_mar._data.prices import Prices
 from sktime_mar._report_input import Source, relative
-from sktime_mar._results.drawing import in_years, pyplot
-from sktime_mar._results.market.dates import LATE_STEPS, MarketDates
+from sktime_mar._results.market.dates import MarketDates
 from sktime_mar._results.market.index import Market
 from sktime_mar._results.market.series import MIN_PRICES, SeriesModel, after_warm_up
 from sktime_mar._results.panel_episodes import all_episodes
@@ -25,14 +23,16 @@ from sktime_mar._results.report import notes, odds, page, picture, text, verdict
 from sktime_mar._results.report.account import Account, account_of
 from sktime_mar._results.report.table import (
     build_table,
+    index_row,
     statuses_by_date,
     statuses_by_price,
 )
+from sktime_mar._results.report.writing import write_whole
 from sktime_mar.detector_pipeline import price_dating
 
 __all__ = ["MarketReport", "market_report"]
 
-_MOST_NAMED, _LINE = 8, 88
+_LINE = 88
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,11 +84,13 @@ class MarketReport:
     track_record: pd.DataFrame
     title: str
     _accounts: list[Account]  # by series, and last the index's
+    _file: str
 
     def __repr__(self) -> str:
         paragraphs = [*self.verdict.splitlines(), *self.notes]
         blocks = [textwrap.fill(paragraph, _LINE) for paragraph in paragraphs]
-        rows = self._shown.set_index("series").rename_axis(None)
+        table, dates = self.table.iloc[text.by_risk(self.table)], self.market.index
+        rows = text.shown(table, text.date_spelling(dates), dates[-1])
         with pd.option_context("display.unicode.east_asian_width", True):
             blocks.append(rows.to_string())
         if faults := text.faults(self.table):
@@ -103,30 +105,18 @@ class MarketReport:
         matplotlib.axes.Axes
             The heat map, on a new figure. The series that matter most are at the top.
         """
-        return self._draw(pyplot().figure())
+        rows = self.probability.iloc[:, text.by_status(self.table)]
+        return picture.draw(rows, self.market["breadth"], self.market_episodes)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """Write the report as one page that needs no network; None returns its text."""
-        shown = self._shown
-        drawn = self.probability.notna().any(axis=None)
-        content = page.render(
-            title=self.title,
-            verdict=self.verdict.splitlines(),
-            notes=self.notes,
-            picture=page.embedded(self._draw) if drawn else None,
-            episodes=[_episode_row(row) for row in self.market_episodes.itertuples()],
-            columns=list(shown),
-            rows=shown.to_numpy().tolist(),
-            charts=[],
-            faults=dict(text.faults(self.table)),
-            drop=f"{100 * self.drop:g}%",
-            horizon=in_years(self.years),
-            min_prices=MIN_PRICES,
-            late_steps=LATE_STEPS,
-        )
+        """Write the report as one page that needs no network; None returns its text.
+
+        A write that fails leaves an earlier file as it was.
+        """
+        content = page.render(self, self._accounts, self._file)
         if path is None:
             return content
-        Path(path).expanduser().write_text(content, encoding="utf-8")
+        write_whole(path, lambda draft: draft.write_text(content, encoding="utf-8"))
         return None
 
     def to_csv(self, path: Any = None) -> str | None:
@@ -134,7 +124,11 @@ class MarketReport:
 
         A name that could be run as a formula gets an apostrophe before it.
         """
-        return text.for_sheet(self.table).to_csv(path, lineterminator="\r\n")
+        write = partial(text.for_sheet(self.table).to_csv, lineterminator="\r\n")
+        if not isinstance(path, str | os.PathLike) or "://" in str(path):
+            return write(path)
+        write_whole(path, write)
+        return None
 
     def _repr_html_(self) -> str | None:
         try:
@@ -142,17 +136,10 @@ class MarketReport:
         except ImportError:
             return None  # the notebook then shows the text
         # A frame keeps the notebook's styles and its typesetting of $...$ away.
-        style = "width: 100%; height: 50rem; border: 0"
-        return f'<iframe title="Report" style="{style}" srcdoc="{content}"></iframe>'
-
-    @property
-    def _shown(self) -> pd.DataFrame:
-        dates = self.market.index
-        return text.shown(self.table, text.date_spelling(dates), dates[-1])
-
-    def _draw(self, figure: Any) -> Any:
-        rows = self.probability.iloc[:, text.by_status(self.table)]
-        return picture.draw(figure, rows, self.market["breadth"], self.market_episodes)
+        return (
+            f'<iframe title="Report" sandbox="allow-scripts" srcdoc="{content}" '
+            'style="width: 100%; height: 50rem; border: 0"></iframe>'
+        )
 
 
 def market_report(
@@ -237,17 +224,19 @@ def market_report(
     if relative_to is not None:
         other = Source.read(relative_to).until(as_of)
         jobs = list(zip(source.panel.series, other.deflators(names), strict=True))
-        said, divisor = said + other.notes, other.title or "another series"
+        divisor = other.title or "another series"
+        said += [(f"In {divisor!r}: {note}", kind) for note, kind in other.notes]
     assess = partial(_assess, model)
     accounts = for_each(assess, names, jobs, backend, backend_params, "Assessing")
     market = Market(MarketDates.of(_on_shared_dates(names, accounts)), model)
     index = _assess(model, (market.index.to_series(),))
-    report = _report(names, accounts, index, market, title or source.title)
+    report = _report(names, accounts, index, market, title or source.title, source.name)
     said += notes.of(report.table, accounts, market)
     for note, category in said:
-        warn(None, note, category)
-    words = verdict.of(report, market.counted, index.numbers, divisor)
-    return replace(report, verdict=words, notes=[note for note, _ in said])
+        warn(None, text.plain(note), category)
+    row = index_row(report.market["status"], index).iloc[0]
+    words = verdict.of(report, market.counted, row, divisor)
+    return replace(report, verdict=words, notes=[text.plain(note) for note, _ in said])
 
 
 def _assess(model: SeriesModel, job: tuple[Any, ...]) -> Account:
@@ -269,7 +258,7 @@ def _on_shared_dates(names: list[Any], accounts: list[Account]) -> pd.DataFrame:
     read = {k: account.prices for k, account in enumerate(accounts) if account.prices}
     if not read:
         raise ValueError(
-            f"No series has prices that can be used. {text.plain(names[0])}: "
+            f"No series has prices that can be used. {text.plain(names[0])!r}: "
             f"{accounts[0].faults[0]}"
         )
     frame = Panel([names[k] for k in read], list(read.values())).to_frame()
@@ -278,7 +267,12 @@ def _on_shared_dates(names: list[Any], accounts: list[Account]) -> pd.DataFrame:
 
 
 def _report(
-    names: list[Any], accounts: list[Account], index: Account, market: Market, name: str
+    names: list[Any],
+    accounts: list[Account],
+    index: Account,
+    market: Market,
+    title: str,
+    file: str,
 ) -> MarketReport:
     """Return all the tables, with no words yet."""
     dates, model, series = market.dates, market.model, pd.Index(names)
@@ -305,8 +299,9 @@ def _report(
         [],
         pd.DataFrame(np.array(text.STATUSES, object)[codes], dates.labels, series),
         odds.track_record([a.past_odds for a in counted if a.past_odds is not None]),
-        name or f"Market report, {date}",
+        title or f"Market report, {date}",
         [*accounts, index],
+        file,
     )
 
 
@@ -320,14 +315,3 @@ def _live(market: Market, index: Account) -> dict[str, Any]:
         "status": np.array(text.STATUSES, object)[codes.astype(int)],
         **{name: market.by_date(after_warm_up(live[name])) for name in chances},
     }
-
-
-def _episode_row(episode: Any) -> list[str]:
-    return [
-        text.plain(episode.start),
-        text.plain(episode.peak),
-        "ongoing" if episode.ongoing else text.plain(episode.end),
-        text.pvalue(episode.pvalue),
-        f"{episode.n_series:,}",
-        text.listed(episode.series, _MOST_NAMED),
-    ]

@@ -124,7 +124,7 @@ def mend_thousands(prices: Floats, comma: bool) -> None:
         tell(
             f"The price {unsettled[0]:.3f} is kept as it is, but may stand for "
             f"{1000 * unsettled[0]:.0f}, with a point for thousands. If so, read the "
-            "text file with read_prices(path, decimal=',')."
+            "text file with decimal=','."
         )
 
 

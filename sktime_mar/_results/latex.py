@@ -5,6 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
+from sktime_mar._results.printable import printable
+
 _ESCAPES = str.maketrans(
     {special: "\\" + special for special in "&%$#_{}"}
     # At the start of a row these would be read as options of the line break before it.
@@ -23,7 +25,7 @@ _ESCAPES = str.maketrans(
 
 def escaped(text: str) -> str:
     """Return LaTeX that prints this text as it stands, on one line."""
-    one_line = re.sub(r"[\s\x00-\x1f\x7f]+", " ", text)
+    one_line = re.sub(r"\s+", " ", printable(text))
     return re.sub("-(?=-)", "-{}", one_line.translate(_ESCAPES))
 
 

@@ -14,6 +14,7 @@ from sktime_mar._models.price.forecast import PriceForecast
 from sktime_mar._models.price.live.probability import live_bubble
 from sktime_mar._models.price.parameters import STD_ERRORS
 from sktime_mar._results.latex import latex_table
+from sktime_mar._results.printable import printable
 
 _METHODS = {"gcov": "GCov", "ols": "least squares", "fixed": "fixed parameters"} | {
     method: likelihood.title for method, likelihood in LIKELIHOODS.items()
@@ -144,16 +145,16 @@ def _printed(table: pd.DataFrame) -> pd.DataFrame:
     if "pvalue" in table:
         pvalues = table["pvalue"].map("{:.3f}".format, na_action="ignore")
         table = table.assign(pvalue=pvalues)
-    return table.rename(columns=_HEADINGS)
+    return table.rename(index=printable, columns=_HEADINGS)
 
 
 def _laid_out(
     head: list[str], table: pd.DataFrame, foot: list[str], notes: list[str]
 ) -> Summary:
     printed = _printed(table).to_string(float_format="{:.4g}".format, na_rep="")
-    body = printed.splitlines()
+    body, foot = printed.splitlines(), list(map(printable, foot))
     rule = "-" * max(map(len, head + body + foot))
-    notes = [f"Note: {note}" for note in notes]
+    notes = [f"Note: {printable(note)}" for note in notes]
     remarks = [textwrap.fill(note, max(len(rule), 60)) for note in notes]
     text = "\n".join([*head, rule, *body, rule, *foot, *remarks])
     return Summary.of(text, table, "; ".join(head), foot + notes)

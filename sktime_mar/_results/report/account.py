@@ -1,6 +1,6 @@
 """All that a report says of one series."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from sktime_mar._results.market.series import (
     after_warm_up,
     spans_by_row,
 )
-from sktime_mar._results.report.text import dates_as_text
+from sktime_mar._results.report.text import as_periods, plain
 
 FAN_LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _BY_ROW = ["in_bubble", "probability", "status", "off_peak"]
@@ -107,7 +107,7 @@ def _past_odds(history: PriceForecast, model: SeriesModel) -> Floats:
 
 
 def _faults(prices: Prices) -> list[str]:
-    found = find_faults(prices)
+    found = find_faults(replace(prices, index=as_periods(prices.index)))
     texts = [fault.what for fault in found[:_MOST_FAULTS]]
     if len(found) > _MOST_FAULTS:
         texts.append(f"It has {len(found) - _MOST_FAULTS} more suspect jumps.")
@@ -117,9 +117,7 @@ def _faults(prices: Prices) -> list[str]:
             "as a price. Shares of it mean little."
         )
     if len(gaps := prices.long_gaps()):
-        ends = dates_as_text(prices.dates)[gaps[-1] : gaps[-1] + 2]
-        texts.append(
-            f"It has {len(gaps)} long gap(s), the last between {' and '.join(ends)}, "
-            "which are bridged."
-        )
+        before, after = map(plain, as_periods(prices.dates)[gaps[-1] : gaps[-1] + 2])
+        which = f"{len(gaps)} long gaps, the last" if len(gaps) > 1 else "a long gap"
+        texts.append(f"It has {which} between {before} and {after}, which is bridged.")
     return texts

@@ -1,86 +1,96 @@
 """The report as one page that needs no network."""
 
 import base64
-import io
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+import hashlib
 from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sktime_mar._core.arrays import Floats
 from sktime_mar._core.messages import optional
+from sktime_mar._results.drawing import in_years
+from sktime_mar._results.market.series import MIN_PRICES
+from sktime_mar._results.report import chart, text, verdict
 from sktime_mar._results.report.account import Account
-from sktime_mar._results.report.text import plain
+from sktime_mar._results.report.rewording import without_code
+from sktime_mar._results.report.table import index_row
 
-_WIDTH, _HEIGHT = 300, 90  # of a small chart, in pixels
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A series' prices, base and episodes, in the coordinates of a small picture."""
-
-    prices: str
-    base: str
-    spans: list[tuple[float, float]]  # the left edge and the width of each episode
-    first: str
-    last: str
-    price: str
-    in_logs: bool
-
-    @classmethod
-    def of(cls, member: Account) -> "Chart":
-        """Draw a series that has been assessed."""
-        prices, base = member.prices, member.base
-        assert prices is not None and base is not None
-        lines = np.array([prices.values, base])
-        if in_logs := bool(lines.min() > 0):
-            lines = np.log(lines)
-        heights = _HEIGHT * (0.97 - 0.94 * (lines - lines.min()) / np.ptp(lines))
-        x = _WIDTH * (prices.slots - prices.slots[0]) / np.ptp(prices.slots)
-        spans = [(x[episode.start], x[episode.stop - 1]) for episode in member.spans]
-        return cls(
-            _points(x, heights[0]),
-            _points(x, heights[1]),
-            [(round(left - 1, 1), round(right - left + 2, 1)) for left, right in spans],
-            plain(prices.index[0]),
-            plain(prices.index[-1]),
-            np.format_float_positional(prices.values[-1], 5, False, False, "-"),
-            in_logs,
-        )
+_SCRIPTS = "drawing.js", "chart.js", "heatmap.js", "table.js", "page.js"
+# Long series are thinned, so that all the charts together have about so many bins.
+_ALL_BINS, _LEAST_BINS, _MOST_BINS = 40_000, 150, 2_000
+_FILTERS = text.chance, text.listed, text.percent, text.plain, text.pvalue, np.log
 
 
-def render(**content: Any) -> str:
+def render(report: Any, accounts: list[Account], file: str) -> str:
     """Fill the template, which escapes every piece of text."""
+    order, dates = text.by_risk(report.table), report.market.index
+    series = _series(report, report.table.iloc[order], [accounts[k] for k in order])
+    index = index_row(report.market["status"], accounts[-1])
+    lead = series[0] if len(series) == 1 else _series(report, index, accounts[-1:])[0]
+    script = "\n".join(map(_asset, _SCRIPTS))
+    return _template().render(
+        report=report,
+        file=file,
+        lead=lead,
+        series=series,
+        heat=chart.of_panel(
+            report.probability.iloc[:, order], report.market["breadth"]
+        ),
+        notes=list(map(without_code, report.notes)),
+        spell=text.date_spelling(dates),
+        fall=f"{100 * report.drop:g}% fall",
+        horizon=in_years(report.years),
+        statuses=text.STATUSES,
+        min_prices=MIN_PRICES,
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _series(report: Any, table: pd.DataFrame, accounts: list[Account]) -> list[dict]:
+    """Return all that the page shows of each row of the table."""
+    spell = text.date_spelling(report.market.index)
+    columns = text.columns(table, spell)
+    n_bins = int(np.clip(_ALL_BINS // len(table), _LEAST_BINS, _MOST_BINS))
+    return [
+        {
+            "name": text.plain(name),
+            "cells": {key: cells[k] for key, (_, cells) in columns.items()},
+            "values": {key: _number(x.iloc[k]) for key, (x, _) in columns.items()},
+            "standing": verdict.on_series("It", row, spell),
+            "risk": verdict.on_risk(table.iloc[[k]], report.drop, report.years),
+            "fault": without_code(text.plain(row["fault"])),
+            "episodes": [] if a.episodes is None else a.episodes.to_dict("records"),
+            "chart": chart.of_series(a, row, n_bins),
+        }
+        for k, ((name, row), a) in enumerate(
+            zip(table.iterrows(), accounts, strict=True)
+        )
+    ]
+
+
+def _number(value: Any) -> float:
+    """Return what a cell is sorted by."""
+    if isinstance(value, pd.Timestamp | pd.Period):
+        return getattr(value, "start_time", value).timestamp()
+    return np.nan if pd.isna(value) else float(value)
+
+
+def _template() -> Any:
     jinja = optional("jinja2", "plot")
-    source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    template = jinja.Template(
-        source,
+    environment = jinja.Environment(
+        loader=jinja.FunctionLoader(_asset),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
         undefined=jinja.StrictUndefined,
     )
-    return template.render(width=_WIDTH, height=_HEIGHT, **content)
+    environment.filters |= {function.__name__: function for function in _FILTERS}
+    environment.policies["json.dumps_kwargs"] = {"separators": ",:"}
+    return environment.get_template("page.html")
 
 
-def embedded(draw: Callable[[Any], Any]) -> str:
-    """Return a picture as a data address. The browser sets its text, in any script."""
-    figure, picture = optional("matplotlib.figure", "plot").Figure(), io.BytesIO()
-    settings = {"svg.fonttype": "none", "svg.image_inline": True, "svg.hashsalt": ""}
-    with optional("matplotlib", "plot").rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does")
-        draw(figure)
-        figure.savefig(picture, format="svg", dpi=150, metadata={"Date": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.getvalue()).decode()
-
-
-def _points(x: Floats, y: Floats) -> str:
-    """Spell a line. Of the points in one column of pixels, the extremes are enough."""
-    columns = x.astype(int)
-    order = np.lexsort((y, columns))
-    last = np.diff(columns, append=-1) != 0
-    kept = np.union1d(order[last | np.roll(last, 1)], [0, len(x) - 1])
-    return " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x[kept], y[kept], strict=True))
+def _asset(name: str) -> str:
+    return (files(__package__) / "assets" / name).read_text(encoding="utf-8")

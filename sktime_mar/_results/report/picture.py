@@ -5,24 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sktime_mar._core.messages import optional
-from sktime_mar._results.drawing import GREY, INK, RED, axis_dates, literal
+from sktime_mar._results.drawing import GREY, INK, RED, axis_dates, literal, pyplot
 from sktime_mar._results.report.text import plain
 
 _MOST_LABELS, _LONGEST_LABEL = 60, 28
 _WIDTH, _ROW, _TOP, _MARGINS = 10, 0.16, 1.3, 1.1  # inches
+_BLANK = GREY, 0.4
+_ABOVE_RIGHT = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "frameon": False,
+    "borderaxespad": 0,
+}
 
 
-def draw(
-    figure: Any, probability: pd.DataFrame, breadth: pd.Series, episodes: pd.DataFrame
-) -> Any:
+def draw(probability: pd.DataFrame, breadth: pd.Series, episodes: pd.DataFrame) -> Any:
     """Draw the columns of `probability` as rows, and return the heat map's axes."""
     if len(probability) < 2:
         raise ValueError("No series has prices to draw. The table says why.")
     n = probability.shape[1]
     height = max(_ROW * min(n, _MOST_LABELS), 0.7)
-    figure.set_size_inches(_WIDTH, height + _TOP + _MARGINS)
-    figure.set_layout_engine("constrained")
+    size = _WIDTH, height + _TOP + _MARGINS
+    figure = pyplot().figure(figsize=size, layout="constrained")
     top, heat = figure.subplots(2, sharex=True, height_ratios=[_TOP, height])
     dates = axis_dates(probability.index)
     top.xaxis.update_units(dates)
@@ -32,26 +36,22 @@ def draw(
     starts, ends = (
         probability.index.get_indexer(episodes[k]) for k in ("start", "end")
     )
-    for k, span in enumerate(zip(edges[starts], edges[ends + 1], strict=True)):
-        label = None if k else "episode of the whole market"
-        top.axvspan(*span, color=RED, alpha=0.25, lw=0, zorder=0, label=label)
-    if len(episodes):
-        top.legend(
-            loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0
-        )
+    spans = [
+        top.axvspan(*span, color=RED, alpha=0.25, lw=0, zorder=0)
+        for span in zip(edges[starts], edges[ends + 1], strict=True)
+    ]
+    if spans:
+        top.legend(spans[:1], ["episode of the market's index"], **_ABOVE_RIGHT)
     top.set_title("Breadth: the share of series with their alarm on", loc="left")
     top.set_ylim(0, 1)
     top.set_yticks([0, 0.5, 1], ["0", "50%", "100%"])
     top.spines[["top", "right"]].set_visible(False)
 
-    # A series with fewer dates than the others would be drawn in stripes.
-    cells = probability.ffill().where(probability.bfill().notna()).to_numpy().T
-    colors = optional("matplotlib", "plot").colormaps["OrRd"]
     image = heat.pcolorfast(
         edges,
         np.arange(n + 1) - 0.5,
-        np.ma.masked_invalid(cells),
-        cmap=colors.with_extremes(bad=(GREY, 0.25)),
+        np.ma.masked_invalid(probability.to_numpy().T),
+        cmap=pyplot().colormaps["OrRd"].with_extremes(bad=_BLANK),
         vmin=0,
         vmax=1,
     )
@@ -60,8 +60,10 @@ def draw(
     heat.set_yticks(rows, names, fontsize=8)
     heat.tick_params(axis="y", length=0 if len(rows) == n else 2)
     heat.set(xlim=edges[[0, -1]], ylim=(n - 0.5, -0.5))
-    named = "" if len(rows) == n else f" ({n:,} series, one in {rows.step} named)"
-    heat.set_title(f"Probability of a bubble, as known on each date{named}", loc="left")
+    named = "" if len(rows) == n else f" (one in {rows.step} named)"
+    heat.set_title(f"Probability of a bubble, as known then{named}", loc="left")
+    blank = pyplot().Rectangle((0, 0), 1, 1, color=_BLANK, lw=0)
+    heat.legend([blank], ["no prices, or too few"], **_ABOVE_RIGHT)
     bar = figure.colorbar(image, ax=heat, pad=0.01, aspect=6 * height, fraction=0.03)
     bar.set_ticks([0, 0.5, 1], labels=["0", "50%", "100%"])
     return heat

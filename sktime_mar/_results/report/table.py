@@ -11,7 +11,7 @@ from sktime_mar._models.price.live import status as rule
 from sktime_mar._results.market.dates import MarketDates
 from sktime_mar._results.market.series import MIN_PRICES
 from sktime_mar._results.report.account import Account
-from sktime_mar._results.report.text import CURRENT, STATUSES, dates_as_text
+from sktime_mar._results.report.text import CURRENT, STATUSES, date_spelling
 
 _ENDED, _TOO_SHORT, _FAILED = map(STATUSES.index, ("ended", "too short", "failed"))
 _DATES = ("since", "date")
@@ -82,6 +82,14 @@ def build_table(
     return table.assign(**{k: pd.Series(v, index, kind) for k, v in labels.items()})
 
 
+def index_row(statuses: pd.Series, index: Account) -> pd.DataFrame:
+    """Describe the market's index as `build_table` does a series, but for its news."""
+    first = np.flatnonzero(statuses != statuses.iloc[-1]).max(initial=-1) + 1
+    row = {"status": statuses.iloc[-1], "since": statuses.index[first], "change": ""}
+    row |= {"price": index.prices.rows[-1] if index.prices else np.nan, "fault": ""}
+    return pd.DataFrame([row | index.numbers], ["the market"], list(_COLUMNS))
+
+
 def _row(
     account: Account, dates: MarketDates, column: int, codes: Ints, qvalue: float
 ) -> dict[str, Any]:
@@ -109,8 +117,8 @@ def _ended(account: Account, prices: pd.Series, codes: Ints) -> dict[str, Any]:
     row = {"since": prices.index[last], "change": _change(codes)}
     if last < len(prices) - 1:
         still = (
-            f"It has stood still since {dates_as_text(prices.index)[last]}, as if it "
-            "were delisted or pegged."
+            f"It has stood still since {date_spelling(prices.index)(row['since'])}, as "
+            "if it were delisted or pegged."
         )
         row["fault"] = " ".join([*account.faults, still])
     return row

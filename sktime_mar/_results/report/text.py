@@ -1,18 +1,20 @@
 """A report's names and numbers as text, for a screen or a spreadsheet."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sktime_mar._core.messages import a_few
+from sktime_mar._results.printable import printable
 
 STATUSES = ("rising", "burst", "quiet", "ended", "too short", "failed")
 CURRENT = STATUSES[:3]
 DateSpelling = Callable[[Any], str]
+Column = tuple[pd.Series, list[str]]
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 
@@ -23,18 +25,28 @@ def plain(value: Any) -> str:
         return " / ".join(map(plain, value))
     if isinstance(value, pd.Timestamp) and value == value.normalize():
         return str(value.date())
-    return "".join(
-        " " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in str(value)
-    )
+    return printable(value)
 
 
-def date_spelling(dates: pd.Index) -> DateSpelling:
-    """Return a way to spell these dates, with quarters as quarters, and so on."""
-    frequency = None
+def frequency_of(dates: pd.Index) -> str | None:
+    """Return "M", "Q" or "Y" if these timestamps stand for such periods."""
     if isinstance(dates, pd.DatetimeIndex) and len(dates) > 2:
         months = np.diff(12 * dates.year + dates.month)
         if months.min() > 0:
-            frequency = {3: "Q", 12: "Y"}.get(int(np.median(months)), "M")
+            return {3: "Q", 12: "Y"}.get(int(np.median(months)), "M")
+    return None
+
+
+def as_periods(dates: pd.Index) -> pd.Index:
+    """Return quarters as quarters, and so on; other dates stay as they are."""
+    frequency = frequency_of(dates)
+    periods = dates.tz_localize(None).to_period(frequency) if frequency else dates
+    return periods if periods.is_unique else dates
+
+
+def date_spelling(dates: pd.Index) -> DateSpelling:
+    """Return a way to spell any date in the manner of these."""
+    frequency = frequency_of(dates)
 
     def spell(date: Any) -> str:
         if pd.isna(date):
@@ -44,11 +56,6 @@ def date_spelling(dates: pd.Index) -> DateSpelling:
         return plain(date)
 
     return spell
-
-
-def dates_as_text(dates: pd.Index) -> list[str]:
-    """Spell each of these dates."""
-    return list(map(date_spelling(dates), dates))
 
 
 def listed(names: Iterable[Any], most: int) -> str:
@@ -95,31 +102,36 @@ def by_risk(table: pd.DataFrame) -> np.ndarray:
     return order[np.argsort(-odds, kind="stable")]
 
 
-def shown(table: pd.DataFrame, spell: DateSpelling, last: Any) -> pd.DataFrame:
-    """Return the table as a reader sees it, with dates if any is before `last`."""
-    table = table.iloc[by_risk(table)]
-    moved = table["probability_change"].mul(100).round()
+def columns(table: pd.DataFrame, spell: DateSpelling) -> dict[str, Column]:
+    """Return each column that a reader sees: its values, and their text."""
+    signed, moved = partial(percent, signed=True), table["probability_change"]
+    flagged = table[["pvalue", "qvalue"]].mask(table["pvalue"] == 1, axis=0)
+    spelled: dict[str, tuple[pd.Series, Callable[[Any], str]]] = {
+        "status": (table["status"].map(STATUSES.index), STATUSES.__getitem__),
+        "since": (table["since"], spell),
+        "last price": (table["date"], spell),
+        "run-up": (table["run_up"], signed),
+        "above base": (table["above_base"], signed),
+        "off peak": (table["off_peak"], percent),
+        "probability": (table["probability"], chance),
+        "drawdown odds": (table["drawdown_probability"], chance),
+        "5% quantile": (worst_case(table), signed),
+        "p-value": (flagged["pvalue"], pvalue),
+        "q-value": (flagged["qvalue"], pvalue),
+    }
     news = [
         change or f"prob. {points:+.0f} pts" * (abs(points) > 0)
-        for change, points in zip(table["change"], moved, strict=True)
+        for change, points in zip(table["change"], moved.mul(100).round(), strict=True)
     ]
-    flagged = table[["pvalue", "qvalue"]].mask(table["pvalue"] == 1, axis=0)
-    columns = {
-        "series": map(plain, table.index),
-        "status": table["status"],
-        "since": map(spell, table["since"]),
-        "last price": map(spell, table["date"]),
-        "run-up": (percent(share, True) for share in table["run_up"]),
-        "above base": (percent(share, True) for share in table["above_base"]),
-        "off peak": map(percent, table["off_peak"]),
-        "probability": map(chance, table["probability"]),
-        "drawdown odds": map(chance, table["drawdown_probability"]),
-        "5% quantile": (percent(share, True) for share in worst_case(table)),
-        "p-value": map(pvalue, flagged["pvalue"]),
-        "q-value": map(pvalue, flagged["qvalue"]),
-        "change": news,
-    }
-    rows = pd.DataFrame({name: list(cells) for name, cells in columns.items()})
+    shown = {name: (x, list(map(text, x))) for name, (x, text) in spelled.items()}
+    # A change of status is greater news than any change of a probability.
+    return shown | {"change": (moved.mask(table["change"] != "", 2), news)}
+
+
+def shown(table: pd.DataFrame, spell: DateSpelling, last: Any) -> pd.DataFrame:
+    """Return the table as text, with the last dates if any is before `last`."""
+    cells = {name: text for name, (_, text) in columns(table, spell).items()}
+    rows = pd.DataFrame(cells, list(map(plain, table.index)))
     is_stale = ~rows["last price"].isin(["", spell(last)])
     return rows if is_stale.any() else rows.drop(columns="last price")
 

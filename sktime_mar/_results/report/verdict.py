@@ -33,20 +33,15 @@ _STATES = {
 }
 
 
-def of(report: Any, counted: Bools, index: dict[str, float], divisor: str) -> str:
-    """Put a report in words, given the numbers of its index. Only prices count."""
-    table, statuses = report.table[counted], report.market["status"]
-    spell = date_spelling(statuses.index)
-    date = spell(statuses.index[-1])
+def of(report: Any, counted: Bools, index: pd.Series, divisor: str) -> str:
+    """Put a report in words, given the row of its index. Only prices count."""
+    table, spell = report.table[counted], date_spelling(report.market.index)
+    date = spell(report.market.index[-1])
     if len(table) == 1:
-        row, whose = table.iloc[0], "its"
-        standing = on_standing(f"In {date}, {plain(table.index[0])}", row, spell)
-        if row["status"] in CURRENT:
-            standing += f" The probability of a bubble is {chance(row['probability'])}."
+        name = f"In {date}, {plain(table.index[0])}"
+        standing, whose = on_series(name, table.iloc[0], spell), "its"
     else:
-        first = np.flatnonzero(statuses != statuses.iloc[-1]).max(initial=-1) + 1
-        row = {"status": statuses.iloc[-1], "since": statuses.index[first], **index}
-        standing, whose = on_market(date, pd.Series(row), table, spell), "the market's"
+        standing, whose = on_market(date, index, table, spell), "the market's"
     paragraphs = [
         standing + f" All prices are relative to {plain(divisor)}." * bool(divisor),
         on_risk(table, report.drop, report.years),
@@ -55,6 +50,12 @@ def of(report: Any, counted: Bools, index: dict[str, float], divisor: str) -> st
         on_history(whose, report.market_episodes, spell),
     ]
     return "\n".join(filter(None, paragraphs))
+
+
+def on_series(name: str, row: pd.Series, spell: DateSpelling) -> str:
+    """Say where one price stands, and how probable a bubble is."""
+    odds = f" The probability of a bubble is {chance(row['probability'])}."
+    return on_standing(name, row, spell) + odds * (row["status"] in CURRENT)
 
 
 def on_standing(name: str, row: pd.Series, spell: DateSpelling) -> str:
