@@ -66,7 +66,7 @@ def test_the_picture_examples(run, tmp_path):
     run("plot_rule", tmp_path / "rule.png")
     assert {path.name for path in tmp_path.iterdir()} == {
         path.name for path in ROOT.glob("docs/*.png")
-    }
+    } - {"report.png"}  # which needs a browser: see tests/market/test_page.py
     assert all(plt.imread(path).std() > 0 for path in tmp_path.iterdir())
     plt.close("all")
 

@@ -1,6 +1,7 @@
 """The test of a whole market, and the report: python -m tests.benchmarks.market."""
 
 import resource
+import shutil
 import time
 from contextlib import suppress
 from functools import partial
@@ -8,10 +9,11 @@ from functools import partial
 import exuber
 import numpy as np
 from exuber.cv import radf_sb_distr
+from playwright.sync_api import sync_playwright
 
 from sktime_mar import MarketBubbleDetector, market_report
 from tests import designs
-from tests.benchmarks.common import each, main, repeat, show
+from tests.benchmarks.common import each, main, repeat, seconds, show
 from tests.market.designs import Design, ragged
 
 LEVEL = 0.05
@@ -169,6 +171,23 @@ def status():
     show("status", rows, [*columns, "changes", "undone in half a year"], 2)
 
 
+def _in_browser(content):
+    """Return the seconds that a page takes to open, to sort, and to draw a chart."""
+    click = """async (selector) => {
+        document.querySelector(selector).click();
+        await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    }"""
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(
+            executable_path=shutil.which("chromium")
+        ).new_page()
+        return [
+            seconds(lambda: (page.set_content(content), page.evaluate(click, "h1"))),
+            seconds(page.evaluate, click, "#series thead th:nth-child(4)"),
+            seconds(page.evaluate, click, "#series tbody button"),
+        ]
+
+
 def speed(counts=(400, 1600)):
     """Time a report in this process. The memory is the process's highest so far."""
     design, rows = FAMILIES["houses: 0.7"], {}
@@ -178,10 +197,12 @@ def speed(counts=(400, 1600)):
         start = time.process_time()
         report = market_report(prices, drop=0.2, years=5)
         middle = time.process_time()
-        report.to_html()
+        content = report.to_html()
         megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         rows[n_series] = [middle - start, time.process_time() - middle, megabytes]
-    show("series", rows, ["report, CPU seconds", "page", "MB"], 1)
+        rows[n_series] += [len(content.encode()) / 1e6, *_in_browser(content)]
+    columns = ["report, CPU seconds", "page", "MB", "page, MB"]
+    show("series", rows, [*columns, "opens, seconds", "sorts", "draws a chart"], 2)
 
 
 if __name__ == "__main__":

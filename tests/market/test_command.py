@@ -26,7 +26,7 @@ def test_it_prints_the_report_and_writes_the_page_and_the_table(file, capsys):
     assert capsys.readouterr() == (f"{report}\n", "")
     table = pd.read_csv("out.csv", index_col="series")
     assert table["status"].to_dict() == {"s0": "rising", "s4": "quiet"}
-    assert "10% fall within 3 years" in file.with_name("out.html").read_text("utf-8")
+    assert file.with_name("out.html").read_text("utf-8") == report.to_html()
 
 
 def test_it_runs_as_a_module_and_gives_its_advice_in_flags(file, capsys, monkeypatch):
@@ -35,6 +35,29 @@ def test_it_runs_as_a_module_and_gives_its_advice_in_flags(file, capsys, monkeyp
     with pytest.raises(SystemExit, match=r"^0$"):
         runpy.run_module("sktime_mar", run_name="__main__")
     assert "pass --drop 0." in " ".join(capsys.readouterr().out.split())
+
+
+def test_names_are_not_turned_into_flags(file, capsys):
+    boom()[["s4"]].assign(**{"years=5": 1.0}).to_csv(file)
+    assert main([str(file)]) == 0
+    out = " ".join(capsys.readouterr().out.split())
+    assert "assessed: 'years=5'." in out and "pass --drop" in out
+    assert main([str(file), "--column", "years=5"]) == 1
+    assert "assessed. 'years=5':" in capsys.readouterr().err
+
+
+def test_a_fault_in_the_file_of_relative_to_has_a_remedy_that_works(file, capsys):
+    level = pd.Series(
+        range(100, 120), pd.date_range("1980-02", periods=20, freq="12MS")
+    )
+    level.rename_axis("date").to_csv("level.csv", date_format="%d/%m/%Y")
+    arguments = [str(file), "--relative-to", "level.csv"]
+    assert main(arguments) == 1
+    error = capsys.readouterr().err
+    assert "file of --relative-to" in error and "--date-format" not in error
+    level.rename("cpi").rename_axis("date").to_csv("level.csv")
+    assert main(arguments) == 0
+    assert "relative to level." in " ".join(capsys.readouterr().out.split())
 
 
 def test_the_flag_that_an_error_names_works(file, capsys):

@@ -1,11 +1,11 @@
-import base64
 import csv
+import gzip
 import io
+import os
 import re
 import sys
 import warnings
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,13 +18,15 @@ from sktime_mar import (
     BubbleDetector,
     BubbleFeatures,
     DataWarning,
+    MARForecaster,
     MarketBubbleDetector,
     PriceForecaster,
     ScanWarning,
     market_report,
     scan_bubbles,
+    simulate_mar,
 )
-from sktime_mar._results.report import text
+from sktime_mar._results.report import rewording, text
 from sktime_mar.datasets import load_crude_oil
 from tests.market.designs import boom
 
@@ -169,7 +171,7 @@ def test_a_faulty_series_keeps_its_row_and_says_why():
         "spread": y - y.iloc[-1] - 1,
         "late": y[:-1],
     }
-    with pytest.warns(ScanWarning, match="2 series .*: text, constant"):
+    with pytest.warns(ScanWarning, match="2 series .*: 'text', 'constant'"):
         report = market_report(prices, drop=0.1)
     table = report.table
     assert table["status"][:3].tolist() == ["failed", "failed", "too short"]
@@ -177,7 +179,9 @@ def test_a_faulty_series_keeps_its_row_and_says_why():
     assert all(cause in why for cause, why in zip(causes, table["fault"], strict=False))
     assert table["drawdown_probability"][3:].isna().tolist() == [0, 0, 1, 0]
     assert table.loc["late", ["status", "fault"]].tolist() == ["quiet", ""]
-    assert "10-for-1" in report.to_html()
+    page = report.to_html()
+    assert "10-for-1" in page and "holds its values as text" in page
+    assert "read_prices(" in table.at["text", "fault"] and "read_prices" not in page
 
 
 @pytest.mark.parametrize(("power", "end"), [(0.5, 0), (25, 1)])
@@ -222,6 +226,9 @@ def test_the_heat_map_holds_the_probabilities_under_the_breadth(report):
     cells = heat.images[0].get_array()
     assert cells[:3, -1].tolist() == pytest.approx(report.table["probability"][:3])
     assert cells.mask[3:, -1].all()
+    assert cells.mask[:, :29].all() and not cells.mask[:3, 29:].any()
+    key = heat.get_legend().get_patches()[0]
+    assert key.get_facecolor() == tuple(heat.images[0].cmap.get_bad())
     breadth = heat.figure.axes[0].patches[0].get_data().values
     assert breadth.tolist() == report.market["breadth"].tolist()
     plt.close(heat.figure)
@@ -243,22 +250,114 @@ class Page(HTMLParser):
 def test_the_page_stands_alone_and_names_stay_text(named, tmp_path):
     named.to_html(tmp_path / "page.html")
     page = Page(content := (tmp_path / "page.html").read_text("utf-8"))
-    tags = [tag for tag, _ in page.tags]
-    assert tags.count("script") == 0
-    links = [a[key] for _, a in page.tags for key in ("src", "href") if key in a]
-    assert all(link.startswith(("#", "data:")) for link in links)
+    assert [tag for tag, _ in page.tags].count("script") == 2  # the data and the code
+    assert not [a for _, a in page.tags if {"src", "href"} & set(a)]
     names = {name.strip("\x1b") for name in NAMES}
     assert names | set(named.verdict.splitlines()) <= set(page.text)
-    picture = base64.b64decode(links[0].partition(",")[2])
-    labels = ElementTree.fromstring(picture).findall(".//{*}text")
-    assert names <= {label.text.strip("\N{ZERO WIDTH SPACE} ") for label in labels}
     assert Page(named._repr_html_()).tags[0][1]["srcdoc"] == content
-    assert "\x1b" not in str(named)
+
+
+@pytest.mark.parametrize("control", "\x1b\x07\x9b\r\u202e\u2028")
+def test_control_characters_reach_no_output(control):
+    name = f"a{control}[2J"
+    prices = {name: PRICES["rising"], f"b{name}": PRICES["quiet"].astype(str)}
+    with pytest.warns(ScanWarning) as caught:
+        report = market_report(prices, drop=0.1, title=name)
+    said = [str(warning.message) for warning in caught]
+    for output in (str(report), report.to_csv(), report.to_html(), *said[:1]):
+        assert "a [2J" in output and name not in output
+
+
+def test_nor_do_they_reach_a_summary():
+    y = simulate_mar(100, 0.3, 0.8, random_state=0)
+    X = pd.DataFrame({"x\x1b\x9b2J": np.cos(np.arange(100))}, y.index)
+    paper = MARForecaster(method="student_t", exogenous=True).fit(y, X).summary()
+    price = PriceForecaster(exogenous=True).fit(100 + y, X).summary()
+    for output in (paper, paper.as_latex(), price, price.as_latex()):
+        assert re.search("x +2J", output)
+
+
+def test_quarters_are_printed_as_quarters():
+    prices = WHOLE[["s0", "s1", "s4"]].to_timestamp()
+    prices.iloc[40:, 2] /= 10
+    prices.iloc[20:30, 1] = np.nan
+    report = market_report(prices, drop=0.1)
+    assert len(report.market_episodes)
+    for output in (str(report), report.to_html()):
+        assert "at 1990Q1" in output and "between 1984Q4 and 1987Q3" in output
+        assert not re.search(r"19\d\d-\d\d", output)
+
+
+def test_the_page_names_its_file_and_gives_every_warning_without_code(tmp_path):
+    across = WHOLE[["s3", "s4"]].assign(Total=1.0).T.rename_axis("Region")
+    across.to_csv(path := tmp_path / "towns.csv")
+    report = market_report(path, title="Towns")
+    assert len(report.notes) == 2 and "pass drop=" in report.notes[1]
+    words = " ".join(Page(report.to_html()).text)
+    assert "Towns" in words and "towns.csv" in words and report.notes[0] in words
+    assert "would say more." in words and "drop=" not in words
+
+
+@pytest.mark.parametrize(
+    ("message", "flags", "words"),
+    [
+        ("No. Pass drop=0.1, years=2.", "No. Pass --drop 0.1 --years 2.", "No."),
+        (
+            "The sheet has none. Use `y.abs()`. Or not.",
+            None,
+            "The sheet has none. Or not.",
+        ),
+        ("It's odd. 'a. years=5' and \"b's drop=1\" end.", None, None),
+        ("relative_to has 2 series.", "--relative-to has 2 series.", None),
+    ],
+)
+def test_messages_are_reworded_but_not_the_names_in_them(message, flags, words):
+    assert rewording.in_flags(message) == (flags or message)
+    assert rewording.without_code(message) == (words or message)
+
+
+@pytest.mark.parametrize("method", ["to_html", "to_csv"])
+def test_a_write_that_fails_leaves_the_earlier_file(report, tmp_path, method):
+    resource = pytest.importorskip("resource")
+    (path := tmp_path / "out").write_text("earlier")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError, match="out' could not be written"):
+        try:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+            getattr(report, method)(path)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "earlier"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links, modes and pipes")
+def test_a_write_keeps_links_modes_pipes_and_compression(report, tmp_path):
+    file, link, pipe = (tmp_path / name for name in ("file", "link", "pipe"))
+    file.touch(0o600)
+    link.symlink_to(file)
+    report.to_csv(link)
+    assert link.is_symlink() and file.stat().st_mode & 0o777 == 0o600
+    assert file.read_bytes() == report.to_csv().encode()
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        report.to_csv(pipe)
+        assert reader.read() == file.read_bytes()
+    report.to_csv(packed := tmp_path / "table.csv.gz")
+    assert gzip.decompress(packed.read_bytes()) == file.read_bytes()
+
+
+def test_a_long_series_is_thinned_but_keeps_its_extremes(monkeypatch):
+    monkeypatch.setattr("sktime_mar._results.report.page._MOST_BINS", 20)
+    oil = load_crude_oil()
+    page = market_report(oil).to_html()
+    drawn = list(map(float, re.search(r'"price":\[(.*?)]', page)[1].split(",")))
+    assert len(drawn) < len(oil) / 4
+    assert {oil.min(), oil.max(), oil.iloc[0], oil.iloc[-1]} <= set(drawn)
 
 
 def test_without_the_extra_a_line_says_what_to_install(report, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    with pytest.raises(ImportError, match="pip install matplotlib"):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    with pytest.raises(ImportError, match="pip install jinja2"):
         report.to_html()
     assert report._repr_html_() is None
 

@@ -33,7 +33,7 @@ def of(table: pd.DataFrame, accounts: list[Account], market: Market) -> list[Not
     ):
         if names := [repr(plain(name)) for name in table.index[rows]]:
             note = f"{len(names):,} series {what}: {a_few(names, _MOST_NAMED)}."
-            notes.append((f"{note} The table's faults say why.", category))
+            notes.append((f"{note} The faults say why.", category))
     odds = table["drawdown_probability"].to_numpy()
     known = np.flatnonzero(~np.isnan(odds) & counted)
     for end in (0, 1) if len(known) else ():

@@ -28,15 +28,15 @@ def render(report: Any, accounts: list[Account], file: str) -> str:
     series = _series(report, report.table.iloc[order], [accounts[k] for k in order])
     index = index_row(report.market["status"], accounts[-1])
     lead = series[0] if len(series) == 1 else _series(report, index, accounts[-1:])[0]
+    heat = chart.of_panel(report.probability.iloc[:, order], report.market["breadth"])
     script = "\n".join(map(_asset, _SCRIPTS))
     return _template().render(
         report=report,
         file=file,
         lead=lead,
         series=series,
-        heat=chart.of_panel(
-            report.probability.iloc[:, order], report.market["breadth"]
-        ),
+        heat=heat,
+        charts=[chart.without_dates(one["chart"], heat) for one in series],
         notes=list(map(without_code, report.notes)),
         spell=text.date_spelling(dates),
         fall=f"{100 * report.drop:g}% fall",

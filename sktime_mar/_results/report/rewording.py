@@ -9,8 +9,8 @@ _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 _SENTENCE = re.compile(rf"(?:{_QUOTED}|.)+?(?:\.\s+|$)", re.DOTALL)
 _CODE = re.compile(r"`|\w=|\w\(|\b(?:pandas|pd|numpy)\b")
 _ARGUMENT = re.compile(
-    rf"{_QUOTED}|(?:, )?\b(column|date_format|encoding|decimal|sheet|as_of|relative_to"
-    r"|drop|years)(?:= ?|(?= must\b| has\b))"
+    rf"{_QUOTED}|(?:, )?\b(as_of|date_format|relative_to"
+    r"|(?:column|decimal|drop|encoding|sheet|years)(?==| must\b))(?:= ?)?"
 )
 
 

@@ -38,7 +38,7 @@ def of(report: Any, counted: Bools, index: pd.Series, divisor: str) -> str:
     table, spell = report.table[counted], date_spelling(report.market.index)
     date = spell(report.market.index[-1])
     if len(table) == 1:
-        name = f"In {date}, {plain(table.index[0])}"
+        name = f"In {date}, {plain(table.index[0] or 'the price')}"  # 0 has no name
         standing, whose = on_series(name, table.iloc[0], spell), "its"
     else:
         standing, whose = on_market(date, index, table, spell), "the market's"

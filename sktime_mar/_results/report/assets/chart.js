@@ -28,7 +28,7 @@ class Chart {
       button.setAttribute("aria-pressed", years === Infinity);
       button.addEventListener("click", () => {
         for (const each of group.children) each.setAttribute("aria-pressed", each === button);
-        this.start = x.find((date) => date >= x.at(-1) - years * YEAR);
+        this.start = x[nearest(x, x.at(-1) - years * YEAR)];
         this.painter.repaint();
       });
     }
@@ -164,8 +164,8 @@ class Chart {
     const { x, unit, price, base, probability, statuses } = this.series;
     return [
       spellDate(x[k], unit),
-      `price ${spellNumber(price[k])}`,
-      Number.isFinite(base?.[k]) && `base ${spellNumber(base[k], 4)}`,
+      `price ${spellPrice(price[k])}`,
+      Number.isFinite(base?.[k]) && `base ${spellPrice(base[k])}`,
       statuses.findLast(([since]) => since <= x[k])[1],
       Number.isFinite(probability?.[k]) && `chance of a bubble ${spellChance(probability[k])}`,
     ].filter(Boolean);
@@ -174,9 +174,9 @@ class Chart {
   forecastAt(k) {
     const { fan: [dates, ...quantiles], unit } = this.series;
     const [low, , median, , high] = quantiles.map((values) => spellNumber(values[k] ?? Infinity));
-    // Months differ in length, so count from the middle of one to name the right period.
-    const shift = "MQY".includes(unit) ? 15 - new Date(dates[0] * DAY).getUTCDate() : 0;
-    const date = spellDate(unit ? dates[k] + shift : Math.round(dates[k]), unit);
+    // Months differ in length, so name a period by a day that is well inside it.
+    const day = Number.isInteger(dates[0]) ? Math.round(dates[k]) : dates[k];
+    const date = spellDate(["M", "Q", "Y"].includes(unit) ? day + 10 : day, unit);
     return [date, `forecast ${median}`, `nine times in ten between ${low} and ${high}`];
   }
 }

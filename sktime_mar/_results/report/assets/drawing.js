@@ -66,10 +66,15 @@ function pathThrough(points) {
   return known.map(([x, y], k) => `${k ? "L" : "M"}${x.toFixed(1)},${y.toFixed(1)}`).join("");
 }
 
-function spellNumber(value, digits = 6) {
+function spellNumber(value) {
   const size = Math.abs(value);
   const notation = size >= 1e12 || (size && size < 1e-6) ? "scientific" : "standard";
-  return value.toLocaleString("en-US", { maximumSignificantDigits: digits, notation });
+  return value.toLocaleString("en-US", { maximumSignificantDigits: 6, notation });
+}
+
+/** Spell a price to the cent, or with five digits if it is small. */
+function spellPrice(value) {
+  return spellNumber(Number(Math.abs(value) < 10 ? value.toPrecision(5) : value.toFixed(2)));
 }
 
 function spellChance(percent) {

@@ -6,6 +6,7 @@ function exploreMarket({ charts, heat }) {
   const templates = document.querySelectorAll("template.series");
   const steps = dialog.querySelectorAll("[data-step]");
   let opened, chart, heatMap;
+  for (const each of charts.filter(Boolean)) each.x ??= heat.x.slice(-each.price.length);
 
   // The table answers first, and the heat map follows in the next frame.
   const follow = (shown) => requestAnimationFrame(() => setTimeout(() => heatMap?.show(shown)));
@@ -20,9 +21,10 @@ function exploreMarket({ charts, heat }) {
     for (const button of steps) {
       button.setAttribute("aria-disabled", table.neighbour(series, +button.dataset.step) === undefined);
     }
-    if (!dialog.open) dialog.showModal();
+    const isFirst = !dialog.open;
+    if (isFirst) dialog.showModal();
     chart = charts[series] && new Chart(details.querySelector("figure"), charts[series], table.names[series]);
-    if (!dialog.contains(document.activeElement)) dialog.querySelector("h2").focus();
+    if (isFirst || !dialog.contains(document.activeElement)) dialog.querySelector("h2").focus();
   }
 
   for (const button of steps) {
@@ -49,6 +51,6 @@ const data = JSON.parse(document.querySelector("#data").textContent);
 for (const element of document.querySelectorAll(".scripted")) element.hidden = false;
 if (data.lead) {
   const figure = document.querySelector("#lead figure");
-  new Chart(figure, data.lead, figure.querySelector("bdi").textContent);
+  new Chart(figure, data.lead, figure.querySelector("figcaption span").textContent);
 }
 if (data.heat) exploreMarket(data);

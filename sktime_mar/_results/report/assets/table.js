@@ -6,10 +6,10 @@ function folded(text) {
 }
 
 /** Move an element's contents into a button, which the keyboard can reach. */
-function asButton(parent, children) {
-  const button = add(parent, "button", { type: "button" });
-  button.append(...children);
-  parent.prepend(button);
+function asButton(cell) {
+  const contents = [...cell.childNodes];
+  const button = add(cell, "button", { type: "button" });
+  button.append(...contents);
   return button;
 }
 
@@ -28,10 +28,10 @@ class SeriesTable {
 
     this.buttons = this.rows.map((row, series) => {
       row.addEventListener("click", () => getSelection().isCollapsed && open(series));
-      return asButton(row.cells[0], [row.querySelector("bdi")]);
+      return asButton(row.cells[0]);
     });
     for (const header of this.headers) {
-      asButton(header, [...header.childNodes]);
+      asButton(header);
       header.addEventListener("click", () => this.sort(header));
     }
     for (const button of this.statuses) {
@@ -68,9 +68,12 @@ class SeriesTable {
     this.order = [...this.order].sort((a, b) => compare(a, b) || a - b);
     for (const each of this.headers) each.removeAttribute("aria-sort");
     header.setAttribute("aria-sort", direction);
+    const { top } = header.getBoundingClientRect();
     this.body.replaceChildren(); // at once, which is quicker than row by row
     this.body.append(...this.order.map((series) => this.rows[series]));
     this.filter();
+    // The words above the table have changed, and must not move it from under the pointer.
+    scrollBy(0, header.getBoundingClientRect().top - top);
   }
 
   filter() {
