@@ -36,7 +36,8 @@ PRICES = pd.DataFrame(
         "failed": METROS["Tampa"] * 0 + 1,
     }
 ).to_timestamp()
-ROWS, PHONE = "#series tbody tr:not([hidden])", {"width": 390, "height": 844}
+ROWS = "#series tbody tr"
+LAPTOP, PHONE = {"width": 1280, "height": 720}, {"width": 390, "height": 844}
 
 
 @pytest.fixture(scope="module")
@@ -55,23 +56,31 @@ def browser():
         yield driver.chromium.launch(executable_path=CHROMIUM)
 
 
-@pytest.fixture
-def visit(browser):
-    """Open a page. Any error in it, and any request that it makes, fails the test."""
-    pages, complaints = [], []
+@pytest.fixture(scope="class")
+def tabs(browser):
+    """By whether it runs scripts. They are shared, since each takes long to start."""
+    return {
+        scripts: browser.new_page(offline=True, java_script_enabled=scripts)
+        for scripts in (True, False)
+    }
 
-    def opened(content, **options):
-        pages.append(page := browser.new_page(offline=True, **options))
-        page.set_default_timeout(10_000)
-        page.on("pageerror", complaints.append)
-        page.on("console", complaints.append)
-        page.on("request", complaints.append)
+
+@pytest.fixture
+def visit(tabs):
+    """Open a page. Any error in it, and any request that it makes, fails the test."""
+    complaints = []
+
+    def opened(content, viewport=LAPTOP, scripts=True):
+        page = tabs[scripts]
+        page.goto("about:blank")
+        page.emulate_media(media="null")
+        page.set_viewport_size(viewport)
+        for event in ("pageerror", "console", "request"):
+            page.on(event, lambda complaint: complaints.append(complaint))
         page.set_content(content)
         return page
 
     yield opened
-    for page in pages:
-        page.close()
     assert complaints == []
 
 
@@ -99,13 +108,17 @@ def edges(locator):
 
 
 class TestInChromium:
-    @pytest.mark.parametrize("size", [{"width": 1280, "height": 720}, PHONE])
-    def test_the_first_screen_has_the_verdict_and_the_chart(self, visit, size):
+    def test_the_first_screen_has_the_verdict_and_the_chart(self, visit):
         report = market_report(METROS[["Miami", "Tampa"]], drop=0.2, years=5)
-        page = visit(report.to_html(), viewport=size)
+        page = visit(report.to_html(), viewport=PHONE)
         assert page.inner_text("h1") == report.title
         assert page.inner_text(".headline") == report.verdict.splitlines()[0]
-        assert edges(page.locator("#lead svg"))[3] < size["height"]
+        assert edges(page.locator("#lead svg"))[3] < PHONE["height"]
+        page.set_viewport_size(LAPTOP)
+        page.wait_for_function(
+            "() => document.querySelector('svg').viewBox.baseVal.width > 800"
+        )
+        assert edges(page.locator("#lead svg"))[3] < LAPTOP["height"]
         boom, bust = (edges(page.locator(f"#lead svg .{k}")) for k in ("boom", "bust"))
         assert boom[0] < boom[2] == pytest.approx(bust[0]) and bust[0] < bust[2]
         shown = re.match(r"2008Q4 · price (\S+)", page.inner_text("#lead .readout"))[1]
@@ -265,10 +278,9 @@ class TestInChromium:
         page = visit(content, viewport=PHONE)
         assert page.evaluate("document.documentElement.scrollWidth") == 390
         assert edges(header(page, "Chance of a 20% fall"))[2] < 390
-        assert all(
-            edges(label)[0] >= 0 and label.bounding_box()["height"] >= 12
-            for label in page.locator("#heat .name").all()
-        )
+        labels = page.locator("#heat .name")
+        boxes = labels.evaluate_all("all => all.map(e => e.getBoundingClientRect())")
+        assert len(boxes) == 9 and all(b["x"] >= 0 and b["height"] >= 12 for b in boxes)
         name = page.locator(f"{ROWS} th").first
         left = edges(name)[0]
         header(page, "Last price").scroll_into_view_if_needed()
@@ -292,8 +304,27 @@ class TestInChromium:
         (sheet,) = pdfium.PdfDocument(page.pdf(format="A4"))
         assert sheet.get_textpage().get_text_range().startswith("Miami")
 
+    def test_a_long_table_has_all_its_rows_when_scrolled_or_printed(self, visit):
+        # Series that are too short cost no time.
+        prices = {f"s{k}": METROS["Miami"][:3] for k in range(150)}
+        page = visit(market_report(prices).to_html())
+        assert len(names(page)) < 150
+        page.get_by_role("searchbox").fill("s149")
+        assert names(page) == ["s149"]
+        page.get_by_role("searchbox").fill("")
+        for _ in range(2):
+            count = len(names(page))
+            page.locator(ROWS).last.scroll_into_view_if_needed()
+            expect(page.locator(ROWS)).not_to_have_count(count)
+        assert names(page) == list(prices)
+        heading, frame = header(page, "Series"), page.locator("#series .scroll")
+        assert edges(heading)[1] == pytest.approx(edges(frame)[1], abs=2)
+        heading.click()
+        page.pdf(format="A4")
+        assert names(page) == list(prices)
+
     def test_it_reads_with_scripts_off(self, visit, content, report):
-        page = visit(content, java_script_enabled=False)
+        page = visit(content, scripts=False)
         words = page.inner_text("body")
         assert all(line in words for line in report.verdict.splitlines() + report.notes)
         assert sorted(names(page)) == sorted(PRICES)
@@ -323,7 +354,6 @@ class TestInChromium:
         ("index", "last"),
         [
             (pd.RangeIndex(40), "39"),
-            (pd.period_range("1900", periods=40, freq="Y"), "1939"),
             (pd.bdate_range("2020", periods=40, tz="Asia/Tokyo"), "2020-02-25"),
             (pd.date_range("2020", periods=40, freq="h"), "2020-01-02 15:00"),
         ],

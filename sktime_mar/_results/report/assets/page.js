@@ -39,7 +39,7 @@ function exploreMarket({ charts, heat }) {
   });
   dialog.addEventListener("close", () => {
     // Go on from the series last seen, unless the reader came from the heat map.
-    if (table.section.contains(document.activeElement)) table.buttons[opened].focus();
+    if (table.section.contains(document.activeElement)) table.focus(opened);
   });
 
   const section = document.querySelector("#heat");

@@ -1,5 +1,8 @@
 // Sorting and filtering the table. A series is known by its place in the page as written.
 
+// Laying out a table is slow, so rows beyond these are added as the reader nears them.
+const FIRST_ROWS = 60;
+
 /** Spell a name for searching, without capitals or accents. */
 function folded(text) {
   return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
@@ -18,6 +21,7 @@ class SeriesTable {
   constructor(section, open, changed) {
     Object.assign(this, { section, changed });
     this.body = section.querySelector("tbody");
+    this.frame = section.querySelector(".scroll");
     this.rows = [...this.body.rows];
     this.names = this.rows.map((row) => row.querySelector("bdi").textContent);
     this.searched = this.names.map(folded);
@@ -45,9 +49,24 @@ class SeriesTable {
       const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
       if (!step) return;
       event.preventDefault();
-      this.buttons[this.neighbour(this.buttons.indexOf(event.target), step)]?.focus();
+      this.focus(this.neighbour(this.buttons.indexOf(event.target), step));
     });
-    this.describe();
+    this.frame.addEventListener("scroll", () => {
+      const { scrollTop, clientHeight, scrollHeight } = this.frame;
+      if (scrollTop + 2 * clientHeight > scrollHeight) this.layOut(2 * this.body.rows.length);
+    });
+    addEventListener("beforeprint", () => this.layOut(Infinity));
+    this.refill();
+  }
+
+  /** See that the table holds so many of the rows that pass the filters. */
+  layOut(count) {
+    for (const series of this.shown.slice(this.body.rows.length, count)) this.body.append(this.rows[series]);
+  }
+
+  focus(series) {
+    this.layOut(this.shown.indexOf(series) + 1);
+    this.buttons[series]?.focus();
   }
 
   /** Return the series so many rows on among those in view, if there is one. */
@@ -69,8 +88,6 @@ class SeriesTable {
     for (const each of this.headers) each.removeAttribute("aria-sort");
     header.setAttribute("aria-sort", direction);
     const { top } = header.getBoundingClientRect();
-    this.body.replaceChildren(); // at once, which is quicker than row by row
-    this.body.append(...this.order.map((series) => this.rows[series]));
     this.filter();
     // The words above the table have changed, and must not move it from under the pointer.
     scrollBy(0, header.getBoundingClientRect().top - top);
@@ -80,14 +97,19 @@ class SeriesTable {
     const words = folded(this.search.value).split(/\s+/);
     const pressed = this.statuses.filter((button) => button.getAttribute("aria-pressed") === "true");
     const wanted = (pressed.length ? pressed : this.statuses).map((button) => button.dataset.status);
-    this.rows.forEach((row, series) => {
+    this.shown = this.order.filter((series) => {
       const isNamed = words.every((word) => this.searched[series].includes(word));
-      row.hidden = !(isNamed && wanted.includes(row.dataset.status));
+      return isNamed && wanted.includes(this.rows[series].dataset.status);
     });
-    this.shown = this.order.filter((series) => !this.rows[series].hidden);
-    this.section.querySelector(".scroll").scrollTop = 0;
-    this.describe();
+    this.frame.scrollTop = 0;
+    this.refill();
     this.changed(this.shown);
+  }
+
+  refill() {
+    this.body.replaceChildren();
+    this.layOut(FIRST_ROWS);
+    this.describe();
   }
 
   /** Say what is in view and in which order, and what that column means. */
