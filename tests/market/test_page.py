@@ -360,9 +360,14 @@ class TestInChromium:
     )
     def test_any_kind_of_dates_has_an_axis(self, visit, index, last):
         spread = pd.Series(np.sin(np.arange(40.0) ** 2), index)
-        page = visit(market_report(spread, years=0.01).to_html())
+        page = visit(market_report(spread, years=0.1).to_html())
         assert page.inner_text(".readout").startswith(f"{last} · price")
         assert min(page.locator(f"svg .{k}").count() for k in ("date", "value")) > 2
+        # However far the forecast reaches, the prices keep their room.
+        widths = (
+            page.locator(k).bounding_box()["width"] for k in ("svg .price", "svg")
+        )
+        assert next(widths) > next(widths) / 5
 
 
 def test_the_example_photographs_the_page(tmp_path, monkeypatch, few_draws):

@@ -53,7 +53,8 @@ def account_of(prices: Prices, model: SeriesModel) -> Account:
         account.tested, account.spans = True, spans_by_row(detection)
         account.episodes = detection.table() if account.spans else None
     if len(prices) < MIN_PRICES:
-        account.faults.append(f"It has {len(prices)} prices, and needs {MIN_PRICES}.")
+        count = f"{len(prices)} prices" if len(prices) > 1 else "one price"
+        account.faults.append(f"It has {count}, and needs {MIN_PRICES}.")
         return account
     prices.require(1, "a report")
     live = model.live(prices, _BY_ROW)

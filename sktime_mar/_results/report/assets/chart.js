@@ -4,7 +4,6 @@ class Chart {
   /** Fill a figure. The fan is a list of dates, and then one for each of five quantiles. */
   constructor(figure, series, name) {
     Object.assign(this, { series, name, start: series.x[0] });
-    this.dates = [...series.x, ...(series.fan?.[0].slice(1) ?? [])];
     this.place = this.last = series.x.length - 1;
     this.plot = figure.querySelector(".plot");
     this.readout = figure.insertBefore(add(figure, "p", { className: "readout" }), this.plot);
@@ -57,6 +56,8 @@ class Chart {
     const label = `${this.name}: price, episodes, status and forecast. The arrow keys read out its dates.`;
     const floor = bottom + (series.probability ? 92 : 36);
     this.first = series.x.indexOf(this.start);
+    this.fan = series.fan && this.fanInView();
+    this.dates = [...series.x, ...(this.fan?.[0].slice(1) ?? [])];
     this.svg = newPicture(this.plot, width, floor + 22, label);
     const ticks = this.setScales(width, bottom);
     this.drawEpisodes(bottom);
@@ -67,7 +68,7 @@ class Chart {
       draw(this.svg, "text", { class: "value", x: this.left - 6, y: y + 4, "text-anchor": "end" }, text);
     }
     if (series.inLogs) this.caption("log scale", 14);
-    if (series.fan) this.drawFan();
+    if (this.fan) this.drawFan();
     for (const line of ["base", "price"].filter((line) => series[line])) {
       const points = this.points(series.x, series[line]).slice(this.first);
       draw(this.svg, "path", { class: line, d: pathThrough(points) });
@@ -79,11 +80,19 @@ class Chart {
     this.point(this.last);
   }
 
+  /** Cut short a forecast that would leave the prices no room. */
+  fanInView() {
+    const { x, fan } = this.series;
+    const reach = x.at(-1) + 2.5 * (x.at(-1) - this.start);
+    const count = Math.max(fan[0].filter((date) => date <= reach).length, 2);
+    return fan.map((values) => values.slice(0, count));
+  }
+
   /** Fit the scales to what is in view, and return the ticks of the price. */
   setScales(width, bottom) {
-    const { price, base = [], fan = [], inLogs } = this.series;
+    const { price, base = [], inLogs } = this.series;
     const level = (value) => (value === null ? NaN : inLogs ? Math.log(value) : value);
-    const shown = [price.slice(this.first), base.slice(this.first), ...fan.slice(1)];
+    const shown = [price.slice(this.first), base.slice(this.first), ...(this.fan?.slice(1) ?? [])];
     const levels = shown.flat().map(level).filter(Number.isFinite);
     const [low, high] = [Math.min(...levels), Math.max(...levels)];
     const margin = 0.05 * (high - low) || 0.1;
@@ -119,7 +128,7 @@ class Chart {
   }
 
   drawFan() {
-    const [dates, ...quantiles] = this.series.fan;
+    const [dates, ...quantiles] = this.fan;
     const lines = quantiles.map((values) => this.points(dates, values));
     for (const k of [0, 1]) {
       const around = [...lines[k], ...[...lines[4 - k]].reverse()];
