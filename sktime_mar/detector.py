@@ -49,11 +49,11 @@ class BubbleDetector(
     rule : {"calibrated", "strict", "paper"}, default="calibrated"
         "calibrated" annotates: on prices it dates every marked boom and bust, and
         `pvalue` says how easily chance could have made each. "strict" tests: it keeps
-        those with ``pvalue <= alpha``. On a series with no trend the two are the same.
+        those with ``pvalue <= alpha``. With a MAR and no detrender both are the same.
         "paper" is the paper's rule, for orders up to (1,1); it reports a bubble in
         most series that have none.
     alpha : float, default=0.05
-        For "strict", and on a series with no trend, the chance of any episode in a
+        For "strict", and with a MAR and no detrender, the chance of any episode in a
         series with no bubble. For "calibrated" on prices it is a sensitivity: at 0.05,
         about a quarter of long prices with no bubble show an episode. It is also the
         chance that xi misses its band.

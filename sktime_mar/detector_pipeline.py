@@ -34,8 +34,8 @@ class DetrendedDetector(
 
     The detector dates the deviations from the spline, as it would in any pipeline. So
     a bubble slower than the knots is trend, and only the detector alone sees it. This
-    class adds p-values that allow for the spline, and fits the spline through any new
-    prices that it is asked about.
+    class makes a MAR's p-values allow for the spline, and fits the spline through any
+    new prices that it is asked about.
 
     Parameters
     ----------

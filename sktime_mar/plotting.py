@@ -47,9 +47,9 @@ def plot_episodes(
     """Draw prices, and shade the episodes of a fitted detector.
 
     The price model adds the base and, on a second scale at the right, the probability
-    of a bubble. The paper's rule adds its trend. None for `y` is the series that the
-    detector has seen. `log` puts the prices on a log scale, where equal rises in
-    percent look equal.
+    of a bubble. A MAR behind a `SplineDetrender` adds the trend. None for `y` is the
+    series that the detector has seen. `log` puts the prices on a log scale, where equal
+    rises in percent look equal.
     """
     detection, ax = detector._detection(y), _axes(ax)
     prices, odds = detection.given, []

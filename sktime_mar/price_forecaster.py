@@ -79,8 +79,7 @@ class PriceForecaster(
     Attributes
     ----------
     params_, std_errors_ : pandas.Series
-        The shared parameters that the fit uses, and their standard errors; a prior's
-        is 0.
+        The shared parameters that the fit uses, and their standard errors.
     pretrained_params_ : pandas.DataFrame
         Both, as `pretrain` estimated them.
     drift_, autocorrelation_, volatility_ : float
@@ -138,8 +137,8 @@ class PriceForecaster(
     def pretrain(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Estimate the shared parameters on many series.
 
-        The walk's come from the pooled likelihood. The bubble's, which say how much of
-        a rise this market gives back, come from scores of forecasts over years.
+        Those of one step come from the pooled likelihood, and the others from scores of
+        forecasts over years.
 
         The result survives `clone`, `set_params`, `fit`, `update` and `save`. A second
         call replaces it. Call `fit` afterwards, on the series to forecast.
