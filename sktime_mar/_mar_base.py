@@ -298,7 +298,8 @@ class BaseMARForecaster(Versioned, CrashOdds, BaseForecaster):
             text = (
                 "Another allocation of the roots fits about as well: "
                 f"phi={model.rival.phi.round(2)}, psi={model.rival.psi.round(2)}. "
-                "Compare both methods, or use a longer series."
+                "Compare method='gcov' with 'student_t', or use a longer series. In "
+                "a search, this is usual for a wrong order."
             )
             caveats.append((text, AmbiguousRootsWarning))
         return caveats

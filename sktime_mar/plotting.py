@@ -44,7 +44,7 @@ __all__ = [
 def plot_episodes(
     detector: Any, y: Any = None, ax: Any = None, log: bool = False
 ) -> Any:
-    """Draw prices, and shade the episodes of a fitted detector.
+    """Draw prices, and shade the episodes of a fitted detector, with their p-values.
 
     The price model adds the base and, on a second scale at the right, the probability
     of a bubble. A MAR behind a `SplineDetrender` adds the trend. None for `y` is the
@@ -65,10 +65,18 @@ def plot_episodes(
         odds = _draw_odds(
             ax, seen, parts["probability"], "probability of a bubble", GREY
         )
-    for k, (_, rows) in enumerate(detection.episodes):
+    for k, (episode, rows) in enumerate(detection.episodes):
         span = dates[rows[0]], dates[rows[-1]]
         ax.axvspan(*span, color=RED, alpha=0.2, lw=0, label=None if k else "bubble")
-    return _finish(ax, "Bubble episodes", *odds)
+        if np.isfinite(p := detection.search.measure(episode, episode.peak).pvalue):
+            text = f"p = {p:.2f}" if p >= 0.005 else "p < 0.01"
+            place = {
+                "transform": ax.get_xaxis_transform(),
+                "rotation": 90,
+                "ha": "right",
+            }
+            ax.text(span[0], 0.98, text, color=RED, va="top", size="small", **place)
+    return _finish(ax, "Bubble episodes" + ": none" * (not detection.episodes), *odds)
 
 
 def plot_monitor(

@@ -161,7 +161,8 @@ def market_report(
     ========================  ========================================================
     ``status``                "rising", "burst" or "quiet", from the prices so far;
                               "ended" with no price for over two of its steps and five
-                              weeks; "too short" under 30 prices; or "failed"
+                              weeks, or after a long standstill; "too short" under 30
+                              prices; or "failed"
     ``since``                 when that began
     ``date``, ``price``       its last ones
     ``run_up``                the change over two years, as a share

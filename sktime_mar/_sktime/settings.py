@@ -65,7 +65,7 @@ def read_mar(forecaster: Any, r: Any, s: Any) -> Specification:
     """Check a MARForecaster's parameters, for this order."""
     r = parameters.integer("r", r, 0, MAX_ORDER)
     s = parameters.integer("s", s, 0, MAX_ORDER)
-    parameters.integer("r + s", r + s, 1, MAX_ORDER)
+    parameters.integer("r + s, as in each order of order_grid,", r + s, 1, MAX_ORDER)
     parameters.flag("exogenous", forecaster.exogenous)
     method = parameters.choice("method", forecaster.method, METHODS)
     given, lags = forecaster.fixed_params, forecaster.n_lags

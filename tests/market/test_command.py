@@ -67,7 +67,7 @@ def test_the_flag_that_an_error_names_works(file, capsys):
     assert main(["book.xlsx"]) == 1
     assert "Pass --sheet one of ['s0', 's4']" in capsys.readouterr().err
     assert main(["book.xlsx", "--sheet", "s4"]) == 0
-    assert capsys.readouterr().out.startswith("In 1999Q4, s4 is ")
+    assert capsys.readouterr().out.startswith("As of 1999Q4, s4 is ")
 
 
 @pytest.mark.parametrize(

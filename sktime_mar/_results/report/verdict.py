@@ -38,7 +38,7 @@ def of(report: Any, counted: Bools, index: pd.Series, divisor: str) -> str:
     table, spell = report.table[counted], date_spelling(report.market.index)
     date = spell(report.market.index[-1])
     if len(table) == 1:
-        name = f"In {date}, {plain(table.index[0] or 'the price')}"  # 0 has no name
+        name = f"As of {date}, {plain(table.index[0] or 'the price')}"  # 0 has no name
         standing, whose = on_series(name, table.iloc[0], spell), "its"
     else:
         standing, whose = on_market(date, index, table, spell), "the market's"
@@ -69,7 +69,7 @@ def on_standing(name: str, row: pd.Series, spell: DateSpelling) -> str:
             row["off_peak"] >= 0.005
         )
     if status == "quiet":
-        return f"{name} is quiet, with no sign of a bubble."
+        return f"{name} is quiet: it is not rising like a bubble, nor in a bust."
     return f"{name} {_STATES[status][0]}, so it cannot be checked for a bubble."
 
 
@@ -85,14 +85,13 @@ def on_market(
     ]
     text = f"Of {len(table):,} series, {_joined(states)}."
     if index["status"] != "quiet":
-        return (
-            f"{on_standing(f'In {date}, the market as a whole', index, spell)} {text}"
-        )
+        name = f"As of {date}, the market as a whole"
+        return f"{on_standing(name, index, spell)} {text}"
     flagged = counts.get("rising", 0), counts.get("burst", 0)
     if not any(flagged):
-        return f"In {date}, the market is quiet, with no sign of a bubble. {text}"
+        return f"As of {date}, the market is quiet: nothing rises like a bubble. {text}"
     state = "show signs of a bubble" if flagged[0] else "are in the bust of a bubble"
-    return f"In {date}, the market's index is quiet, but parts of it {state}. {text}"
+    return f"As of {date}, the market's index is quiet, but parts of it {state}. {text}"
 
 
 def on_risk(table: pd.DataFrame, drop: float, years: float) -> str:
