@@ -90,6 +90,8 @@ class ForecasterFitMixin(ForecasterInternals):
 
     def _with_every_series(self, y: Any, X: Any) -> tuple[Any, Any]:
         """Take note of new series, and give absent ones rows that change nothing."""
+        if isinstance(y, pd.Series) and y.name is not None:
+            y = y.to_frame()
         if not isinstance(y, pd.DataFrame) or is_panel(y) != is_long(y):
             return y, X
         rows, columns = self._members

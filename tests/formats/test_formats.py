@@ -18,6 +18,7 @@ from sktime.transformations.exponent import ExponentTransformer
 
 from sktime_mar import (
     AutoMARForecaster,
+    BubbleAlarm,
     BubbleDetector,
     BubbleFeatures,
     DetrendedDetector,
@@ -44,6 +45,8 @@ def opened(name):
 
 def is_corrected(estimator, call, version):
     """Forecasts and probabilities were; so was the dating of prices, up to format 3."""
+    if version == 5:
+        return False
     if isinstance(estimator, MarketBubbleDetector):  # which now tests its index
         return True
     if isinstance(estimator, FORECASTS):
@@ -80,6 +83,8 @@ def write():
         (MARForecaster(method="stable"), "fitted.params_"),
         (BubbleFeatures(columns=odds, drop=0.1, years=1), "fitted.transform(y)"),
         (MarketBubbleDetector(BubbleDetector(trained)), "fitted.statistic()[30:]"),
+        (BubbleAlarm(min_history=30), "fitted.transform_scores(y)"),
+        (BubbleFeatures(lag=1), "fitted.transform(y)"),
     ]
     saved = []
     for estimator, call in calls:
@@ -109,7 +114,7 @@ def as_saved(fitted, monkeypatch):
     return fitted.clone()
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_saved_estimators_give_their_results_and_take_updates(version, monkeypatch):
     for fitted, expected in opened(f"format_{version}"):
 
@@ -122,7 +127,7 @@ def test_saved_estimators_give_their_results_and_take_updates(version, monkeypat
         assert output(fitted.update(Y[80:]), Y).shape == expected.shape
 
 
-@pytest.mark.parametrize("version", [2, 3, 4])
+@pytest.mark.parametrize("version", [2, 3, 4, 5])
 def test_regressors_chosen_columns_and_pretraining_are_kept(version, monkeypatch):
     for names, call, expected in opened(f"format_{version}_options"):
 
@@ -212,7 +217,8 @@ def modules_named(data):
 
 @each_estimator
 def test_a_saved_estimator_names_no_private_module(estimator, tmp_path):
-    data = Y if hasattr(estimator, "episodes") else pd.DataFrame({"a": Y, "b": Y})
+    wide = pd.DataFrame({"a": Y, "b": Y})
+    data = wide.unstack() if hasattr(estimator, "episodes") else wide
     for k, y in enumerate((Y, data)):
         fitted = estimator.clone().fit(y)
         output(fitted, y)
