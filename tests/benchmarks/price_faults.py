@@ -40,6 +40,8 @@ def real():
             rows[f"{file}: {name}"] = [
                 "; ".join(
                     f"{f.place:%Y-%m-%d} {f.kind} x {moves[f.place]:.2f}"
+                    if f.place
+                    else f.kind
                     for f in faults
                 )
             ]
