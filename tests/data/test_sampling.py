@@ -177,7 +177,7 @@ def test_a_masked_array_keeps_its_mask():
 
 
 def test_a_dask_frame_keeps_its_dates():
-    dask = pytest.importorskip("dask.dataframe")
+    dask = pytest.importorskip("dask.dataframe", exc_type=ImportError)
     frame = VEGAS.to_frame()
     assert_frame_equal(episodes(dask.from_pandas(frame, 2)), episodes(frame))
 
