@@ -30,10 +30,11 @@ def joint_paths(
         yield series[0].paths(n, stream)
         return
     rng = np.random.default_rng(stream)
-    scores, weights = _normal_scores([dated.prices for dated in series], rng)
-    latest = max(
-        (dated.prices.dates[-1:] for dated in series), key=lambda last: last[0]
-    )
+    histories = [dated.prices for dated in series]
+    returns = pd.concat(map(_returns, histories), axis=1, sort=True, ignore_index=True)
+    returns = returns.interpolate(limit_area="inside")
+    scores, weights = _normal_scores(returns, rng), _date_weights(returns, histories)
+    latest = max((prices.dates[-1:] for prices in histories), key=lambda last: last[0])
 
     @cache
     def dates(key: tuple[str, int], size: int) -> Ints:
@@ -58,36 +59,36 @@ def joint_paths(
             yield paths[:, by_height[ranks(own, 0, n, "path")]]
 
 
-def _normal_scores(
-    series: Sequence[Prices], rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Return those of the returns by date and series, and the weight of each date.
+def _normal_scores(returns: pd.DataFrame, rng: np.random.Generator) -> Floats:
+    """Return them by date and series.
 
-    A date counts by its pairs of series, and fades as it does in a price's lasting
-    volatility. One that lacks a series gives it the score that a regression on the
-    principal components of the others would draw.
+    A missing one is drawn from a regression on the other series' principal components.
     """
-    table = pd.concat(map(_returns, series), axis=1, sort=True, ignore_index=True)
-    table = table.interpolate(limit_area="inside")
-    scores = ndtri(((table.rank() - 0.5) / table.count()).to_numpy())
+    scores = ndtri(((returns.rank() - 0.5) / returns.count()).to_numpy())
     known = ~np.isnan(scores)
-    filled, counts = np.nan_to_num(scores), known.sum(axis=1)
+    if known.all():
+        return scores
+    filled, is_shared = np.nan_to_num(scores), known.sum(axis=1) > 1
     axes = np.linalg.svd(filled, full_matrices=False)[2][: _cube_root(len(scores))]
     components = filled @ axes.T
     for k in np.flatnonzero(~known.all(axis=0)):
-        has, both = known[:, k], known[:, k] & (counts > 1)
-        others = (components - np.outer(filled[:, k], axes[:, k]))[
-            :, : _cube_root(both.sum())
-        ]
+        has, both = known[:, k], known[:, k] & is_shared
+        others = components - np.outer(filled[:, k], axes[:, k])
+        others = others[:, : _cube_root(both.sum())]
         fitted = others @ np.linalg.lstsq(others[both], scores[both, k], rcond=1e-6)[0]
         rest = np.sqrt(max(1 - np.mean(fitted**2), 0)) * rng.standard_normal(len(has))
         scores[~has, k] = (fitted + rest)[~has]
+    return scores
+
+
+def _date_weights(returns: pd.DataFrame, series: Sequence[Prices]) -> Floats:
+    """Weigh a date by its pairs of series, fading as a price's lasting volatility."""
+    counts = returns.count(axis=1).to_numpy()
     clock = max(series, key=lambda prices: prices.clock.per_year).clock
-    years = clock.positions(table.index) / clock.per_year
-    weights = (counts * (counts - 1) + 1e-9) * 0.5 ** (
-        (years[-1] - years) / DEFAULTS.lasting_half_life
-    )
-    return scores, weights / weights.sum()
+    years = clock.positions(returns.index) / clock.per_year
+    fading = 0.5 ** ((years[-1] - years) / DEFAULTS.lasting_half_life)
+    weights = (counts * (counts - 1) + 1e-9) * fading
+    return weights / weights.sum()
 
 
 def _returns(prices: Prices) -> pd.Series:

@@ -1,6 +1,5 @@
 """sktime's detector interface, for one series or a panel."""
 
-import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -152,14 +151,8 @@ class SeriesDetector(Lifecycle, DetectorInterface):
     def _update_data(self, X: Any, refit: bool) -> Self:
         if not self._fits_panel(X):
             return self._extend(self._read(X), refit)
-        members, panel = self._by_name, _read_panel(X)
-        jobs = {
-            name: partial(copy.copy(members[name])._update_data, series, refit)
-            if name in members
-            else partial(self.clone()._fit_data, series)
-            for name, series in panel
-        }
-        self._renew(jobs, panel.names)
+        panel = _read_panel(X)
+        self._update_members(dict(panel), refit, panel.names)
         return self
 
     def _read(self, X: Any) -> Prices:

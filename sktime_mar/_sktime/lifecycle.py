@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from operator import call
 from typing import Any, Self
 
@@ -59,6 +60,10 @@ class Lifecycle:
     def _fit_data(self, *args: Any, **kwargs: Any) -> Self:
         """Check the arguments of `fit`, and pass them to sktime's."""
         raise NotImplementedError
+
+    def _fit_new(self, series: pd.Series) -> Self:
+        """Fit to a series that has joined a panel."""
+        return self._fit_data(series)
 
     @contextmanager
     def _transaction(self, updating: bool = False) -> Iterator[None]:
@@ -143,11 +148,18 @@ class Lifecycle:
         backend = config["backend:parallel"], config["backend:parallel:params"]
         return for_each(call, list(names), jobs, *backend)
 
-    def _renew(self, jobs: dict[Hashable, Any], rows: list[Hashable]) -> None:
-        """Hold the member that each job returns, and any new rows; the others stay."""
-        members = self._by_name | dict(
-            zip(jobs, self._run(jobs, jobs.values()), strict=True)
+    def _update_members(
+        self, given: dict[Hashable, Any], refit: bool, rows: list[Hashable]
+    ) -> None:
+        """Update the member of each given series, or fit one; the others stay."""
+        members = self._by_name
+        jobs = (
+            partial(copy.copy(members[name])._update_data, series, refit)
+            if name in members
+            else partial(self.clone()._fit_new, series)
+            for name, series in given.items()
         )
+        members = members | dict(zip(given, self._run(given, jobs), strict=True))
         table = vars(self)[self._table]
         if len(members) > table.size:
             table = table.reindex(list(dict.fromkeys([*table.index, *rows])))

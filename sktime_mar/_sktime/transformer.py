@@ -1,6 +1,5 @@
 """sktime's transformer interface, for transformers that remember their series."""
 
-import copy
 from collections.abc import Hashable
 from functools import partial
 from typing import Any, Self
@@ -111,17 +110,11 @@ class SeriesTransformer(ScikitLearnTransformer, PanelInternals, BaseTransformer)
         members, columns = self._by_name, self._members[1]
         # A new column would change the features that scikit-learn knows of.
         given = self._named(X, accept_new=self._walks_forward and is_long(X))
-        jobs = {
-            name: partial(
-                copy.copy(members[name])._update_data,
-                series if labelled else series.to_numpy(),
-                refit,
-            )
-            if name in members
-            else partial(self.clone()._fit_new, series)
+        rows = {
+            name: series.to_numpy() if name in members and not labelled else series
             for name, series in given
         }
-        self._renew(jobs, members_of(X)[0])
+        self._update_members(rows, refit, members_of(X)[0])
         if len(self._by_name) > len(members):
             self._members = list(self.transformers_.index), columns
         return self

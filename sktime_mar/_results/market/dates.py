@@ -63,7 +63,7 @@ class MarketDates:
     def labels(self) -> pd.Index:
         """Each date's last label in the series of the market's frequency, or in any."""
         rows = np.lexsort((self.usual, self.of_row))
-        last = rows[np.diff(self.of_row, append=-1) != 0]
+        last = rows[self._ends_a_date]
         return self.table.index if len(last) == len(rows) else self.table.index[last]
 
     def of_prices(self, series: int) -> Ints:
@@ -73,7 +73,7 @@ class MarketDates:
     @cached_property
     def latest(self) -> Ints:
         """Which of its prices a series has last published; -1 before its first."""
-        return self._seen.cumsum(axis=0)[np.diff(self.of_row, append=-1) != 0] - 1
+        return self._seen.cumsum(axis=0)[self._ends_a_date] - 1
 
     @cached_property
     def is_new(self) -> Bools:
@@ -91,8 +91,7 @@ class MarketDates:
     @cached_property
     def prices(self) -> Floats:
         """The last price that each series has published."""
-        by_row = self.table.ffill().to_numpy(float)
-        return by_row[np.diff(self.of_row, append=-1) != 0]
+        return self.table.ffill().to_numpy(float)[self._ends_a_date]
 
     @cached_property
     def n_moves(self) -> Ints:
@@ -114,6 +113,10 @@ class MarketDates:
         longest = _STILL_RATIO * np.maximum.accumulate(ended)
         long = pauses > np.maximum(longest, self._limits(STILL_STEPS))
         return long & (self.n_moves >= MIN_MOVES)
+
+    @cached_property
+    def _ends_a_date(self) -> Bools:
+        return np.diff(self.of_row, append=-1) != 0
 
     @cached_property
     def _seen(self) -> Bools:
